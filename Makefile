@@ -1,0 +1,53 @@
+# Everything is installed inside this folder: uv into .tools, the dependencies into .venv.
+PYTHON ?= python3
+UV_VERSION := 0.13.15
+UV := .tools/bin/uv
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: demo test lint wheel-check constraints clean
+
+demo: $(READY)
+	@$(BIN)/calscope demo demo
+
+test: $(READY)
+	$(BIN)/pytest
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# The demo from a built wheel, outside the checkout.
+wheel-check: $(UV)
+	@set -e; outside=$$(mktemp -d); trap 'rm -rf "$$outside"' EXIT; \
+	$(UV) build --quiet --python "$(PYTHON)" --out-dir "$$outside"; \
+	$(UV) venv --quiet --python "$(PYTHON)" "$$outside/venv"; \
+	$(UV) pip install --quiet --python "$$outside/venv" --compile-bytecode \
+		--constraint constraints.txt "$$outside"/*.whl; \
+	cd "$$outside"; venv/bin/calscope demo demo; test -s demo/published/scope.pdf
+
+# Pin the newest versions that pyproject.toml allows.
+constraints: $(UV)
+	$(UV) export --quiet --upgrade --no-hashes --no-emit-project --no-header --no-annotate \
+		> constraints.txt
+
+clean:
+	rm -rf .venv .tools
+
+# Some systems ship Python without its venv module's pip; their own pip serves then.
+$(UV):
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \
+		"calscope needs Python 3.11 or newer. Name one: make demo PYTHON=python3.12")'
+	@echo "Installing uv into .tools"
+	@if $(PYTHON) -m venv .tools >/dev/null 2>&1; \
+	then .tools/bin/python -m pip install --quiet --disable-pip-version-check uv==$(UV_VERSION); \
+	else rm -rf .tools; $(PYTHON) -m pip install --quiet --target .tools uv==$(UV_VERSION); fi
+
+$(READY): pyproject.toml constraints.txt | $(UV)
+	@echo "Installing the dependencies into .venv"
+	@$(UV) venv --quiet --allow-existing --python "$(PYTHON)" .venv
+	@$(UV) pip install --quiet --python .venv --compile-bytecode \
+		--constraint constraints.txt --editable . --group dev
+	@touch $@

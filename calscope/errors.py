@@ -1,0 +1,56 @@
+"""The one kind of error that is meant for users. Any other exception is a bug."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class CalscopeError(Exception):
+    """A refusal: its cause, its remedy, and the file and place where it arose."""
+
+    def __init__(self, cause: str, remedy: str = "", place: str = "", file: str = "") -> None:
+        super().__init__(cause, remedy, place, file)
+        self.cause = cause
+        self.remedy = remedy
+        self.place = place
+        self.file = file
+
+    @property
+    def reason(self) -> str:
+        """The message without the file's name."""
+        place = f"{self.place}: " if self.place else ""
+        return f"{place}{self.cause}. {self.remedy}".strip()
+
+    def __str__(self) -> str:
+        if not self.file:
+            return self.reason
+        return f"{self.file}{', ' if self.place else ': '}{self.reason}"
+
+
+@contextmanager
+def located(*, place: str = "", file: str = "") -> Iterator[None]:
+    """Give a place or a file to a refusal raised by code that could not know it."""
+    try:
+        yield
+    except CalscopeError as error:
+        error.place = error.place or place
+        error.file = error.file or file
+        raise
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A remedy for an unknown name: the nearest known one, or else all of them."""
+    names = sorted(known)
+    by_fold = {known_name.casefold(): known_name for known_name in names}
+    nearest = get_close_matches(name.casefold(), by_fold, n=1)
+    if nearest:
+        return f"Did you mean '{by_fold[nearest[0]]}'?"
+    if not names:
+        return ""
+    return f"Known: {', '.join(names[:20])}{', …' if len(names) > 20 else ''}."
+
+
+def quote(text: str, longest: int = 60) -> str:
+    """A user's text, short and printable enough to stand in a message."""
+    shown = "".join(char if char.isprintable() else " " for char in text[:longest])
+    return f"'{shown}{'…' if len(text) > longest else ''}'"
