@@ -1,0 +1,21 @@
+"""The array types that the analysis passes around."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+
+def floats(values: ArrayLike) -> Array:
+    """The values as an array of at least one dimension."""
+    return np.atleast_1d(np.asarray(values, dtype=np.float64))
+
+
+def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = 0.0) -> Array:
+    """A quotient that is `otherwise` where the denominator is zero."""
+    top, bottom = np.broadcast_arrays(floats(numerator), floats(denominator))
+    result = np.full(top.shape, float(otherwise))
+    np.divide(top, bottom, out=result, where=bottom != 0)
+    return result

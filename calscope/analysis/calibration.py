@@ -1,0 +1,102 @@
+"""A calibration's readings in its method's units, and their budget at each point."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from calscope.analysis.arrays import Array, Indices, floats
+from calscope.analysis.method import Method
+from calscope.analysis.uncertainty.budget import Budget, Points, evaluate
+from calscope.analysis.uncertainty.model import RESOLUTION
+from calscope.analysis.uncertainty.type_a import TypeA, centre, from_repeats
+from calscope.analysis.units import PLAIN, Unit, convert
+from calscope.errors import CalscopeError
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The readings lie point after point, `counts` of them for each."""
+
+    reference: Array
+    reading: Array
+    counts: Indices
+    nominal: Array
+    """For each point; NaN where the file gives none."""
+    supplied: Mapping[str, Array] = field(default_factory=dict)
+    """For each point, in the model's `written_unit`."""
+    is_sensor: bool = False
+
+    @cached_property
+    def point_reference(self) -> Array:
+        return centre(self.reference, self.counts)[0]
+
+    @cached_property
+    def type_a(self) -> TypeA:
+        slope = 1.0
+        if self.is_sensor:
+            x = self.reference - self.reference.mean()
+            slope = float(x @ self.reading / (x @ x)) if np.ptp(self.reference) else 0.0
+        return from_repeats(self.reading, self.counts, self.reference, slope)
+
+
+def to_model_unit(method: Method, name: str, values: Array, unit: Unit) -> Array:
+    """A column's values in the unit that the method has for its name.
+
+    A column without a unit is taken to be in that unit already.
+    """
+    model = method.model
+    target = model.written_unit(name)
+    if model.has_units and model.kinds[name].dimension is None:
+        raise CalscopeError(
+            f"the method gives {name} as a bare zero, so its unit is unknown",
+            'Write it with its unit in the method, such as "0 mm".',
+        )
+    if unit in (PLAIN, target):
+        return floats(values)
+    if target == PLAIN and not model.has_units:
+        if model.unit != PLAIN and unit.dimension == model.unit.dimension and unit != model.unit:
+            raise CalscopeError(
+                f"{name} is in {unit.symbol}, and the method has no unit for it",
+                "Write the method's constants and inputs with their units.",
+            )
+        return floats(values)
+    is_level = name != RESOLUTION and (not model.has_units or bool(model.kinds[name].scale))
+    return convert(floats(values), unit, target, difference=not is_level)
+
+
+def evaluate_together(
+    method: Method, calibrations: Sequence[Calibration]
+) -> list[tuple[Budget, slice]]:
+    """For each calibration, a budget that holds its points, and where they lie in it."""
+    alike: dict[frozenset[str], list[int]] = defaultdict(list)
+    for index, calibration in enumerate(calibrations):
+        alike[frozenset(calibration.supplied)].append(index)
+    found: dict[int, tuple[Budget, slice]] = {}
+    for names, indices in alike.items():
+        members = [calibrations[index] for index in indices]
+        points = Points(
+            np.concatenate([member.point_reference for member in members]),
+            TypeA.joined([member.type_a for member in members]),
+            {name: np.concatenate([member.supplied[name] for member in members]) for name in names},
+            np.concatenate([method.range_of(set_points(member)) for member in members]),
+        )
+        budget = evaluate(method, points)
+        start = 0
+        for index, member in zip(indices, members, strict=True):
+            found[index] = budget, slice(start, start + member.counts.size)
+            start += member.counts.size
+    return [found[index] for index in range(len(calibrations))]
+
+
+def set_points(calibration: Calibration) -> Array:
+    """Where each point lies in the method's range: its nominal value, or else its reference.
+
+    A standard of 10.0002 V that is set to 10 V belongs to the range that ends at 10 V. A nominal
+    far from the reference is only a label, such as a step's number.
+    """
+    reference, nominal = calibration.point_reference, calibration.nominal
+    near = np.abs(nominal - reference) <= 0.02 * max(np.ptp(reference), np.abs(reference).max())
+    return np.where(near, nominal, reference)

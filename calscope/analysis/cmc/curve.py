@@ -1,0 +1,63 @@
+"""A curve U(x), sampled so finely that a statement can be checked against the samples alone."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from calscope.analysis.arrays import Array, floats
+from calscope.analysis.method import Range
+
+_LINEAR_STEPS = 256
+_STEPS_PER_DECADE = 16
+_DECADES_TOWARDS_ZERO = 10
+_STRAIGHTNESS = 2e-5
+_MOST_HALVINGS = 16
+_MOST_POINTS = 20_000
+
+
+@dataclass(frozen=True)
+class Curve:
+    range: Range
+    x: Array
+    U: Array
+    ceiling: Array
+    """U plus a margin for curvature: the straight lines between these lie above the curve."""
+    kinks: Array
+
+
+def coarse_grid(span: Range) -> Array:
+    """Even steps, and logarithmic ones wherever the range covers decades or holds zero."""
+    low, high = float(span.low), float(span.high)
+    largest = max(abs(low), abs(high))
+    if not largest:
+        return floats(0.0)
+    holds_zero = low <= 0 <= high
+    least = largest / 10**_DECADES_TOWARDS_ZERO if holds_zero else min(abs(low), abs(high))
+    steps = np.geomspace(least, largest, int(np.log10(largest / least) * _STEPS_PER_DECADE))[1:-1]
+    grid = np.concatenate([np.linspace(low, high, _LINEAR_STEPS + 1), steps, -steps, [0.0]])
+    return np.unique(grid[(grid >= low) & (grid <= high)])
+
+
+def trace(function: Callable[[Array], Array], span: Range, kinks: Iterable[float] = ()) -> Curve:
+    """Halve each step until the curve is straight across it."""
+    inside = floats(sorted(x for x in kinks if float(span.low) < x < float(span.high)))
+    x = np.union1d(coarse_grid(span), inside)
+    y = function(x)
+    margin = np.zeros(x.size - 1)
+    pending = np.arange(x.size - 1)
+    for _ in range(_MOST_HALVINGS):
+        if not pending.size or x.size > _MOST_POINTS:
+            break
+        middle = (x[pending] + x[pending + 1]) / 2
+        found = function(middle)
+        bulge = found - (y[pending] + y[pending + 1]) / 2
+        # A kink anywhere in a step rises at most twice as far above its chord as the middle does.
+        margin[pending] = np.where(bulge > 1e-13 * found, 2 * bulge, 0.0)
+        x, y = np.insert(x, pending + 1, middle), np.insert(y, pending + 1, found)
+        margin = np.insert(margin, pending + 1, margin[pending])
+        bent = (pending + np.arange(pending.size))[np.abs(bulge) > _STRAIGHTNESS * found]
+        pending = np.sort(np.concatenate([bent, bent + 1]))
+    x, distinct = np.unique(x, return_index=True)
+    ceiling = y + np.maximum(np.append(margin, 0.0), np.insert(margin, 0, 0.0))
+    return Curve(span, x, y[distinct], np.maximum.reduceat(ceiling, distinct), inside)

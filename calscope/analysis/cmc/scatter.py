@@ -1,0 +1,113 @@
+"""Repeatability along a range, and which instruments' scatter can be told apart."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from calscope.analysis.arrays import Array, Indices, floats, ratio
+
+LEAST_DOF = 5
+
+# Each is the chance of a wrong verdict among all the comparisons that are made.
+_PAIRWISE_RISK = 0.01
+_STANDS_OUT_RISK = 0.001
+_MIXED_RISK = 0.01
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """The variance of single readings, and their mean, at each point that has repeats."""
+
+    x: Array
+    variance: Array
+    dof: Array
+    reading: Array
+    calibration: Array
+    """Which calibration each point is from."""
+
+    @classmethod
+    def joined(cls, parts: Sequence["Scatter"]) -> "Scatter":
+        columns = ((p.x, p.variance, p.dof, p.reading, p.calibration) for p in parts)
+        return cls(*(np.concatenate(column) for column in zip(*columns, strict=True)))
+
+
+def _same_points(scatter: Scatter, nearness: float) -> Indices:
+    """Numbers the points from left to right, alike where calibrations repeat a point."""
+    labels = np.empty(scatter.x.size, dtype=np.intp)
+    label, first, seen = -1, -np.inf, set[float]()
+    for index in np.argsort(scatter.x, kind="stable"):
+        x, calibration = scatter.x[index], scatter.calibration[index]
+        if x - first > nearness or (x != first and calibration in seen):
+            label, first, seen = label + 1, x, set()
+        seen.add(calibration)
+        labels[index] = label
+    return labels
+
+
+def pooled(scatter: Scatter, nearness: float) -> Scatter:
+    """Each point pooled with its repeats, then with its neighbours until ν reaches 5."""
+    labels = _same_points(scatter, nearness)
+    dof = floats(np.bincount(labels, scatter.dof))
+    squares = np.bincount(labels, scatter.dof * scatter.variance)
+    x, reading = (np.bincount(labels, scatter.dof * c) / dof for c in (scatter.x, scatter.reading))
+    wide_dof, wide_squares = dof.copy(), squares.copy()
+    for index in np.flatnonzero(dof < LEAST_DOF):
+        distance = np.abs(x - x[index])
+        order = np.argsort(distance)
+        enough = min(int(np.searchsorted(np.cumsum(dof[order]), LEAST_DOF)), x.size - 1)
+        window = distance <= distance[order[enough]] * (1 + 1e-9)
+        wide_dof[index], wide_squares[index] = dof[window].sum(), squares[window].sum()
+    return Scatter(x, wide_squares / wide_dof, wide_dof, reading, np.zeros(x.size))
+
+
+def indistinguishable(
+    scatters: Sequence[Scatter], winner: int, step: float, nearness: float
+) -> list[int]:
+    """The winner and every instrument whose scatter cannot be told from its own.
+
+    The least of many is mostly luck, so each F test allows for all the pairs that could have
+    been compared. One such test is weak against an instrument with few readings. So an
+    instrument that is far better than all the rest of the pool together, where the rest are
+    alike, stands alone.
+
+    `step` is the readings' resolution. Its variance is added before comparing, because readings
+    that all round to one number do not show an instrument to be perfect.
+    """
+    count = len(scatters)
+    if count == 1:
+        return [winner]
+    # Where the scatter grows along the range, every point should still count equally.
+    shape = pooled(Scatter.joined(scatters), nearness)
+    floor = step**2 / 12
+    dof = floats([part.dof.sum() for part in scatters])
+    relative = (
+        part.dof
+        @ ratio(part.variance + floor, np.interp(part.x, shape.x, shape.variance) + floor, 1)
+        for part in scatters
+    )
+    variance = np.maximum(floats(list(relative)) / dof, 1e-100)
+
+    noisier = special.fdtrc(dof, dof[winner], variance / variance[winner])
+    risk = _PAIRWISE_RISK / (count * (count - 1))
+    pool = np.flatnonzero(np.minimum(noisier, 1 - noisier) > risk)
+    if pool.size > 1:
+        squares, dof, variance = (dof * variance)[pool], dof[pool], variance[pool]
+        rest_dof = dof.sum() - dof
+        better = special.fdtr(dof, rest_dof, ratio(variance * rest_dof, squares.sum() - squares))
+        best = int(np.argmin(better))
+        rest = np.arange(pool.size) != best
+        if better[best] < _STANDS_OUT_RISK / count and _alike(variance[rest], dof[rest]):
+            return [int(pool[best])]
+    return [winner, *(int(index) for index in pool if index != winner)]
+
+
+def _alike(variance: Array, dof: Array) -> bool:
+    """Bartlett's test, from the variances alone."""
+    if variance.size < 2:
+        return True
+    total = dof.sum()
+    statistic = total * np.log(dof @ variance / total) - dof @ np.log(variance)
+    correction = 1 + (np.sum(1 / dof) - 1 / total) / (3 * (dof.size - 1))
+    return bool(special.chdtrc(dof.size - 1, max(statistic, 0) / correction) > _MIXED_RISK)

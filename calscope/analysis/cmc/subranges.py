@@ -1,0 +1,228 @@
+"""The fewest linear pieces that meet at their breakpoints and, as printed, cover a curve.
+
+The statement must stay in a corridor between the curve's ceiling and (1 + excess)·U. A node is a
+round breakpoint with a printable U inside the corridor. Seen from a node, the running extremes
+of the slopes to the corridor's edges form a cone, and the nodes inside it are one piece away.
+A breadth-first search then finds the fewest pieces. Only printable numbers are ever tried, so
+no rounding follows that could spoil the result.
+"""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import pairwise
+
+import numpy as np
+
+from calscope.analysis.arrays import Array, Indices, floats
+from calscope.analysis.cmc.curve import Curve
+from calscope.analysis.cmc.statement import Subrange
+from calscope.analysis.rounding import exact, round_up, significant
+from calscope.errors import CalscopeError
+
+# A U of 0.30000000000000004 is 0.3, and must not be printed as 0.31.
+FLOAT_NOISE = 1e-12
+_SAMPLING_ERROR = 1e-4
+_MOST_LEVELS = 24
+_CELLS_AT_ONCE = 400_000
+_COST_OF_A_DIGIT = 1e4
+
+
+def fewest_subranges(
+    curve: Curve, max_excess: float, digits: int
+) -> tuple[tuple[Subrange, ...], float]:
+    """The subranges and the excess that they reach.
+
+    Where the digits do not allow `max_excess`, the corridor is widened as little as it takes.
+    """
+    if not curve.U.max() > 0:
+        raise CalscopeError(
+            "the budget gives no uncertainty at all, which no scope may claim",
+            "Add the inputs that limit the method, such as the standard and the resolution.",
+        )
+    basis = _basis(curve)
+    first, last = round_up(curve.ceiling[0], digits), round_up(curve.ceiling[-1], digits)
+    at_ends = max(float(first) / basis[0], float(last) / basis[-1]) - 1
+    if curve.x.size == 1:
+        return (Subrange(curve.range.low, curve.range.high, first, first),), max(at_ends, 0.0)
+
+    breakpoints = _breakpoints(curve, max_excess)
+
+    def attempt(excess: float) -> list[tuple[float, float]] | None:
+        return _Search(curve, basis * (1 + excess), breakpoints, digits).shortest_path()
+
+    too_narrow = excess = max(max_excess - _SAMPLING_ERROR, at_ends + 1e-9)
+    while (path := attempt(excess)) is None:
+        too_narrow, excess = excess, max(1.5 * excess, _SAMPLING_ERROR)
+    while excess - too_narrow > 0.01 * max(excess, _SAMPLING_ERROR):
+        middle = (too_narrow + excess) / 2
+        if found := attempt(middle):
+            path, excess = found, middle
+        else:
+            too_narrow = middle
+
+    x = [curve.range.low, *(_decimal(node[0]) for node in path[1:-1]), curve.range.high]
+    u = [significant(node[1], digits) for node in path]
+    stated = np.interp(curve.x, [float(value) for value in x], [float(value) for value in u])
+    if np.any(stated < curve.ceiling * (1 - 10 * FLOAT_NOISE) - 1e-15 * stated.max()):
+        raise AssertionError("the subranges understate the curve")
+    pieces = zip(pairwise(x), pairwise(u), strict=True)
+    reached = float(np.max(stated / basis)) - 1
+    return tuple(Subrange(*ends, *values) for ends, values in pieces), max(reached, 0.0)
+
+
+def _decimal(value: float) -> Decimal:
+    return Decimal(f"{exact(value).normalize():f}")
+
+
+def _basis(curve: Curve) -> Array:
+    """What the excess is a share of: U, but not less than a thousandth where U falls to zero."""
+    largest = curve.U.max()
+    return curve.U if curve.U.min() > FLOAT_NOISE * largest else np.maximum(curve.U, largest / 1e3)
+
+
+def _breakpoints(curve: Curve, excess: float) -> tuple[Array, Array]:
+    """The candidates, with the range's ends first and last, and how unround each one is."""
+    low, high, span = float(curve.range.low), float(curve.range.high), curve.range.span
+    largest, least = max(abs(low), abs(high)), min(abs(low), abs(high))
+    if low <= 0 <= high:
+        # Breakpoints nearer to zero than where U starts to change are of no use.
+        change = np.abs(_basis(curve) / np.interp(0.0, curve.x, _basis(curve)) - 1)
+        moved = np.abs(curve.x[(change > excess / 2) & (curve.x != 0)])
+        least = float(np.min(moved, initial=largest / 10))
+    decades = range(math.floor(math.log10(least)), math.floor(math.log10(largest)) + 1)
+    found = [float(f"{number}e{decade - 2}") for decade in decades for number in range(100, 1000)]
+    found = [0.0, *(sign * x for x in found for sign in (1, -1) if low < sign * x < high)]
+    if len(found) < 50:
+        # A narrow range far from zero, such as 999 to 1001, needs more digits.
+        decade = math.floor(math.log10(span / 50))
+        steps = range(math.floor(low / 10.0**decade), math.ceil(high / 10.0**decade))
+        found += [float(f"{step}e{decade}") for step in steps]
+    found += [float(significant(kink, 4)) for kink in curve.kinks]
+    inner = sorted({x for x in found if low < x < high})
+    return floats([low, *inner, high]), floats([0, *map(_unroundness, inner), 0])
+
+
+def _unroundness(x: float) -> float:
+    """20 is rounder than 25, 25 than 23, and 23 than 23.5."""
+    figures = f"{abs(x):.12e}".partition("e")[0].replace(".", "").rstrip("0")
+    return len(figures) - 0.5 * (len(figures) > 1 and figures.endswith("5"))
+
+
+def _printable(floor: Array, roof: Array, digits: int) -> tuple[Indices, Array]:
+    """Pairs of a column and a value of so many digits between its floor and its roof."""
+
+    def step(values: Array) -> Array:
+        return floats(10.0 ** (np.floor(np.log10(np.where(values > 0, values, 1.0))) - digits + 1))
+
+    least = np.ceil(floor / step(floor)) * step(floor)
+    most = np.floor(roof / step(roof)) * step(roof)
+    targets = np.linspace(least, most, _MOST_LEVELS, axis=1)
+    levels = np.round(targets / step(targets)) * step(targets)
+    keep = (levels >= floor[:, None]) & (levels <= roof[:, None])
+    keep[:, 1:] &= np.diff(levels, axis=1) > 1e-9 * levels[:, 1:]
+    return np.nonzero(keep)[0], levels[keep]
+
+
+@dataclass(frozen=True)
+class _Corridor:
+    x: Array
+    floor: Array
+    roof: Array
+
+    def mirrored(self) -> "_Corridor":
+        return _Corridor(-self.x[::-1], self.floor[::-1], self.roof[::-1])
+
+    def slopes(self, x: Array, u: Array, to_x: Array, to_u: Array) -> Array:
+        """The slope from each node to each target on its right; NaN if the line leaves."""
+        start = int(np.searchsorted(self.x, x.min(), side="right")) - 1
+        run = self.x[start:] - x[:, None]
+        ahead = run > 0
+        run[~ahead] = 1.0
+        least = np.where(ahead, (self.floor[start:] - u[:, None]) / run, -np.inf)
+        most = np.where(ahead, (self.roof[start:] - u[:, None]) / run, np.inf)
+        np.maximum.accumulate(least, axis=1, out=least)
+        np.minimum.accumulate(most, axis=1, out=most)
+
+        passed = np.searchsorted(self.x[start:], to_x) - 1
+        near = (passed >= 0) & (passed < np.count_nonzero(np.any(least <= most, axis=0)))
+        run = to_x[near] - x[:, None]
+        slope = (to_u[near] - u[:, None]) / np.where(run > 0, run, np.nan)
+        inside = (slope >= least[:, passed[near]]) & (slope <= most[:, passed[near]])
+        result = np.full((x.size, to_x.size), np.nan)
+        result[:, near] = np.where(inside, slope, np.nan)
+        return result
+
+
+class _Search:
+    """Among the paths of fewest pieces, the roundest; among those, the least mean excess."""
+
+    def __init__(
+        self, curve: Curve, roof: Array, breakpoints: tuple[Array, Array], digits: int
+    ) -> None:
+        floor = curve.ceiling * (1 - FLOAT_NOISE)
+        self.corridor = _Corridor(curve.x, floor, roof)
+        x, unroundness = breakpoints
+        columns, self.u = _printable(
+            np.interp(x, curve.x, floor), np.interp(x, curve.x, roof), digits
+        )
+        self.x = x[columns]
+        self.penalty = _COST_OF_A_DIGIT * unroundness[columns]
+        self.starts = np.flatnonzero(columns == 0)
+        self.ends = np.flatnonzero(columns == x.size - 1)
+
+        # The mean of (a + b·x)/U over a piece comes from running integrals of 1/U and x/U.
+        middle = (curve.x[1:] + curve.x[:-1]) / 2
+        weight = np.diff(curve.x) / curve.range.span / ((roof[1:] + roof[:-1]) / 2)
+        self.offset = self.x - curve.x[0]
+        self.moments = [
+            np.interp(self.x, curve.x, np.insert(np.cumsum(weight * power), 0, 0.0))
+            for power in (1.0, middle - curve.x[0])
+        ]
+
+    def _hop(
+        self, sources: Indices, costs: Array, targets: Indices, *, backwards: bool = False
+    ) -> tuple[Array, Indices]:
+        """For each target, the least cost of reaching it by one more piece, and from where."""
+        sign = -1.0 if backwards else 1.0
+        corridor = self.corridor.mirrored() if backwards else self.corridor
+        best, origin = np.full(targets.size, np.inf), np.zeros(targets.size, dtype=np.intp)
+        to_x, to_u = sign * self.x[targets], self.u[targets]
+        size = max(1, _CELLS_AT_ONCE // (targets.size + corridor.x.size))
+        for start in range(0, sources.size, size):
+            nodes = sources[start : start + size]
+            slope = sign * corridor.slopes(sign * self.x[nodes], self.u[nodes], to_x, to_u)
+            reached = np.flatnonzero(~np.isnan(slope).all(axis=0))
+            slope = slope[:, reached]
+            intercept = self.u[nodes, None] - slope * self.offset[nodes, None]
+            flat, rising = (part[targets[reached]] - part[nodes, None] for part in self.moments)
+            total = costs[nodes, None] + sign * (intercept * flat + slope * rising)
+            total[np.isnan(total)] = np.inf
+            least = total.min(axis=0)
+            better = least < best[reached]
+            best[reached[better]] = least[better]
+            origin[reached[better]] = nodes[total.argmin(axis=0)[better]]
+        return best, origin
+
+    def shortest_path(self) -> list[tuple[float, float]] | None:
+        nodes = np.arange(self.x.size)
+        # Knowing every node's last piece beforehand saves the search its widest step.
+        to_end, end = self._hop(self.ends, np.zeros(nodes.size), nodes, backwards=True)
+        costs, parent = np.full(nodes.size, np.inf), np.full(nodes.size, -1)
+        frontier = self.starts
+        costs[frontier] = 0.0
+        while frontier.size and np.isinf(to_end[frontier]).all():
+            unseen = np.flatnonzero(np.isinf(costs))
+            best, origin = self._hop(frontier, costs, unseen)
+            found = np.isfinite(best)
+            frontier = unseen[found]
+            costs[frontier] = best[found] + self.penalty[frontier]
+            parent[frontier] = origin[found]
+        if not frontier.size:
+            return None
+        node = frontier[np.argmin(costs[frontier] + to_end[frontier])]
+        path = [end[node]]
+        while node >= 0:
+            path.append(node)
+            node = parent[node]
+        return [(float(self.x[node]), float(self.u[node])) for node in reversed(path)]

@@ -1,0 +1,1 @@
+"""Correction functions, and the bands that say how far to trust them."""

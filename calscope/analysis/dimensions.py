@@ -1,0 +1,159 @@
+"""Checks an expression's units before any number is computed.
+
+Values in °C and °F enter a model as the numbers that were written, with no 273.15 added. That
+is right for sums, differences and coefficients per °C. Where the scale's zero would matter, the
+text alone cannot say whether a temperature or a difference was meant, so it is refused.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from calscope.analysis.expression import Expression
+from calscope.analysis.graph import Graph
+from calscope.analysis.units import TEMPERATURE, Dimension, Unit, coherent_unit, combine
+from calscope.errors import CalscopeError, quote
+
+# Beside a value in °C, fewer kelvins than this are a difference, and more are a temperature.
+_LEAST_ABSOLUTE_KELVINS = 50.0
+_OFFSET_SCALES = ("°C", "°F")
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What is known of an expression without its data."""
+
+    dimension: Dimension | None = ()
+    """None for a bare zero, which suits any unit."""
+    number: float | None = None
+    """The value, if it is a fixed plain number; a power needs it."""
+    is_ratio: bool = False
+    degrees: frozenset[str] = frozenset()
+    """The temperature units that it was written with."""
+    scale: str = ""
+    """The temperature scale whose zero its value depends on."""
+    level: float = 0.0
+    """How many times that zero counts: 1 in t, 0 in t − t0, NaN in a·t."""
+
+
+def kind_of_value(unit: Unit, magnitude: float = math.inf) -> Kind:
+    """The kind of a written value, or of data in a unit if no magnitude is given."""
+    if not unit.symbol and math.isfinite(magnitude):
+        return Kind(None if magnitude == 0 else (), magnitude)
+    degrees = frozenset({unit.degrees} - {""})
+    kind = Kind(unit.dimension, is_ratio=unit.is_ratio, degrees=degrees)
+    is_large = abs(magnitude * unit.scale) >= _LEAST_ABSOLUTE_KELVINS
+    if unit.is_temperature and (unit.degrees in _OFFSET_SCALES or is_large):
+        return replace(kind, scale=unit.degrees, level=1.0)
+    return kind
+
+
+def describe(dimension: Dimension | None) -> str:
+    return f"a quantity in {coherent_unit(dimension).symbol}" if dimension else "a plain number"
+
+
+def infer(node: Expression, names: Mapping[str, Kind], *, is_spread: bool = False) -> Kind:
+    """The kind of an expression, or a refusal that names the term whose units are wrong."""
+    if node.literal is not None:
+        return kind_of_value(node.literal.unit, node.literal.magnitude)
+    if node.operator == "name":
+        return names[node.text]
+    kinds = [infer(operand, names, is_spread=is_spread) for operand in node.operands]
+    first, last = kinds[0], kinds[-1]
+    if node.operator in ("+", "-", "min", "max"):
+        kind = _sum(node, first, last)
+    elif node.operator in ("*", "/"):
+        kind = _product(node, first, last, is_spread)
+    elif node.operator in ("**", "sqrt"):
+        kind = _power(node, first, last if node.operator == "**" else Kind(number=0.5))
+    elif node.operator == "neg":
+        kind = replace(first, level=-first.level)
+    elif node.operator == "abs":
+        kind = first
+    elif first.dimension:
+        raise CalscopeError(
+            f"{quote(node.text)} takes {node.operator} of {describe(first.dimension)}",
+            "Divide it by a constant in the same unit.",
+        )
+    else:
+        kind = Kind()
+    return replace(kind, number=_fold(node, kinds))
+
+
+def _fold(node: Expression, kinds: list[Kind]) -> float | None:
+    numbers = [kind.number for kind in kinds if kind.number is not None]
+    if len(numbers) < len(kinds):
+        return None
+    graph = Graph()
+    value = graph.constant(graph.apply(node.operator, *map(graph.number, numbers)))
+    if value is None or not math.isfinite(value):
+        raise CalscopeError(f"{quote(node.text)} has no finite value", "Check its numbers.")
+    return value
+
+
+def _sum(node: Expression, left: Kind, right: Kind) -> Kind:
+    if None not in (left.dimension, right.dimension) and left.dimension != right.dimension:
+        raise CalscopeError(
+            f"{quote(node.operands[1].text)} is {describe(right.dimension)}, but "
+            f"{quote(node.operands[0].text)} is {describe(left.dimension)}",
+            "Give the terms of a sum units of one kind; a number with a unit goes in [constants].",
+        )
+    if left.scale and right.scale and left.scale != right.scale:
+        raise CalscopeError(
+            f"{quote(node.text)} mixes temperatures in {left.scale} and {right.scale}",
+            "Write all the temperatures on one scale.",
+        )
+    signs = {"+": left.level + right.level, "-": left.level - right.level}
+    level = signs.get(node.operator, left.level or right.level)
+    return Kind(
+        right.dimension if left.dimension is None else left.dimension,
+        is_ratio=left.is_ratio or right.is_ratio,
+        degrees=left.degrees | right.degrees,
+        scale=(left.scale or right.scale) if level != 0 else "",
+        level=level,
+    )
+
+
+def _ambiguous(node: Expression, scale: str) -> CalscopeError:
+    return CalscopeError(
+        f"in {quote(node.text)}, a value in {scale} could be a temperature or a difference",
+        f"Write it in K (20 °C is 293.15 K; a difference of 2 °C is 2 K), subtract a "
+        f"temperature from it, or write its coefficient per {scale}.",
+    )
+
+
+def _product(node: Expression, left: Kind, right: Kind, is_spread: bool) -> Kind:
+    divides = node.operator == "/"
+    for one, other in ((left, right), (right, left)):
+        if one.scale in _OFFSET_SCALES and other.degrees - {one.scale}:
+            raise _ambiguous(node, one.scale)
+    # Only in a tolerance formula is t / (100 °C) sure to mean the numbers as written.
+    if divides and right.scale in _OFFSET_SCALES and not is_spread:
+        raise _ambiguous(node, right.scale)
+    if left.dimension is None or (right.dimension is None and not divides):
+        return Kind(None)
+    dimension = combine(left.dimension, right.dimension or (), -1 if divides else 1)
+    if TEMPERATURE not in dict(dimension):
+        return Kind(dimension, is_ratio=not dimension and (left.is_ratio or right.is_ratio))
+    scale = left.scale or right.scale
+    level = math.nan if scale else 0.0
+    if right.number:
+        level = left.level / right.number if divides else left.level * right.number
+    elif left.number and not divides:
+        level = left.number * right.level
+    return Kind(dimension, degrees=left.degrees | right.degrees, scale=scale, level=level)
+
+
+def _power(node: Expression, base: Kind, exponent: Kind) -> Kind:
+    if exponent.dimension or (base.dimension and exponent.number is None):
+        raise CalscopeError(
+            f"the power in {quote(node.text)} is not a fixed plain number",
+            "Raise a quantity with a unit only to a number.",
+        )
+    if not base.dimension or exponent.number is None:
+        return Kind()
+    if base.scale in _OFFSET_SCALES and exponent.number < 0:
+        raise _ambiguous(node, base.scale)
+    dimension = combine((), base.dimension, exponent.number)
+    level = math.nan if base.scale else 0.0
+    return Kind(dimension, degrees=base.degrees, scale=base.scale, level=level)

@@ -1,0 +1,98 @@
+"""A calibration method: all that a method file says, as checked, typed values."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+import numpy as np
+
+from calscope.analysis.arrays import Array, Indices, Mask
+from calscope.analysis.uncertainty.correlation import Group
+from calscope.analysis.uncertainty.coverage import Coverage
+from calscope.analysis.uncertainty.model import Model
+from calscope.analysis.units import Unit
+
+# A reference is seldom exactly its nominal value, so a point this share of the span (or of a
+# spot value) beyond a range is not called outside it.
+_SLACK = 0.01
+
+
+@dataclass(frozen=True)
+class Range:
+    """In the method's unit. A spot value has equal ends."""
+
+    low: Decimal
+    high: Decimal
+
+    @property
+    def span(self) -> float:
+        return float(self.high - self.low)
+
+    @property
+    def slack(self) -> float:
+        return _SLACK * (self.span or abs(float(self.low)))
+
+    def distance(self, x: Array) -> Array:
+        return np.maximum(0, np.maximum(float(self.low) - x, x - float(self.high)))
+
+
+@dataclass(frozen=True)
+class CmcRules:
+    form: str = "subranges"
+    max_excess: float = 0.05
+    digits: int = 2
+    best_device: str = ""
+    """The instrument to use, if the method pins one."""
+
+
+@dataclass(frozen=True)
+class FileHints:
+    """What a readings file may leave open, as its method or the command line settles it."""
+
+    columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    decimal: str = ""
+    date_order: str = ""
+    encoding: str = ""
+
+
+@dataclass(frozen=True)
+class Method:
+    id: str
+    model: Model
+    uncertainty_unit: Unit
+    quantity: str = ""
+    object: str = ""
+    document: str = ""
+    ranges: tuple[Range, ...] = ()
+    """In ascending order; none for a bare budget."""
+    range_constants: Mapping[str, Array] = field(default_factory=dict)
+    """The constants that change from range to range, with one value for each range."""
+    groups: tuple[Group, ...] = ()
+    coverage: Coverage = field(default_factory=Coverage)
+    order: int = 1
+    repeats: int = 1
+    cmc: CmcRules = field(default_factory=CmcRules)
+    correction_degree: int | None = None
+    hints: FileHints = field(default_factory=FileHints)
+    notes: tuple[str, ...] = ()
+    """Warnings that hold for every budget of the method."""
+
+    @property
+    def unit(self) -> Unit:
+        return self.model.unit
+
+    @property
+    def is_relative(self) -> bool:
+        """Whether the CMC is stated as a share of the measured value."""
+        return self.uncertainty_unit.is_ratio and not self.unit.is_ratio
+
+    def range_of(self, x: Array) -> Indices:
+        """The range that holds each value, or the nearest. A boundary belongs to the lower."""
+        if len(self.ranges) < 2:
+            return np.zeros(x.shape, dtype=np.intp)
+        return np.asarray(np.argmin([part.distance(x) for part in self.ranges], axis=0))
+
+    def is_outside(self, x: Array) -> Mask:
+        if not self.ranges:
+            return np.zeros(x.shape, dtype=np.bool_)
+        return np.asarray(np.all([part.distance(x) > part.slack for part in self.ranges], axis=0))

@@ -1,0 +1,102 @@
+"""From the independent parts of a budget to its combined and expanded uncertainty."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from calscope.analysis.arrays import Array, Mask, floats, ratio
+from calscope.analysis.uncertainty import convolution
+from calscope.analysis.uncertainty.distributions import Part
+
+KURTOSIS_PROBABILITIES = (0.95, 0.9545)
+LEAST_KURTOSIS_DOF = 5
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """How the expanded uncertainty is found."""
+
+    method: str = "student"
+    probability: float = 0.9545
+    k: float | None = None
+    """The factor of the `fixed` method."""
+    truncate_dof: bool = True
+    """As in the GUM's examples. Over a range it would make U jump, so it is off there."""
+
+    @property
+    def uses_shapes(self) -> bool:
+        """Whether a Type A term counts as a t distribution, not as a standard uncertainty."""
+        return self.method not in ("student", "fixed")
+
+
+@dataclass(frozen=True)
+class Expansion:
+    u: Array
+    dof: Array
+    kurtosis: Array
+    k: Array
+    expanded: Array
+    by_convolution: Mask
+
+
+def student_factor(dof: Array, probability: float) -> Array:
+    distinct, inverse = np.unique(dof, return_inverse=True)
+    quantile = (1 + probability) / 2
+    finite = special.stdtrit(np.minimum(distinct, 1e12), quantile)
+    return np.asarray(np.where(distinct < 1e12, finite, special.ndtri(quantile))[inverse])
+
+
+def attained_probability(k: Array, dof: Array) -> Array:
+    """What ±k·u covers when u has only so many degrees of freedom."""
+    return np.asarray(2 * special.stdtr(np.minimum(dof, 1e12), k) - 1)
+
+
+def kurtosis_factor(kurtosis: Array, probability: float) -> Array:
+    """k from the result's excess kurtosis η (Zakharov's method), at p = 0.9545 or 0.95."""
+    flat = np.minimum(kurtosis, 0)
+    if probability == 0.9545:
+        return floats(0.12 * flat**3 + 0.1 * flat + 2)
+    peaked = np.maximum(kurtosis, 0)
+    dof = ratio(6, peaked, np.inf) + 4
+    like_student = student_factor(dof, probability) * np.sqrt((3 + peaked) / (3 + 2 * peaked))
+    return floats(np.where(kurtosis < 0, 0.1085 * flat**3 + 0.1 * flat + 1.96, like_student))
+
+
+def _shares(deviations: Sequence[Array]) -> tuple[Array, Array]:
+    """The root sum of squares, and each deviation's share of the variance."""
+    u = np.asarray(np.hypot.reduce(np.asarray(deviations), axis=0, initial=0.0))
+    return u, ratio(np.asarray(deviations), u) ** 2
+
+
+def expand(parts: Sequence[Part], coverage: Coverage, *, correlated: bool = False) -> Expansion:
+    """Combine the parts. Where the kurtosis method does not apply, convolution stands in."""
+    dofs = np.asarray([part.dof for part in parts])
+    u, shares = _shares([part.scale for part in parts])
+    dof = ratio(1, np.sum(shares**2 / dofs, axis=0), np.inf)  # Welch–Satterthwaite, GUM G.4.1
+    if coverage.uses_shapes:
+        u, shares = _shares([part.distribution.deviation(part.scale, part.dof) for part in parts])
+    is_t = np.array([[part.distribution.name == "t"] for part in parts])
+    counted = (shares > 0) & (coverage.uses_shapes | ~is_t)
+    each = np.asarray([part.distribution.kurtosis(part.dof) for part in parts])
+    kurtosis = np.sum(np.where(counted, each, 0.0) * shares**2, axis=0)
+
+    exact = np.full(u.shape, coverage.uses_shapes)
+    if coverage.k is not None:
+        k = np.full(u.shape, coverage.k)
+    elif coverage.method == "student":
+        # Without the nudge, a ν of exactly 4 that came out as 3.9999999999999996 would become 3.
+        used = np.maximum(np.floor(dof * (1 + 1e-9)), 1) if coverage.truncate_dof else dof
+        k = student_factor(used, coverage.probability)
+    else:
+        k = student_factor(np.full(u.shape, np.inf), coverage.probability)
+        applies = coverage.probability in KURTOSIS_PROBABILITIES and not correlated
+        if coverage.method == "kurtosis" and applies:
+            exact = np.any(counted & is_t & (dofs < LEAST_KURTOSIS_DOF), axis=0)
+            k = kurtosis_factor(np.where(exact, 0.0, kurtosis), coverage.probability)
+        rows = exact & (u > 0)
+        if rows.any():
+            chosen = [Part(part.distribution, part.scale[rows], part.dof[rows]) for part in parts]
+            k[rows] = convolution.half_width(chosen, coverage.probability) / u[rows]
+    return Expansion(u, dof, kurtosis, k, k * u, exact)

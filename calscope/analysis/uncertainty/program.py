@@ -1,0 +1,82 @@
+"""A model turned into a graph of its value, its spreads and its derivatives.
+
+Each uncertain quantity is its value plus a deviation that is zero at the estimate. Derivatives
+are taken by the deviations, so an input whose value is an expression of others carries their
+uncertainty too.
+"""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+from calscope.analysis.arrays import Array
+from calscope.analysis.expression import Expression
+from calscope.analysis.graph import Graph
+from calscope.analysis.uncertainty.model import READING, REFERENCE, RESOLUTION, Model
+
+
+def _deviation(name: str) -> str:
+    return f"δ {name}"
+
+
+class Program:
+    """The graph's nodes by what they mean. `supplied` names take their values from data."""
+
+    def __init__(self, model: Model, supplied: frozenset[str]) -> None:
+        self.model = model
+        self.graph = graph = Graph()
+        self.uncertain = (READING, *model.inputs)
+        self.values = {name: graph.variable(name) for name in (REFERENCE, RESOLUTION)}
+        self.values[READING] = self._deviate(READING, graph.variable(READING))
+        for name in model.order:
+            definition = model.definition(name)
+            node = graph.zero if definition is None else self._add(definition)
+            node = graph.variable(name) if name in supplied else node
+            self.values[name] = self._deviate(name, node) if name in model.inputs else node
+        self.result = self._add(model.equation)
+        self.spreads = {name: self._spread(name) for name in model.inputs}
+        self.slopes = {name: self._derive(self.result, name) for name in self.uncertain}
+        self.second = {
+            (one, other): self._derive(slope, other)
+            for one, slope in self.slopes.items()
+            for other in self.uncertain
+            if _deviation(other) in graph.variables(slope)
+        }
+        self.third = {pair: self._derive(node, pair[1]) for pair, node in self.second.items()}
+        self.uncertainty_nodes = [*self.slopes.values(), *self.spreads.values()]
+        self.kinks, self.poles = graph.switches([self.result, *self.spreads.values()])
+        higher = [*self.second.values(), *self.third.values(), *self.kinks, *self.poles]
+        shown = [self.values[name] for name in self.uncertain]
+        self._needed = graph.below([self.result, *self.uncertainty_nodes, *higher, *shown])
+
+    def _deviate(self, name: str, node: int) -> int:
+        return self.graph.apply("+", node, self.graph.variable(_deviation(name)))
+
+    def _derive(self, node: int, name: str) -> int:
+        return self.graph.derivative(node, _deviation(name))
+
+    def _add(self, node: Expression) -> int:
+        if node.literal is not None:
+            return self.graph.number(node.literal.magnitude * node.literal.unit.scale)
+        if node.operator == "name":
+            return self.values[node.text]
+        return self.graph.apply(node.operator, *map(self._add, node.operands))
+
+    def _spread(self, name: str) -> int:
+        node = self._add(self.model.inputs[name].spread)
+        if name in self.model.relative:
+            return self.graph.apply("*", node, self.values[name])
+        return node
+
+    def uncertainty_depends_on(self, name: str) -> bool:
+        return any(name in self.graph.variables(node) for node in self.uncertainty_nodes)
+
+    def run(self, data: Mapping[str, Array]) -> dict[int, Array | float]:
+        """Every node's value at the estimates, with the data in the model's own scale."""
+        variables: dict[str, Array | float] = {RESOLUTION: float("nan"), **data}
+        variables |= {_deviation(name): 0.0 for name in self.uncertain}
+        return self.graph.evaluate(self._needed, variables)
+
+
+@lru_cache(maxsize=64)
+def program_for(model: Model, supplied: frozenset[str]) -> Program:
+    return Program(model, supplied)

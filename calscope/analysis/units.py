@@ -1,0 +1,160 @@
+"""Units. Pint resolves a symbol once, into a scale and a dimension; the rest is arithmetic."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from calscope.analysis import unit_spellings
+from calscope.errors import CalscopeError, quote
+
+if TYPE_CHECKING:
+    import pint
+
+    from calscope.analysis.arrays import Array
+
+Dimension = tuple[tuple[str, float], ...]
+Values = TypeVar("Values", float, "Array")
+
+TEMPERATURE = "[temperature]"
+_ZERO_IN_KELVIN = {"°C": 273.15, "°F": 459.67 * 5 / 9}
+_BASE_SYMBOLS = {
+    "[length]": "m",
+    "[mass]": "kg",
+    "[time]": "s",
+    "[current]": "A",
+    TEMPERATURE: "K",
+    "[substance]": "mol",
+    "[luminosity]": "cd",
+}
+# Scales of their own, which convert into nothing else.
+_OWN_SCALES = ("percent_RH", "HRA", "HRB", "HRC", "HV", "HBW", "pH", "dB", "dBm")
+_NAME = r"(?:[^\W\d]\w*|[%°‰]\w*)"
+# Pint evaluates arithmetic in a unit, so only names and small whole powers may reach it.
+_SAFE = re.compile(rf"(?:1 ?/ ?)?(?:\(?{_NAME}(?:\)?\^-?\d)?\)?(?: ?[*/] ?| |$))+")
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A unit as `scale` coherent SI units. The empty symbol is a plain number."""
+
+    symbol: str = ""
+    scale: float = 1.0
+    dimension: Dimension = ()
+    degrees: str = ""
+    """How a temperature is written in it: 'K', '°C', '°F', or not at all."""
+    is_ratio: bool = False
+    """True for %, µV/V and their like, but not for angles."""
+
+    @property
+    def is_temperature(self) -> bool:
+        return self.dimension == ((TEMPERATURE, 1.0),)
+
+    @property
+    def zero(self) -> float:
+        """Where the unit's zero lies, in kelvins; 0 for all but °C and °F."""
+        return _ZERO_IN_KELVIN.get(self.degrees, 0.0) if self.is_temperature else 0.0
+
+
+PLAIN = Unit()
+
+
+@dataclass(frozen=True)
+class Quantity:
+    magnitude: float
+    unit: Unit = PLAIN
+
+    def to(self, unit: Unit, *, difference: bool = False) -> float:
+        """The magnitude in another unit. A plain number is taken to be in it already."""
+        if self.unit == PLAIN:
+            return self.magnitude
+        return convert(self.magnitude, self.unit, unit, difference=difference)
+
+
+def convert(values: Values, source: Unit, target: Unit, *, difference: bool = False) -> Values:
+    """Values in another unit. A `difference` of temperatures ignores the scales' zeros."""
+    if source.dimension != target.dimension:
+        raise CalscopeError(
+            f"{source.symbol or 'a plain number'} cannot be converted to "
+            f"{target.symbol or 'a plain number'}",
+            "Check the units.",
+        )
+    # Without the rounding, mm to µm would be 1000.0000000000001.
+    factor = float(f"{source.scale / target.scale:.15g}")
+    shift = 0.0 if difference else float(f"{(source.zero - target.zero) / target.scale:.15g}")
+    return values * factor + shift
+
+
+def combine(first: Dimension, second: Dimension, power: float = 1.0) -> Dimension:
+    """The dimension of first × second ** power."""
+    exponents = dict(first)
+    for name, exponent in second:
+        exponents[name] = round(exponents.get(name, 0.0) + power * exponent, 9)
+    return tuple(sorted((name, exponent) for name, exponent in exponents.items() if exponent))
+
+
+def coherent_unit(dimension: Dimension) -> Unit:
+    """The SI unit of a dimension, by its special name where it has a common one."""
+    if not dimension:
+        return PLAIN
+    for symbol in ("m", "kg", "s", "A", "K", "V", "Ω", "N", "Pa", "W", "Hz", "F", "H", "J"):
+        if parse_unit(symbol).dimension == dimension:
+            return parse_unit(symbol)
+    factors = (
+        _BASE_SYMBOLS.get(name, name.strip("[]")) + (f"^{exponent:g}" if exponent != 1 else "")
+        for name, exponent in dimension
+    )
+    return Unit("·".join(factors), 1.0, dimension)
+
+
+@cache
+def _registry() -> "pint.UnitRegistry[Any]":
+    import pint
+
+    registry: pint.UnitRegistry[Any] = pint.UnitRegistry()
+    for name in _OWN_SCALES:
+        registry.define(f"scale_{name} = [{name}]")
+    return registry
+
+
+@lru_cache(maxsize=1024)
+def parse_unit(text: str) -> Unit:
+    """The unit that a metrologist means by the text."""
+    symbol = unit_spellings.symbol(unicodedata.normalize("NFC", text))
+    if symbol in ("", "1"):
+        return PLAIN
+    expression = unit_spellings.for_pint(symbol)
+    unknown = CalscopeError(
+        f"{quote(text)} is not a known unit",
+        "Write its SI symbol, such as mm, mΩ, °C, N·m or 1/K.",
+    )
+    if len(expression) > 60 or not _SAFE.fullmatch(expression):
+        raise unknown
+    expression = re.sub(rf"\b({'|'.join(_OWN_SCALES)})\b", r"scale_\1", expression)
+    registry = _registry()
+    try:
+        parsed = registry.parse_units(expression)
+        factor: Any = registry.get_base_units(parsed, check_nonmult=False)[0]
+        root = str(registry.get_root_units(parsed)[1])
+    except Exception as error:  # Pint's parser lets its tokeniser's own errors through.
+        raise unknown from error
+    scale = float(factor)
+    if not 0 < scale < float("inf"):
+        raise unknown
+    exponents: Any = parsed.dimensionality
+    dimension = combine((), tuple(exponents.items()))
+    degrees = ""
+    if TEMPERATURE in dict(dimension):
+        name = str(parsed)
+        degrees = "°C" if "Celsius" in name else "°F" if "Fahrenheit" in name else "K"
+    is_ratio = not dimension and "radian" not in root
+    return Unit(symbol, float(f"{scale:.16g}"), dimension, degrees, is_ratio)
+
+
+def find_unit(text: str) -> Unit | None:
+    """The unit that the text names, if it names one."""
+    try:
+        return parse_unit(text)
+    except CalscopeError:
+        return None
