@@ -1,0 +1,1 @@
+"""The files that people bring, turned into typed values or refused with a reason."""

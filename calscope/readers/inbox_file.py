@@ -1,0 +1,166 @@
+"""A file of the inbox as calibrations: one for each method, instrument and date in it."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from pathlib import PurePosixPath
+
+from calscope.analysis.method import FileHints, Method
+from calscope.analysis.units import PLAIN, Unit
+from calscope.errors import CalscopeError, quote, suggest
+from calscope.readers.dates import date_in_name
+from calscope.readers.headers import read_header
+from calscope.readers.layout import HEADER_WITHIN, setting_in
+from calscope.readers.readings import Reading, Readings, read_readings
+from calscope.readers.table import Table, read_table
+from calscope.readers.text import tidy
+
+
+@dataclass(frozen=True)
+class FiledCalibration:
+    method: Method
+    instrument: str
+    day: date
+    customer: str
+    points: list[list[Reading]]
+    """The repeats at each point, in the file's order."""
+    units: dict[str, str]
+    """By role or supplied name; the method's where the file gives none."""
+    digest: str
+    """Of what the file says, not of its bytes: a copy that was saved again has the same."""
+
+
+class MethodIndex:
+    """The methods by id, found in any letter case."""
+
+    def __init__(self, methods: Mapping[str, Method]) -> None:
+        self._methods = {name.casefold(): method for name, method in methods.items()}
+
+    def get(self, name: str) -> Method | None:
+        return self._methods.get(name.casefold())
+
+    def require(self, name: str) -> Method:
+        if method := self.get(name):
+            return method
+        if not name:
+            raise CalscopeError(
+                "the file does not say which method it is for",
+                "Move it to inbox/<method>/<instrument>/, or add a line 'method: …' at its top.",
+            )
+        known = suggest(name, (method.id for method in self._methods.values()))
+        raise CalscopeError(
+            f"there is no method {quote(name)}",
+            f"{known} Methods are the files in methods/.".strip(),
+        )
+
+
+def read_inbox_file(
+    content: bytes, path: PurePosixPath, methods: MethodIndex
+) -> tuple[list[FiledCalibration], list[str]]:
+    """The calibrations and the warnings. `path` is relative to the inbox."""
+    folders = [tidy(part) for part in path.parts[:-1]]
+    filed_under = methods.get(folders[0]) if folders else None
+    table = read_table(content, filed_under.hints.encoding if filed_under else "")
+    named = next(filter(None, map(methods.get, _method_names(table))), None)
+    first = (
+        named or filed_under or methods.require(next(_method_names(table), "".join(folders[:1])))
+    )
+
+    def read(method: Method) -> Readings:
+        return read_readings(
+            table, method.hints, method, lambda name: (methods.get(name) or first) is method
+        )
+
+    by_method = {first.id: (first, read(first))}
+    for name in filter(None, by_method[first.id][1].methods):
+        method = methods.require(name)
+        if method.id not in by_method:
+            by_method[method.id] = method, read(method)
+    instrument = folders[1] if filed_under and len(folders) > 1 else ""
+    calibrations = [
+        calibration
+        for method, readings in by_method.values()
+        for calibration in _calibrations(method, readings, instrument, path.stem)
+    ]
+    warnings = (warning for _, readings in by_method.values() for warning in readings.warnings)
+    return calibrations, list(dict.fromkeys(warnings))
+
+
+def _method_names(table: Table) -> Iterator[str]:
+    """What may name the method, before the method's own [columns] can find the header."""
+    column = None
+    for row in table.rows[:HEADER_WITHIN]:
+        setting = setting_in(row, table.delimiter)
+        if column is not None:
+            yield from filter(None, [row.cell(column)])
+        elif setting and setting.key.role == "method":
+            yield setting.value
+        else:
+            roles = ["" if cell[:1].isdigit() else read_header(cell).role for cell in row.cells]
+            column = roles.index("method") if "method" in roles and len(roles) > 2 else None
+
+
+def _calibrations(
+    method: Method, readings: Readings, instrument: str, file_name: str
+) -> Iterator[FiledCalibration]:
+    groups: dict[tuple[str, date | None], list[Reading]] = defaultdict(list)
+    for reading in readings.readings:
+        groups[reading.instrument or instrument, reading.day].append(reading)
+    for (name, day), members in groups.items():
+        if not name or len(name) > 200:
+            raise CalscopeError(
+                "the file does not say which instrument was calibrated",
+                f"Move it to inbox/{method.id}/<instrument>/, "
+                "or add a line 'instrument: …' at its top.",
+            )
+        points: dict[tuple[Decimal, str], list[Reading]] = defaultdict(list)
+        for member in members:
+            at = member.reference if member.nominal is None else member.nominal
+            points[at, member.direction].append(member)
+        yield FiledCalibration(
+            method,
+            name,
+            day or _date_from_name(file_name, method.hints),
+            next(filter(None, (member.customer for member in members)), ""),
+            list(points.values()),
+            {role: _symbol(method, role, unit) for role, unit in readings.units.items()},
+            _digest(members, readings.units),
+        )
+
+
+def _date_from_name(file_name: str, hints: FileHints) -> date:
+    day = date_in_name(file_name, hints.date_order)
+    if day is None:
+        raise CalscopeError(
+            "the file does not say when the calibration was made",
+            "Put the date in its name, like 2026-03-04.csv, or add a line 'date: …' at its top.",
+        )
+    return day
+
+
+def _symbol(method: Method, role: str, unit: Unit) -> str:
+    default = method.model.written_unit("reference" if role == "nominal" else role)
+    return (default if unit == PLAIN else unit).symbol
+
+
+def _digest(readings: Sequence[Reading], units: Mapping[str, Unit]) -> str:
+    """Blind to the order of the rows and to trailing zeros, which spreadsheets drop."""
+
+    def figure(number: Decimal | None) -> str:
+        return "" if number is None else repr(float(number) + 0.0)
+
+    lines = sorted(
+        "|".join(
+            [
+                *map(figure, (item.reference, item.reading, item.nominal)),
+                *(item.operator, item.direction, item.customer),
+                *(f"{name}={figure(value)}" for name, value in sorted(item.supplied.items())),
+            ]
+        )
+        for item in readings
+    )
+    lines += sorted(f"{role} {unit.symbol}" for role, unit in units.items() if unit != PLAIN)
+    return hashlib.sha256("\n".join(lines).encode()).hexdigest()

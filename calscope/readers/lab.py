@@ -1,0 +1,27 @@
+"""lab.toml: the laboratory's identity and settings."""
+
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, Field, StringConstraints
+
+from calscope.errors import located
+from calscope.readers.text import read_bytes, tidy
+from calscope.readers.toml_file import Schema, Text, read_toml
+
+
+def _lines(text: str) -> str:
+    return ", ".join(filter(None, (tidy(line).rstrip(",") for line in text.splitlines())))
+
+
+class LabFile(Schema):
+    name: Text = Field(min_length=1)
+    address: Annotated[str, StringConstraints(max_length=300), AfterValidator(_lines)] = ""
+    accreditation_number: Text = ""
+    accreditation_body: Text = ""
+    history_months: int = Field(36, ge=1, le=1200)
+
+
+def load_lab(path: Path) -> LabFile:
+    with located(file=str(path)):
+        return read_toml(read_bytes(path), LabFile)

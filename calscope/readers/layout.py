@@ -1,0 +1,232 @@
+"""Where a readings table starts, which column has which role, and what stands above it."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from calscope.analysis.expression import canonical_name
+from calscope.errors import CalscopeError, quote
+from calscope.readers.headers import NUMERIC_ROLES, ROLES, Header, read_header
+from calscope.readers.numbers import looks_numeric
+from calscope.readers.table import Row, Table
+
+Mapped = Mapping[str, tuple[str, ...]]
+
+HEADER_WITHIN = 200
+_DEVICES = ("dut", "uut", "prüfling")
+
+
+class Column(NamedTuple):
+    position: int
+    header: Header
+
+
+class Setting(NamedTuple):
+    """A `key: value` line."""
+
+    row: int
+    key: Header
+    value: str
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: Row
+    body: list[Row]
+    columns: dict[str, list[Column]]
+    """By role, or by the name of the constant or input that they supply."""
+    settings: dict[str, Setting]
+    """Likewise, for the roles that have no column."""
+
+
+def setting_in(row: Row, delimiter: str) -> Setting | None:
+    cells = [cell for cell in row.cells if cell]
+    found = re.fullmatch(r"[# ]*([^:=]{1,60}?) ?[:=] ?(.*)", cells[0])
+    if found:
+        # "resolution: 0,01 mm" and "customer: Acme, Inc." have been split at their commas.
+        parts = [part for part in (found[2], *cells[1:]) if part]
+        is_number = all(part[0] in "+-0123456789" for part in parts)
+        value = ("," if is_number else ", ").join(parts) if delimiter == "," else "".join(parts[:1])
+        return Setting(row.number, read_header(found[1]), value)
+    if len(cells) == 2:
+        return Setting(row.number, read_header(cells[0].lstrip("# ")), cells[1])
+    return None
+
+
+def find_layout(table: Table, mapped: Mapped, names: Collection[str] = ()) -> Layout:
+    """`mapped` gives headers for roles; `names` are those that a column may supply."""
+    position = _header_position(table.rows, mapped)
+    header, body = table.rows[position], table.rows[position + 1 :]
+    columns = _columns(header, body, mapped, names)
+    settings = _settings(table.rows[:position], table.delimiter, mapped, names)
+    if {"reference", "nominal"} & columns.keys():
+        settings = {role: s for role, s in settings.items() if role not in ("reference", "nominal")}
+    settings = {role: setting for role, setting in settings.items() if role not in columns}
+    if "reading" not in columns:
+        raise _missing("reading", header)
+    if not {"reference", "nominal"} & {*columns, *settings}:
+        raise _missing("reference", header)
+    return Layout(header, body, columns, settings)
+
+
+def _missing(role: str, header: Row, wanted: str = "") -> CalscopeError:
+    found = ", ".join(quote(cell, 40) for cell in header.cells[:30] if cell)
+    cause = f"no column is headed {quote(wanted)}" if wanted else f"no column is the {role}"
+    return CalscopeError(
+        f"{cause}; the headers are {found}", _mapping(role), f"row {header.number}"
+    )
+
+
+def _mapping(role: str, header: str = "its header") -> str:
+    return (
+        f'Add {role} = "{header}" under [columns] in the method '
+        f'(for calscope read: --column "{role}={header}").'
+    )
+
+
+def _is_named(header: Header, names: Sequence[str]) -> bool:
+    return any(
+        name.casefold() in (header.text.casefold(), header.label.casefold()) for name in names
+    )
+
+
+def _headers(row: Row) -> Iterator[Column]:
+    for index, cell in enumerate(row.cells):
+        if cell:
+            yield Column(index, read_header(cell.removeprefix("# ") if index == 0 else cell))
+
+
+def _header_position(rows: Sequence[Row], mapped: Mapped) -> int:
+    """The row that best names the values and has numbers right below them."""
+    best, best_score = 0, (False, -1, 0)
+    for position, row in enumerate(rows[:HEADER_WITHIN]):
+        if re.match(r"[^:]*:( |$)", row.cells[0]):
+            continue
+        words = [cell for cell in row.cells if cell and not looks_numeric(cell)]
+        roles = {
+            role: index
+            for index, header in _headers(row)
+            for role in ("reading", "reference", "nominal")
+            if header.role == role or _is_named(header, mapped.get(role, ()))
+        }
+        count = ("reading" in roles) + bool(roles.keys() - {"reading"})
+        below = rows[position + 1 : position + 4]
+        has_numbers = any(
+            all(looks_numeric(later.cell(index)) for index in roles.values()) for later in below
+        )
+        if count == 2 and has_numbers and not _has_better_below(row, below):
+            return position
+        score = (count == 2, len(words) + 2 * count, position if has_numbers and count else 0)
+        if score > best_score and len(words) == sum(map(bool, row.cells)):
+            best, best_score = position, score
+    return best
+
+
+def _has_better_below(row: Row, below: Sequence[Row]) -> bool:
+    """True for a title or a row of group names that stands above the real header."""
+    roles = {header.role for _, header in _headers(below[0])}
+    return (
+        below[0].cells != row.cells
+        and "reading" in roles
+        and bool(roles & {"reference", "nominal"})
+    )
+
+
+def _columns(
+    row: Row, body: Sequence[Row], mapped: Mapped, names: Collection[str]
+) -> dict[str, list[Column]]:
+    free = list(_headers(row))
+    columns: dict[str, list[Column]] = {}
+
+    def assign(role: str, chosen: list[Column]) -> None:
+        if len(chosen) > 1 and role not in ("reading", "reference"):
+            raise _ambiguous(role, chosen, row)
+        if chosen:
+            columns[role] = chosen
+            free[:] = [column for column in free if column not in chosen]
+
+    for role, headers in mapped.items():
+        named = [column for column in free if _is_named(column.header, headers)]
+        usual = [column for column in free if column.header.stem == role and headers]
+        absent = [name for name in headers if not any(_is_named(c.header, [name]) for c in named)]
+        if absent and (named or not usual):
+            raise _missing(role, row, absent[0])
+        assign(role, named or usual)
+    for name in sorted({*names} - {*mapped, *ROLES}):
+        assign(
+            name, [c for c in free if name in map(canonical_name, (c.header.text, c.header.label))]
+        )
+    for role in (role for role in ROLES if role not in mapped):
+        candidates = [column for column in free if column.header.role == role]
+        if role == "instrument":
+            candidates += [column for column in free if column.header.stem in _DEVICES]
+        assign(role, _choose(role, candidates, row, body))
+    return columns
+
+
+def _choose(role: str, candidates: list[Column], row: Row, body: Sequence[Row]) -> list[Column]:
+    """The columns for a role, among those whose headers could mean it."""
+    if role == "instrument":
+        candidates = [c for c in candidates if c.header.role == role or _is_label(c, body)]
+    if role in NUMERIC_ROLES:
+        numeric = [c for c in candidates if any(looks_numeric(r.cell(c.position)) for r in body)]
+        # A column of text that is headed "Standard" names the standard.
+        candidates = numeric or [c for c in candidates if c.header.stem in (role, "")] or []
+        candidates = [c for c in candidates if not c.header.is_mean] or candidates
+    exact = [column for column in candidates if column.header.stem == role]
+    if role in ("instrument", "method") and exact:
+        # The name of a model beside serial numbers must not merge the instruments.
+        most = max(candidates, key=lambda column: _variety(column, body))
+        exact = exact if _variety(most, body) == _variety(exact[0], body) else []
+    chosen = exact or candidates
+    stems = {column.header.stem for column in chosen}
+    # "DUT 1" and "DUT 2" are more likely two instruments than two repeats.
+    if len(chosen) > 1 and (len(stems) > 1 or stems.pop().split()[0] in _DEVICES):
+        raise _ambiguous(role, chosen, row)
+    return chosen
+
+
+def _is_label(column: Column, body: Sequence[Row]) -> bool:
+    return not column.header.unit and 2 * _variety(column, body) <= len(body) + 1
+
+
+def _variety(column: Column, body: Sequence[Row]) -> int:
+    return len({row.cell(column.position) for row in body} - {""})
+
+
+def _ambiguous(role: str, columns: Sequence[Column], row: Row) -> CalscopeError:
+    headers = " or ".join(quote(column.header.text) for column in columns[:6])
+    return CalscopeError(
+        f"the {role} could be {headers}",
+        _mapping(role, columns[0].header.text),
+        f"row {row.number}",
+    )
+
+
+def _settings(
+    rows: Sequence[Row], delimiter: str, mapped: Mapped, names: Collection[str]
+) -> dict[str, Setting]:
+    found: dict[str, Setting] = {}
+    for setting in filter(None, (setting_in(row, delimiter) for row in rows)):
+        key = setting.key
+        role = canonical_name(key.label) if canonical_name(key.label) in names else key.role
+        names_a_value = role in ("reference", "nominal") and key.stem == role
+        if key.stem in _DEVICES:
+            role = "instrument"
+        elif role in ("reading", "reference", "nominal") and not (
+            names_a_value and looks_numeric(setting.value)
+        ):
+            continue
+        if not role or not setting.value or mapped.get(role) == ():
+            continue
+        earlier = found.get(role)
+        if earlier and earlier.key.stem == key.stem and earlier.value != setting.value:
+            raise CalscopeError(
+                f"{role} is given again, after row {earlier.row}",
+                "Keep one of the two lines.",
+                f"row {setting.row}",
+            )
+        if not earlier or key.stem == role:
+            found[role] = setting
+    return found

@@ -1,0 +1,243 @@
+"""A method file as a checked method."""
+
+import re
+from collections.abc import Iterable
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from itertools import pairwise
+from os import PathLike
+from pathlib import Path
+
+from calscope.analysis.arrays import Array, floats
+from calscope.analysis.expression import NAME, Expression, canonical_name, literal, parse_expression
+from calscope.analysis.method import CmcRules, FileHints, Method, Range
+from calscope.analysis.rounding import plain, significant
+from calscope.analysis.uncertainty.correlation import Group, group_inputs
+from calscope.analysis.uncertainty.coverage import Coverage
+from calscope.analysis.uncertainty.model import DATA_NAMES, RESOLUTION, Model
+from calscope.analysis.units import PLAIN, Quantity, Unit, convert, parse_unit
+from calscope.errors import CalscopeError, located, quote, suggest
+from calscope.readers.headers import ROLES
+from calscope.readers.method_inputs import read_input
+from calscope.readers.method_schema import MethodFile, RangeTable
+from calscope.readers.quantities import parse_field, parse_quantity
+from calscope.readers.text import read_bytes, tidy
+from calscope.readers.toml_file import read_toml
+
+
+def load_method(path: str | PathLike[str]) -> Method:
+    """Read a method file, or raise `CalscopeError` with the key and the cause."""
+    with located(file=str(path)):
+        return parse_method(read_bytes(Path(path)), Path(path).stem)
+
+
+def parse_method(content: bytes, default_id: str = "method") -> Method:
+    file = read_toml(content, MethodFile)
+    tables = _range_tables(file)
+    unit = _unit(file.unit, "unit") or _unit_of_ranges(tables)
+    ranges, tables = _ranges(tables, unit or PLAIN)
+    model, range_constants = _model(file, tables, unit)
+    notes = [*_unused(model, bool(ranges))]
+    notes += [
+        f"{name} has one observation only, so it has no Type A term."
+        for name, table in file.inputs.items()
+        if table.observations is not None and len(table.observations) == 1
+    ]
+    method = Method(
+        id=_identifier(file.id or tidy(default_id)),
+        model=model,
+        uncertainty_unit=_unit(file.uncertainty_unit, "uncertainty_unit") or model.unit,
+        quantity=file.quantity,
+        object=file.object,
+        document=file.document,
+        ranges=ranges,
+        range_constants=range_constants,
+        groups=_groups(file, model),
+        coverage=_coverage(file, is_bare=not ranges),
+        order=file.order,
+        repeats=file.repeats,
+        cmc=CmcRules(**file.cmc.model_dump()),
+        correction_degree=file.correction.degree,
+        hints=_hints(file, model),
+        notes=tuple(notes),
+    )
+    _check_uncertainty_unit(method)
+    return method
+
+
+def _identifier(text: str) -> str:
+    if not re.fullmatch(r"\w(?:[\w .+-]{0,78}\w)?", text):
+        raise CalscopeError(
+            f"{quote(text)} cannot be a method's id",
+            "It names a folder too: use letters, digits and hyphens.",
+            "id",
+        )
+    return text
+
+
+def _unit(text: str, place: str) -> Unit | None:
+    with located(place=place):
+        return parse_unit(text) if text else None
+
+
+def _range_tables(file: MethodFile) -> list[RangeTable]:
+    if file.range and file.ranges:
+        raise CalscopeError("[[ranges]] replaces range", "Keep one of the two.", "range")
+    return [RangeTable(range=file.range)] if file.range else file.ranges
+
+
+def _unit_of_ranges(tables: list[RangeTable]) -> Unit | None:
+    with located(place="range"):
+        units = [parse_quantity(end).unit for table in tables for end in table.range]
+    return next((unit for unit in units if unit != PLAIN), None)
+
+
+def _range_end(field: float | str, unit: Unit, inwards: str) -> Decimal:
+    """An end in the method's unit. One that does not convert evenly is rounded inwards."""
+    quantity = parse_quantity(field)
+    value = Decimal(f"{quantity.to(unit) + 0.0:.13g}")
+    if value and not 1e-30 < abs(value) < 1e30:
+        raise CalscopeError(f"{quote(str(field))} is not a usable limit", "Check its exponent.")
+    if quantity.unit not in (PLAIN, unit) and len(value.as_tuple().digits) > 10:
+        value = significant(value, 6, inwards).normalize()
+    return Decimal(plain(value))
+
+
+def _ranges(tables: list[RangeTable], unit: Unit) -> tuple[tuple[Range, ...], list[RangeTable]]:
+    """The ranges in ascending order, and their tables in the same order."""
+    found = []
+    with located(place="range"):
+        for table in tables:
+            low = _range_end(table.range[0], unit, ROUND_CEILING)
+            is_spot = table.range[0] == table.range[-1]
+            high = low if is_spot else _range_end(table.range[-1], unit, ROUND_FLOOR)
+            if low > high:
+                raise CalscopeError(
+                    f"it runs from {low} down to {high}", "Put the lower end first."
+                )
+            found.append((Range(low, high), table))
+        found.sort(key=lambda pair: (pair[0].low, pair[0].high))
+        for (lower, _), (upper, _) in pairwise(found):
+            if upper.low < lower.high or upper.high == lower.high:
+                raise CalscopeError(
+                    f"{lower.low} to {lower.high} overlaps {upper.low} to {upper.high}",
+                    "Start each range where the one below it ends.",
+                )
+    return tuple(span for span, _ in found), [table for _, table in found]
+
+
+def _declared(file: MethodFile, tables: list[RangeTable]) -> set[str]:
+    in_ranges = (name for table in tables for name in table.constants)
+    names: set[str] = set()
+    for table, keys in (("constants", {*file.constants, *in_ranges}), ("inputs", {*file.inputs})):
+        for key in sorted(keys):
+            name, place = canonical_name(key), f"{table}.{key}"
+            if not NAME.fullmatch(name):
+                remedy = "Use letters, digits and _, and start with a letter."
+                raise CalscopeError(f"{quote(key)} cannot be a name", remedy, place)
+            if name in DATA_NAMES and (table, name) != ("constants", RESOLUTION):
+                raise CalscopeError(
+                    f"{name} comes from the readings", "Choose another name.", place
+                )
+            if name in names:
+                raise CalscopeError(f"{name} is declared twice", "Rename one of them.", place)
+            names.add(name)
+    return names | set(DATA_NAMES)
+
+
+def _model(
+    file: MethodFile, tables: list[RangeTable], unit: Unit | None
+) -> tuple[Model, dict[str, Array]]:
+    names = _declared(file, tables)
+    constants: dict[str, Expression] = {}
+    for key, field in file.constants.items():
+        with located(place=f"constants.{key}"):
+            constants[canonical_name(key)] = parse_field(field, names)
+    by_range: dict[str, list[Quantity]] = {}
+    for key in dict.fromkeys(key for table in tables for key in table.constants):
+        with located(place=f"ranges.constants.{key}"):
+            fields = [table.constants.get(key, file.constants.get(key)) for table in tables]
+            if None in fields:
+                raise CalscopeError(
+                    "some ranges lack it", "Give it in each range, or a default under [constants]."
+                )
+            quantities = [parse_quantity(field) for field in fields if field is not None]
+            by_range[canonical_name(key)] = quantities
+            # A bare zero says nothing of the unit.
+            typical = next((q for q in quantities if q.magnitude or q.unit != PLAIN), quantities[0])
+            constants[canonical_name(key)] = literal(typical)
+    inputs = [read_input(canonical_name(key), table, names) for key, table in file.inputs.items()]
+    with located(place="model"):
+        equation = parse_expression(file.model)
+    model = Model(equation, constants, inputs, unit, _unit(file.reading_unit, "reading_unit"))
+    return model, {name: _across_ranges(model, name, values) for name, values in by_range.items()}
+
+
+def _across_ranges(model: Model, name: str, quantities: list[Quantity]) -> Array:
+    target = model.written_unit(name)
+    with located(place=f"ranges.constants.{name}"):
+        units = {q.unit for q in quantities if q.magnitude or q.unit != PLAIN}
+        if len(units) > 1 and (PLAIN in units or len({unit.degrees for unit in units}) > 1):
+            raise CalscopeError("its units differ in kind", "Write it alike in every range.")
+        return floats([quantity.to(target, difference=True) for quantity in quantities])
+
+
+def _unused(model: Model, is_for_scope: bool) -> Iterable[str]:
+    for name in model.inputs:
+        if name not in model.used and is_for_scope:
+            raise CalscopeError(
+                "the model does not use this input, so the CMC would leave it out",
+                "Add it to the model, or remove it.",
+                f"inputs.{name}",
+            )
+        if name not in model.used:
+            yield f"The model does not use the input {name}."
+
+
+def _groups(file: MethodFile, model: Model) -> tuple[Group, ...]:
+    with located(place="correlations"):
+        pairs = [
+            (canonical_name(table.between[0]), canonical_name(table.between[1]), table.r)
+            for table in file.correlations
+        ]
+        groups = group_inputs(model.inputs, pairs)
+        if groups and file.order == 2:
+            raise CalscopeError("second-order terms need independent inputs", "Set order = 1.")
+        for group in groups:
+            if group.distribution is None and Coverage(file.coverage).uses_shapes:
+                raise CalscopeError(
+                    f"r alone does not fix the joint distribution of {', '.join(group.names)}, "
+                    f"which the {file.coverage} method needs",
+                    'Set coverage = "student", or give them all a normal distribution.',
+                )
+    return groups
+
+
+def _coverage(file: MethodFile, *, is_bare: bool) -> Coverage:
+    if (file.coverage == "fixed") != (file.k is not None):
+        raise CalscopeError('k and coverage = "fixed" go together', "Give both or neither.", "k")
+    return Coverage(file.coverage, file.probability, file.k, truncate_dof=is_bare)
+
+
+def _hints(file: MethodFile, model: Model) -> FileHints:
+    known = {*ROLES, *model.constants, *model.inputs}
+    columns = {canonical_name(role): headers for role, headers in file.columns.items()}
+    for role in columns:
+        if role not in known:
+            raise CalscopeError("this role is not known", suggest(role, known), f"columns.{role}")
+    return FileHints(
+        {role: tuple(filter(None, headers)) for role, headers in columns.items()},
+        file.format.decimal or "",
+        file.format.date_order or "",
+        file.format.encoding,
+    )
+
+
+def _check_uncertainty_unit(method: Method) -> None:
+    with located(place="uncertainty_unit"):
+        if not method.is_relative:
+            convert(1.0, method.unit, method.uncertainty_unit)
+        elif any(span.low <= 0 <= span.high for span in method.ranges):
+            raise CalscopeError(
+                "a relative uncertainty has no value at zero, which is in the range",
+                "State it in the measured value's own unit, or start the range above zero.",
+            )

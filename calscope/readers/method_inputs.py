@@ -1,0 +1,80 @@
+"""An [inputs.…] table of a method file as an input quantity."""
+
+import math
+from collections.abc import Container
+
+from calscope.analysis.expression import literal
+from calscope.analysis.uncertainty.distributions import BOUNDED, STUDENT, Distribution
+from calscope.analysis.uncertainty.model import Input
+from calscope.analysis.uncertainty.type_a import from_observations
+from calscope.analysis.units import PLAIN, Quantity
+from calscope.errors import CalscopeError, located
+from calscope.readers.method_schema import InputTable
+from calscope.readers.quantities import parse_field, parse_quantity
+
+_SPREADS = ("u", "half_width", "U", "observations")
+
+
+def read_input(name: str, table: InputTable, names: Container[str]) -> Input:
+    place = f"inputs.{name}"
+    with located(place=place):
+        given = [key for key in _SPREADS if getattr(table, key) is not None]
+        if len(given) != 1:
+            raise CalscopeError(
+                f"it has both {given[0]} and {given[1]}" if given else "it has no uncertainty",
+                "Give one of u, half_width, U with k, or observations. "
+                "An exact value belongs under [constants].",
+            )
+        (key,) = given
+        if (key == "U") != (table.k is not None):
+            raise CalscopeError("U and k go together", "Give both, as the certificate does.")
+        if table.observations is not None:
+            return _observed(name, table, table.observations)
+        distribution = _distribution(table)
+    with located(place=f"{place}.value"):
+        value = None if table.value is None else parse_field(table.value, names)
+    with located(place=f"{place}.{key}"):
+        spread = parse_field(getattr(table, key), names)
+        if spread.literal and spread.literal.magnitude < 0:
+            raise CalscopeError("an uncertainty cannot be negative", "Leave out the sign.")
+        if spread.literal and spread.literal.unit.is_ratio and _is_zero(table.value):
+            value = None
+    divisor = distribution.divisor if key == "half_width" else table.k or 1.0
+    return Input(name, value, spread, key, divisor, distribution, table.dof)
+
+
+def _is_zero(value: float | str | None) -> bool:
+    """A percentage beside a plain zero is the input's own size, not a share of nothing."""
+    try:
+        return value is not None and float(value) == 0
+    except ValueError:
+        return False
+
+
+def _distribution(table: InputTable) -> Distribution:
+    name = table.distribution or "normal"
+    if table.half_width is not None and name not in BOUNDED:
+        raise CalscopeError(
+            f"a {name} distribution has no half_width",
+            f'Add distribution = "rectangular" (or {", ".join(BOUNDED[1:])}), or give u.',
+        )
+    if (name == "trapezoidal") != (table.beta is not None):
+        raise CalscopeError(
+            "beta and the trapezoidal distribution go together",
+            "Give both; beta is the trapezoid's top over its base, from 0 to 1.",
+        )
+    if name == "t" and "dof" not in table.model_fields_set:
+        raise CalscopeError("a t distribution needs its degrees of freedom", "Add dof.")
+    return Distribution(name, table.beta or 0.0)
+
+
+def _observed(name: str, table: InputTable, observations: list[float | str]) -> Input:
+    surplus = sorted(table.model_fields_set - {"observations"})
+    if surplus:
+        raise CalscopeError(f"{surplus[0]} follows from the observations", "Leave it out.")
+    quantities = [parse_quantity(observation) for observation in observations]
+    unit = next((quantity.unit for quantity in quantities if quantity.unit != PLAIN), PLAIN)
+    sample = from_observations([quantity.to(unit) for quantity in quantities])
+    mean, u = (literal(Quantity(float(values[0]), unit)) for values in (sample.mean, sample.u))
+    dof = float(sample.dof[0]) or math.inf
+    return Input(name, mean, u, "observations", distribution=STUDENT, dof=dof)

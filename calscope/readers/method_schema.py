@@ -1,0 +1,120 @@
+"""The keys of a method file."""
+
+import math
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, PlainValidator
+
+from calscope.analysis.units import PLAIN
+from calscope.errors import CalscopeError
+from calscope.readers.quantities import parse_quantity
+from calscope.readers.text import tidy
+from calscope.readers.toml_file import Schema, Text
+
+
+def _field(value: Any) -> float | str:
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        raise ValueError('should be a number, a quantity such as "0.01 mm", or an expression')
+    return value
+
+
+def _keyword(value: Any) -> Any:
+    return tidy(value).lower() if isinstance(value, str) else value
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def fraction(value: Any) -> float:
+    """0.05 or "5 %"."""
+    try:
+        quantity = parse_quantity(_field(value))
+    except (CalscopeError, ValueError):
+        quantity = None
+    if quantity and (quantity.unit.is_ratio or quantity.unit == PLAIN):
+        share = float(f"{quantity.magnitude * quantity.unit.scale:.12g}")
+        if 0 <= share < 1:
+            return share
+    raise ValueError('should be a fraction below 1, such as 0.05, or a percentage, such as "5 %"')
+
+
+Value = Annotated[float | str, PlainValidator(_field)]
+Values = Annotated[list[Value], BeforeValidator(_listed)]
+Fraction = Annotated[float, BeforeValidator(fraction)]
+Number = Annotated[float, BeforeValidator(_not_boolean)]
+Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Keyword = BeforeValidator(_keyword)
+Shape = Literal["normal", "rectangular", "triangular", "trapezoidal", "arcsine", "t"]
+
+
+class InputTable(Schema):
+    value: Value | None = None
+    distribution: Annotated[Shape, Keyword] | None = None
+    u: Value | None = None
+    half_width: Value | None = None
+    U: Value | None = None
+    k: Number | None = Field(default=None, gt=0)
+    observations: list[Value] | None = Field(default=None, min_length=1)
+    dof: Number = Field(default=math.inf, ge=1, allow_inf_nan=True)
+    beta: Number | None = Field(default=None, ge=0, le=1)
+
+
+class CorrelationTable(Schema):
+    between: tuple[str, str]
+    r: Number = Field(ge=-1, le=1)
+
+
+class RangeTable(Schema):
+    range: Values = Field(min_length=1, max_length=2)
+    constants: dict[str, Value] = Field(default_factory=dict)
+
+
+class CmcTable(Schema):
+    form: Annotated[Literal["subranges"], Keyword] = "subranges"
+    max_excess: Fraction = 0.05
+    digits: Whole = Field(default=2, ge=1, le=5)
+    best_device: Text = ""
+
+
+class CorrectionTable(Schema):
+    degree: Whole | None = Field(default=None, ge=0, le=10)
+
+
+class FormatTable(Schema):
+    decimal: Literal[".", ","] | None = None
+    date_order: Annotated[Literal["dmy", "mdy"], Keyword] | None = None
+    encoding: Text = ""
+
+
+class MethodFile(Schema):
+    id: Text = ""
+    quantity: Text = ""
+    object: Text = ""
+    document: Text = ""
+    unit: Text = ""
+    uncertainty_unit: Text = ""
+    reading_unit: Text = ""
+    range: Values | None = Field(default=None, min_length=1, max_length=2)
+    ranges: list[RangeTable] = Field(default_factory=list, max_length=200)
+    model: str
+    coverage: Annotated[Literal["student", "kurtosis", "convolution", "fixed"], Keyword] = "student"
+    probability: Fraction = Field(default=0.9545, ge=0.5, le=0.9999)
+    k: Number | None = Field(default=None, gt=0, le=100)
+    order: Whole = Field(default=1, ge=1, le=2)
+    repeats: Whole = Field(default=1, ge=1, le=10**6)
+    constants: dict[str, Value] = Field(default_factory=dict, max_length=500)
+    inputs: dict[str, InputTable] = Field(default_factory=dict, max_length=100)
+    correlations: list[CorrelationTable] = Field(default_factory=list)
+    cmc: CmcTable = CmcTable()
+    correction: CorrectionTable = CorrectionTable()
+    columns: dict[str, Annotated[list[Text], BeforeValidator(_listed)]] = Field(
+        default_factory=dict
+    )
+    format: FormatTable = FormatTable()

@@ -1,0 +1,281 @@
+"""A table as readings: each with its reference, its row, and whatever else the file says."""
+
+import statistics
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from decimal import Decimal
+
+from calscope.analysis.method import FileHints, Method
+from calscope.analysis.rounding import brief
+from calscope.analysis.units import Unit, convert
+from calscope.errors import CalscopeError, located, quote
+from calscope.readers import dates
+from calscope.readers.body import data_rows, fill_down
+from calscope.readers.column_units import ColumnUnits
+from calscope.readers.headers import ROLES, TEXT_ROLES, direction_of
+from calscope.readers.layout import Layout, find_layout
+from calscope.readers.numbers import decimal_mark, parse_number
+from calscope.readers.table import Row, Table
+
+# A logger that runs past midnight is still making one calibration.
+_LONGEST_PAUSE = timedelta(hours=6)
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    row: int
+    reference: Decimal
+    reading: Decimal
+    nominal: Decimal | None = None
+    day: date | None = None
+    method: str = ""
+    instrument: str = ""
+    operator: str = ""
+    direction: str = ""
+    customer: str = ""
+    supplied: dict[str, Decimal] = field(default_factory=dict)
+    """The resolution, and values for the method's constants and inputs."""
+
+
+@dataclass(frozen=True)
+class Readings:
+    readings: list[Reading]
+    units: dict[str, Unit]
+    """By role or supplied name, as the file gives them; PLAIN where it gives none."""
+    notes: list[str]
+    """How the file was understood."""
+    warnings: list[str]
+    """What was skipped, or looks wrong."""
+    methods: list[str]
+    """Every method that the file names, also on rows that were not wanted."""
+
+
+def read_readings(
+    table: Table,
+    hints: FileHints,
+    method: Method | None = None,
+    wanted: Callable[[str], bool] = lambda _: True,
+) -> Readings:
+    """The readings on the rows whose method is `wanted`."""
+    names = {*method.model.constants, *method.model.inputs} if method else set()
+    layout = find_layout(table, hints.columns, names)
+    warnings: list[str] = []
+    rows, summaries = data_rows(table, layout, names, warnings)
+    cells = _Cells(layout, rows, summaries)
+    methods = list(dict.fromkeys(cells.by_role["method"]))
+    cells.keep([wanted(name) for name in cells.by_role["method"]])
+    numbers = _Numbers(table, layout, hints, cells, method)
+    days = _days(cells, hints.date_order)
+    readings = [
+        reading
+        for position, row in enumerate(cells.rows)
+        for reading in _readings_in(row, position, cells, numbers, days[position], warnings)
+    ]
+    if not readings and (cells.rows or not methods):
+        raise CalscopeError(
+            "there are no readings under the header",
+            "Export it again.",
+            f"row {layout.header.number}",
+        )
+    units = numbers.units.settled()
+    warnings += _wrong_unit(readings, units, method)
+    return Readings(readings, units, _notes(table, layout, numbers.mark), warnings, methods)
+
+
+class _Cells:
+    """For each role but the reading, its text on each row, wherever the file gives it."""
+
+    def __init__(self, layout: Layout, rows: Sequence[Row], summaries: set[int]) -> None:
+        self.layout = layout
+        self.rows = list(rows)
+        self.by_role = {role: [""] * len(rows) for role in TEXT_ROLES}
+        self.by_role |= {role: [item.value] * len(rows) for role, item in layout.settings.items()}
+        for role, columns in layout.columns.items():
+            if role != "reading" and len(columns) == 1:
+                written = [row.cell(columns[0].position) for row in rows]
+                self.by_role[role] = fill_down(
+                    written, is_label=role not in ("reference", "nominal")
+                )
+        self.keep([row.number not in summaries for row in rows])
+
+    def keep(self, mask: Sequence[bool]) -> None:
+        if not all(mask):
+            self.rows = [row for row, kept in zip(self.rows, mask, strict=True) if kept]
+            self.by_role = {
+                role: [cell for cell, kept in zip(cells, mask, strict=True) if kept]
+                for role, cells in self.by_role.items()
+            }
+
+    def place(self, role: str, row: Row, repeat: int = 0) -> str:
+        if role in self.layout.settings:
+            return f"row {self.layout.settings[role].row}"
+        return f"row {row.number}, column {quote(self.layout.columns[role][repeat].header.text)}"
+
+    def text(self, role: str, position: int, repeat: int = 0) -> str:
+        if role in self.by_role:
+            return self.by_role[role][position]
+        return self.rows[position].cell(self.layout.columns[role][repeat].position)
+
+    def label(self, role: str, position: int) -> str:
+        """A cell that says whose reading this is, and so may not be empty if others are not."""
+        cell = self.by_role[role][position]
+        if not cell and role in self.layout.columns and any(self.by_role[role]):
+            place = self.place(role, self.rows[position])
+            raise CalscopeError(f"the {role} is missing", "Fill it in.", place)
+        return cell
+
+
+class _Numbers:
+    """Reads the numeric cells with the file's one decimal mark, and keeps track of units."""
+
+    def __init__(
+        self, table: Table, layout: Layout, hints: FileHints, cells: _Cells, method: Method | None
+    ) -> None:
+        self.cells = cells
+        roles = [role for role in (*layout.columns, *layout.settings) if role not in TEXT_ROLES]
+        self.supplied = [
+            role
+            for role in roles
+            if (role not in ROLES or role == "resolution") and any(cells.by_role[role])
+        ]
+        self.units = ColumnUnits(layout, set(cells.by_role["unit"]), method)
+        self.delimiter, self.hint = table.delimiter, hints.decimal
+        self.mark = hints.decimal or decimal_mark(
+            (
+                (row.number, row.cell(column.position))
+                for role in roles
+                for column in layout.columns.get(role, ())
+                for row in cells.rows
+            ),
+            table.delimiter,
+        )
+
+    def get(self, role: str, position: int, repeat: int = 0) -> Decimal | None:
+        cell = self.cells.text(role, position, repeat)
+        try:
+            mark = self.mark
+            if (
+                role in self.cells.layout.settings
+                and not self.hint
+                and ("," in cell or "." in cell)
+            ):
+                # Typed by hand above a logger's table, it may have the other mark.
+                mark = decimal_mark([(0, cell)], ";" if mark == "," else ",")
+            number = parse_number(cell, mark)
+            if number is not None:
+                self.units.observe(role, number[1])
+        except CalscopeError as error:
+            error.place = self.cells.place(role, self.cells.rows[position], repeat)
+            raise
+        return None if number is None else number[0]
+
+    def require(self, role: str, position: int) -> Decimal:
+        number = self.get(role, position)
+        if number is None:
+            place = self.cells.place(role, self.cells.rows[position])
+            raise CalscopeError(f"the {role} is missing", "Fill it in.", place)
+        return number
+
+
+def _readings_in(
+    row: Row, position: int, cells: _Cells, numbers: _Numbers, day: date | None, warnings: list[str]
+) -> Iterator[Reading]:
+    layout = cells.layout
+    repeats = layout.columns["reading"]
+    given = {*layout.columns, *layout.settings}
+    source = "reference" if "reference" in given else "nominal"
+    references = len(layout.columns.get(source, "-"))
+    if references not in (1, len(repeats)):
+        raise CalscopeError(
+            f"there are {references} reference columns for {len(repeats)} reading columns",
+            "Give one reference, or one for each reading.",
+            f"row {layout.header.number}",
+        )
+    for repeat, column in enumerate(repeats):
+        paired = repeat if references > 1 else 0
+        reference, reading = (
+            numbers.get(source, position, paired),
+            numbers.get("reading", position, repeat),
+        )
+        if reference is None or reading is None:
+            role, index = ("reading", repeat) if reading is None else (source, paired)
+            cell = cells.text(role, position, index)
+            what = f"{quote(cell)} is no {role}" if cell else "it is empty"
+            place = cells.place(role, row, index)
+            warnings.append(f"{place[0].upper()}{place[1:]} is skipped: {what}.")
+            continue
+        if day is None:
+            cells.label("date", position)
+        has_nominal = any(cells.by_role.get("nominal", ()))
+        yield Reading(
+            row.number,
+            reference,
+            reading,
+            numbers.require("nominal", position) if has_nominal else None,
+            day,
+            cells.label("method", position),
+            cells.label("instrument", position),
+            cells.text("operator", position),
+            column.header.direction or _direction(cells, position),
+            cells.text("customer", position),
+            {name: numbers.require(name, position) for name in numbers.supplied},
+        )
+
+
+def _direction(cells: _Cells, position: int) -> str:
+    cell = cells.text("direction", position)
+    if cell and not direction_of(cell):
+        place = cells.place("direction", cells.rows[position])
+        raise CalscopeError(f"{quote(cell)} is not a direction", "Write up or down.", place)
+    return cell and direction_of(cell)
+
+
+def _days(cells: _Cells, order: str) -> list[date | None]:
+    texts = cells.by_role["date"]
+    order = order or dates.date_order(texts)
+    moments: dict[str, dates.Moment] = {}
+    days: list[date | None] = []
+    runs: dict[str, tuple[dates.Moment, date]] = {}
+    for row, text, instrument in zip(cells.rows, texts, cells.by_role["instrument"], strict=True):
+        if not text:
+            days.append(None)
+            continue
+        if text not in moments:
+            with located(place=cells.place("date", row)):
+                moments[text] = dates.parse_moment(text, order)
+        moment, day = moments[text], moments[text].when.date()
+        if moment.has_time and instrument in runs:
+            previous, started = runs[instrument]
+            day = started if abs(moment.when - previous.when) <= _LONGEST_PAUSE else day
+        runs[instrument] = moment, day
+        days.append(day)
+    return days
+
+
+def _wrong_unit(
+    readings: Sequence[Reading], units: dict[str, Unit], method: Method | None
+) -> list[str]:
+    reference, reading = units["reference"], units["reading"]
+    if (method and method.model.is_sensor) or reference.dimension != reading.dimension:
+        return []
+    ratios = [
+        abs(convert(float(item.reading), reading, reference) / float(item.reference))
+        for item in readings
+        if float(item.reference)
+    ]
+    factor = statistics.median(ratios) if ratios else 1.0
+    if 0.5 < factor < 1.5:
+        return []
+    return [f"The readings are about {brief(factor, 3)} times their references. Check the units."]
+
+
+def _notes(table: Table, layout: Layout, mark: str) -> list[str]:
+    notes = [f"The text is read as {table.code_page}."] if table.code_page else []
+    notes.append(f"The header is row {layout.header.number}; the decimal mark is '{mark}'.")
+    for role, columns in layout.columns.items():
+        notes.append(f"{role}: {', '.join(quote(column.header.text) for column in columns)}.")
+    notes += [f"{role}: {quote(s.value)}, from row {s.row}." for role, s in layout.settings.items()]
+    used = {column.position for columns in layout.columns.values() for column in columns}
+    unused = [quote(cell) for i, cell in enumerate(layout.header.cells) if cell and i not in used]
+    return [*notes, f"Not used: {', '.join(unused)}."] if unused else notes
