@@ -1,0 +1,16 @@
+"""The database's tables and their queries, one module for each subject."""
+
+from calscope.models import audit, calibrations, capabilities, files, methods, results, runs, scope
+from calscope.models.base import Base
+
+__all__ = [
+    "Base",
+    "audit",
+    "calibrations",
+    "capabilities",
+    "files",
+    "methods",
+    "results",
+    "runs",
+    "scope",
+]

@@ -1,0 +1,67 @@
+"""What all tables share: column types, names of constraints, and loading by COPY."""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from decimal import Decimal
+from typing import Annotated, Any
+
+import psycopg
+from psycopg import sql
+from sqlalchemy import CheckConstraint, DateTime, Identity, MetaData, func
+from sqlalchemy.dialects.postgresql import ARRAY, DOUBLE_PRECISION, JSONB
+from sqlalchemy.orm import DeclarativeBase, Session, mapped_column, registry
+from sqlalchemy.types import Integer, Numeric, Text
+
+Id = Annotated[int, mapped_column(Identity(), primary_key=True)]
+Now = Annotated[datetime, mapped_column(server_default=func.now())]
+
+
+class Base(DeclarativeBase):
+    registry = registry(
+        metadata=MetaData(
+            naming_convention={
+                "pk": "%(table_name)s_pkey",
+                "fk": "%(table_name)s_%(column_0_N_name)s_fkey",
+                "uq": "%(table_name)s_%(column_0_N_name)s_key",
+                "ix": "%(table_name)s_%(column_0_N_name)s_index",
+                "ck": "%(table_name)s_%(constraint_name)s",
+            }
+        ),
+        type_annotation_map={
+            str: Text,
+            float: DOUBLE_PRECISION,
+            Decimal: Numeric,
+            datetime: DateTime(timezone=True),
+            list[str]: ARRAY(Text),
+            list[int]: ARRAY(Integer),
+            list[float]: ARRAY(DOUBLE_PRECISION),
+            list[Decimal]: ARRAY(Numeric),
+            dict[str, str]: JSONB,
+            dict[str, list[str]]: JSONB,
+        },
+    )
+
+
+def one_of(column: str, *values: str) -> CheckConstraint:
+    listed = ", ".join(f"'{value}'" for value in values)
+    return CheckConstraint(f"{column} IN ({listed})", name=f"{column}_known")
+
+
+def same_length(*columns: str) -> CheckConstraint:
+    tests = (f"cardinality({column}) = cardinality({columns[0]})" for column in columns[1:])
+    return CheckConstraint(" AND ".join(tests), name=f"{columns[0]}_lengths_agree")
+
+
+def copy_into(
+    session: Session, table: type[Base], columns: Sequence[str], rows: Iterable[Sequence[Any]]
+) -> None:
+    """Insert rows by COPY, inside the session's transaction."""
+    session.flush()
+    connection = session.connection().connection.driver_connection
+    assert isinstance(connection, psycopg.Connection)
+    statement = sql.SQL("COPY {} ({}) FROM STDIN").format(
+        sql.Identifier(table.__tablename__), sql.SQL(", ").join(map(sql.Identifier, columns))
+    )
+    with connection.cursor() as cursor, cursor.copy(statement) as copy:
+        for row in rows:
+            copy.write_row(row)

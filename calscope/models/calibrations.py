@@ -1,0 +1,122 @@
+"""Calibrations and their readings, as the files gave them: same digits, same units."""
+
+import datetime
+from collections import defaultdict
+from collections.abc import Collection
+from decimal import Decimal
+from typing import NamedTuple
+
+from sqlalchemy import CheckConstraint, ForeignKey, Index, cast, func, select, text
+from sqlalchemy.dialects.postgresql import ARRAY, DOUBLE_PRECISION
+from sqlalchemy.orm import Mapped, Session, mapped_column
+
+from calscope.models.base import Base, Id, one_of, same_length
+from calscope.models.files import StoredFile
+from calscope.models.methods import MethodRow
+from calscope.models.runs import Run
+
+CURRENT, SUPERSEDED, WITHDRAWN = "current", "superseded", "withdrawn"
+
+
+class CalibrationRow(Base):
+    """Only `state` ever changes, and only away from 'current'."""
+
+    __tablename__ = "calibration"
+    __table_args__ = (
+        one_of("state", CURRENT, SUPERSEDED, WITHDRAWN),
+        CheckConstraint("instrument <> ''", name="instrument_named"),
+        CheckConstraint("readings > 0", name="has_readings"),
+        Index(None, "instrument", "date"),
+        Index(
+            "calibration_counted_once",
+            "method_id",
+            "instrument",
+            "date",
+            "digest",
+            unique=True,
+            postgresql_where=text("state = 'current'"),
+        ),
+    )
+
+    id: Mapped[Id]
+    method_id: Mapped[str] = mapped_column(ForeignKey(MethodRow.id))
+    instrument: Mapped[str]
+    date: Mapped[datetime.date]
+    customer: Mapped[str]
+    state: Mapped[str]
+    supersedes: Mapped[int | None] = mapped_column(ForeignKey("calibration.id"))
+    path: Mapped[str]
+    sha256: Mapped[str] = mapped_column(ForeignKey(StoredFile.sha256))
+    digest: Mapped[str]
+    units: Mapped[dict[str, str]]
+    readings: Mapped[int]
+    reading_step: Mapped[float]
+    """The last decimal place to which the readings were written."""
+    warnings: Mapped[list[str]]
+    run_id: Mapped[int] = mapped_column(ForeignKey(Run.id))
+
+
+class PointRow(Base):
+    """The repeats at one point. Arrays load as fast as rows, in a third of the space."""
+
+    __tablename__ = "point"
+    __table_args__ = (
+        one_of("direction", "", "up", "down"),
+        same_length("reading", "reference", "source_row", "operator"),
+        CheckConstraint("cardinality(reading) > 0", name="has_readings"),
+    )
+
+    calibration_id: Mapped[int] = mapped_column(ForeignKey(CalibrationRow.id), primary_key=True)
+    number: Mapped[int] = mapped_column(primary_key=True)
+    nominal: Mapped[Decimal | None]
+    direction: Mapped[str]
+    reference: Mapped[list[Decimal]]
+    reading: Mapped[list[Decimal]]
+    source_row: Mapped[list[int]]
+    operator: Mapped[list[str]]
+    supplied: Mapped[dict[str, list[str]]]
+    """For each name that a column supplied, its value beside each reading."""
+
+
+class PointValues(NamedTuple):
+    nominal: float | None
+    reference: list[float]
+    reading: list[float]
+    supplied: dict[str, list[str]]
+
+
+def next_ids(session: Session, count: int) -> list[int]:
+    """Numbers for new calibrations, which COPY could not return."""
+    sequence = func.pg_get_serial_sequence(CalibrationRow.__tablename__, "id")
+    query = select(func.nextval(sequence)).select_from(func.generate_series(1, count))
+    return sorted(session.scalars(query))
+
+
+def points_of(session: Session, ids: Collection[int]) -> dict[int, list[PointValues]]:
+    as_floats = ARRAY(DOUBLE_PRECISION)
+    query = (
+        select(
+            PointRow.calibration_id,
+            cast(PointRow.nominal, DOUBLE_PRECISION),
+            cast(PointRow.reference, as_floats),
+            cast(PointRow.reading, as_floats),
+            PointRow.supplied,
+        )
+        .where(PointRow.calibration_id.in_(ids))
+        .order_by(PointRow.calibration_id, PointRow.number)
+    )
+    points = defaultdict(list)
+    for row in session.execute(query):
+        points[row.calibration_id].append(PointValues._make(row[1:]))
+    return points
+
+
+def current_counts(session: Session) -> tuple[int, int, int]:
+    """Files, calibrations and readings, of current calibrations only."""
+    query = select(
+        func.count(CalibrationRow.path.distinct()),
+        func.count(),
+        func.coalesce(func.sum(CalibrationRow.readings), 0),
+    ).where(CalibrationRow.state == CURRENT)
+    files, calibrations, readings = session.execute(query).one()
+    return files, calibrations, readings

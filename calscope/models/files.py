@@ -1,0 +1,44 @@
+"""Files kept whole, under their SHA-256, and what the inbox held when it was last read."""
+
+import hashlib
+from collections.abc import Iterable
+
+from sqlalchemy import CheckConstraint, ForeignKey, select
+from sqlalchemy.orm import Mapped, Session, mapped_column
+
+from calscope.models.base import Base, copy_into
+
+
+class StoredFile(Base):
+    __tablename__ = "stored_file"
+    __table_args__ = (CheckConstraint("sha256 = encode(sha256(content), 'hex')", name="hash_fits"),)
+
+    sha256: Mapped[str] = mapped_column(primary_key=True)
+    content: Mapped[bytes]
+
+
+class InboxFile(Base):
+    """The last accepted content of a path, so that it is read again only if something changed."""
+
+    __tablename__ = "inbox_file"
+
+    path: Mapped[str] = mapped_column(primary_key=True)
+    sha256: Mapped[str] = mapped_column(ForeignKey(StoredFile.sha256))
+    reader_keys: Mapped[dict[str, str]]
+    """For each method in the file, a hash of the settings that the file was read with."""
+    calibration_ids: Mapped[list[int]]
+
+
+def sha256_of(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def fingerprint(*inputs: object) -> str:
+    return sha256_of(repr(inputs).encode())
+
+
+def store_files(session: Session, contents: Iterable[bytes]) -> None:
+    by_hash = {sha256_of(content): content for content in contents}
+    known = set(session.scalars(select(StoredFile.sha256).where(StoredFile.sha256.in_(by_hash))))
+    fresh = (item for item in by_hash.items() if item[0] not in known)
+    copy_into(session, StoredFile, ("sha256", "content"), fresh)

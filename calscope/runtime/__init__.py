@@ -1,0 +1,1 @@
+"""The workspace folder and the servers that run inside it."""

@@ -1,0 +1,72 @@
+"""The folder that holds a laboratory's files."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from calscope.errors import CalscopeError
+
+
+@dataclass(frozen=True)
+class Workspace:
+    root: Path
+
+    @classmethod
+    def at(cls, folder: Path) -> "Workspace":
+        return cls(folder.expanduser().resolve())
+
+    def require(self) -> "Workspace":
+        if not self.lab_file.is_file():
+            raise CalscopeError(
+                "this folder is not a workspace, as it has no lab.toml",
+                "Name one with --workspace, or make one with 'calscope init DIR'.",
+                file=str(self.root),
+            )
+        return self
+
+    @property
+    def lab_file(self) -> Path:
+        return self.root / "lab.toml"
+
+    @property
+    def methods(self) -> Path:
+        return self.root / "methods"
+
+    @property
+    def standards(self) -> Path:
+        return self.root / "standards"
+
+    @property
+    def inbox(self) -> Path:
+        return self.root / "inbox"
+
+    @property
+    def published(self) -> Path:
+        return self.root / "published"
+
+    def state(self, name: str) -> Path:
+        """A private folder under .calscope, made if need be."""
+        folder = self.root / ".calscope"
+        if not folder.exists():
+            folder.mkdir(mode=0o700, exist_ok=True)
+            (folder / ".gitignore").write_text("*\n")
+        (folder / name).mkdir(mode=0o700, exist_ok=True)
+        return folder / name
+
+    def name_of(self, path: Path) -> str:
+        """A file's name in the records: relative, with slashes, and always valid text."""
+        return os.fsencode(path.relative_to(self.root).as_posix()).decode(errors="backslashreplace")
+
+
+def write_whole(path: Path, content: bytes, mode: int = 0o666) -> None:
+    """Replace a file in one step, so that no reader and no crash ever sees half of it."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with open(partial, "wb", opener=lambda name, flags: os.open(name, flags, mode)) as stream:
+            stream.write(content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
