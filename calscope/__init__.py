@@ -1,0 +1,29 @@
+"""calscope: from a calibration laboratory's raw readings to its scope of accreditation.
+
+The names in `__all__` are the Python API. Every submodule is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from calscope.errors import CalscopeError
+    from calscope.readers.method import load_method
+    from calscope.services.calculators import evaluate_budget, state_cmc
+
+__all__ = ["CalscopeError", "evaluate_budget", "load_method", "state_cmc"]
+
+# Imported on first use, so that a command pays only for what it needs.
+_HOMES = {
+    "CalscopeError": "calscope.errors",
+    "evaluate_budget": "calscope.services.calculators",
+    "load_method": "calscope.readers.method",
+    "state_cmc": "calscope.services.calculators",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'calscope' has no attribute '{name}'")
+        return getattr(import_module(_HOMES[name]), name)

@@ -1,0 +1,3 @@
+from calscope.cli import main
+
+main()

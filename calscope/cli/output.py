@@ -1,0 +1,153 @@
+"""Printing: tables and progress for people, JSON for programs, and the exit status."""
+
+import functools
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from calscope.errors import CalscopeError
+from calscope.flows import progress
+
+if TYPE_CHECKING:
+    from calscope.analysis.cmc.statement import Statement
+    from calscope.services.runs import Remark
+
+REFUSED, NEEDS_ATTENTION = 1, 3
+
+
+def reporting_refusals(command: Callable[..., None]) -> Callable[..., None]:
+    """A refusal becomes a message and exit status 1, with no traceback."""
+
+    @functools.wraps(command)
+    def guarded(*args: Any, **kwargs: Any) -> None:
+        try:
+            return command(*args, **kwargs)
+        except CalscopeError as error:
+            refusal = error
+        except OSError as error:
+            if error.filename is None:
+                raise
+            remedy = "Check the path, its permissions and the free space."
+            refusal = CalscopeError(
+                f"it cannot be used ({error.strerror})", remedy, file=error.filename
+            )
+        print(f"Error: {refusal}", file=sys.stderr)
+        if kwargs.get("as_json"):
+            print_json({"error": {"message": str(refusal), **vars(refusal)}})
+        raise typer.Exit(REFUSED)
+
+    return guarded
+
+
+def _for_json(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _for_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_for_json(item) for item in value]
+    if isinstance(value, float | Decimal):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, date):
+        return value.isoformat()
+    return str(value) if isinstance(value, Path) else value
+
+
+def print_json(content: dict[str, Any]) -> None:
+    """ASCII only, so that it survives any terminal's encoding."""
+    print(json.dumps(_for_json(content), indent=2, allow_nan=False))
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
+    """The first `left` columns are text, the others figures. A figure is never cut short."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for index, header in enumerate(headers):
+        table.add_column(header, justify="left" if index < left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    width = None if sys.stdout.isatty() else 500
+    Console(markup=False, emoji=False, highlight=False, width=width).print(table)
+
+
+def headed(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number} {noun if number == 1 else plural or noun + 's'}"
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    for warning in dict.fromkeys(warnings):
+        print(f"Warning: {warning}")
+
+
+def print_remarks(
+    title: str, remarks: Sequence["Remark"], most: int | None = None, rest: str = ""
+) -> None:
+    """The first `most` remarks, and `rest` to say where the others are."""
+    if remarks:
+        print(f"{title}:")
+    for remark in remarks[:most]:
+        print(f"  {remark.file}: {remark.reason}")
+    if most is not None and len(remarks) > most:
+        print(f"  … and {len(remarks) - most} more; {rest}.")
+
+
+def statement_json(statement: "Statement") -> dict[str, Any]:
+    return {
+        "unit": statement.unit,
+        "uncertainty_unit": statement.uncertainty_unit,
+        "form": statement.form,
+        "max_excess": statement.max_excess,
+        "statement": str(statement),
+        "subranges": [
+            {
+                "from": part.low,
+                "to": part.high,
+                "U_from": part.u_low,
+                "U_to": part.u_high,
+                "from_excluded": part.excludes_low,
+            }
+            for part in statement.subranges
+        ],
+    }
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """A live bar on a terminal; elsewhere one line for each stage. Both go to standard error."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
+    is_live = sys.stderr.isatty()
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, disable=not is_live
+    ) as bar:
+        tasks: dict[str, Any] = {}
+
+        def show(stage: str, done: int, total: int) -> None:
+            if stage not in tasks:
+                for task in bar.task_ids:
+                    bar.remove_task(task)
+                tasks[stage] = bar.add_task(stage, total=total or None)
+                if not is_live:
+                    print(f"{stage}…", file=sys.stderr)
+            bar.update(tasks[stage], completed=done)
+
+        token = progress.listener.set(show)
+        try:
+            yield
+        finally:
+            progress.listener.reset(token)

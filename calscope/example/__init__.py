@@ -1,0 +1,33 @@
+"""The example laboratory that `calscope demo` makes."""
+
+from datetime import date, timedelta
+from importlib.resources import files
+
+from calscope.errors import CalscopeError
+from calscope.example.readings import example_files
+from calscope.runtime.workspace import Workspace, write_whole
+from calscope.services.setup import make_folders, require_unused_database
+
+_NAME = "Example Calibration Laboratory"
+
+
+def create_example(workspace: Workspace, today: date) -> None:
+    """Write the example's files, dated back from `today`. An earlier example is left as it is."""
+    source = files("calscope.example")
+    readme, notes = workspace.root / "README.md", (source / "README.md").read_bytes()
+    is_example = readme.is_file() and readme.read_bytes().splitlines()[:1] == notes.splitlines()[:1]
+    if not is_example and workspace.root.exists() and any(workspace.root.iterdir()):
+        raise CalscopeError(
+            "this folder is not empty", "Name a new folder for the demo.", file=str(workspace.root)
+        )
+    require_unused_database(workspace, but_by=_NAME)
+    if is_example and workspace.lab_file.exists():
+        return
+    write_whole(readme, notes)
+    make_folders(workspace)
+    for method in (source / "methods").iterdir():
+        write_whole(workspace.methods / method.name, method.read_bytes())
+    for item in example_files():
+        name = f"{today - timedelta(days=item.days_ago)}-{item.origin}.csv"
+        write_whole(workspace.inbox / item.method / item.instrument / name, item.text().encode())
+    write_whole(workspace.lab_file, (source / "lab.toml").read_bytes())

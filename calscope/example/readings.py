@@ -1,0 +1,75 @@
+"""The example's readings: some published, the others simulated from a fixed seed."""
+
+import random
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ExampleFile:
+    method: str
+    instrument: str
+    days_ago: int
+    unit: str
+    rows: Sequence[tuple[str, str]]
+    source: str = ""
+    """Where the readings were published; empty if they are simulated."""
+
+    @property
+    def origin(self) -> str:
+        return "published" if self.source else "simulated"
+
+    def text(self) -> str:
+        head = f"# Readings published in {self.source}" if self.source else "# Simulated readings"
+        lines = [head, f"reference ({self.unit}),reading ({self.unit})", *map(",".join, self.rows)]
+        return "\n".join(lines) + "\n"
+
+
+# JCGM 100:2008, table H.6: the readings, and the corrections that the standard gave for them.
+_GUM_READINGS = (
+    21.521,
+    22.012,
+    22.512,
+    23.003,
+    23.507,
+    23.999,
+    24.513,
+    25.002,
+    25.503,
+    26.010,
+    26.511,
+)
+_GUM_CORRECTIONS = (-171, -169, -166, -159, -164, -165, -156, -157, -159, -161, -160)  # mK
+_GAUGE_BLOCKS = (0.5, 21.2, 51.4, 71.5, 101.6, 126.8, 150.0)
+_BATH = (21.0, 22.5, 24.0, 25.5, 27.0)
+
+
+def _simulate(
+    seed: int, points: Sequence[float], repeats: int, bias: float, scatter: float, decimals: int
+) -> list[tuple[str, str]]:
+    noise = random.Random(seed)
+    return [
+        (str(point), f"{point + bias + noise.gauss(0, scatter):.{decimals}f}")
+        for point in points
+        for _ in range(repeats)
+    ]
+
+
+def example_files() -> Iterator[ExampleFile]:
+    pairs = zip(_GUM_READINGS, _GUM_CORRECTIONS, strict=True)
+    rows = [
+        (f"{reading + correction / 1000:.3f}", f"{reading:.3f}") for reading, correction in pairs
+    ]
+    yield ExampleFile("thermometer", "GUM-H3", 200, "°C", rows, "JCGM 100:2008 (table H.6)")
+    yield ExampleFile("thermometer", "SIM-T1", 90, "°C", _simulate(1, _BATH, 10, 0.04, 0.004, 3))
+    yield ExampleFile("thermometer", "SIM-T2", 30, "°C", _simulate(2, _BATH, 10, -0.08, 0.015, 3))
+
+    paper = (
+        "'Features of measurement uncertainty evaluation during calibration of digital ohmmeters'"
+    )
+    yield ExampleFile("ohmmeter", "OHM-2318", 150, "mΩ", [("0.9998", "0.999")], paper)
+    yield ExampleFile("ohmmeter", "SIM-R1", 45, "mΩ", _simulate(3, [0.9998], 20, 0.0001, 0.0003, 3))
+
+    for seed, (days_ago, scatter) in enumerate(((300, 0.001), (120, 0.008), (14, 0.012)), start=1):
+        rows = _simulate(10 + seed, _GAUGE_BLOCKS, 10, 0.0, scatter, 2)
+        yield ExampleFile("caliper", f"SIM-C{seed}", days_ago, "mm", rows)

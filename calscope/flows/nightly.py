@@ -1,0 +1,95 @@
+"""The nightly flow: from the workspace's files to published/scope.pdf.
+
+Every task commits its own work, and each stage asks the database what is still to do. So a run
+that was cut short is finished by the next, and a night with nothing new computes nothing.
+A task is a batch, because each one costs Prefect about as much as a hundred budgets.
+"""
+
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+from typing import ParamSpec, TypeVar
+from uuid import UUID
+
+from prefect import flow, get_run_logger, task
+from prefect.cache_policies import NO_CACHE
+from prefect.runtime import flow_run
+
+from calscope.analysis.scope import Letterhead
+from calscope.flows.progress import announce, in_batches
+from calscope.flows.summary import RunSummary
+from calscope.readers.lab import LabFile, load_lab
+from calscope.runtime.workspace import Workspace
+from calscope.services import capabilities, evaluate, ingest, methods, publish, revisions
+from calscope.services.laboratory import Laboratory, open_laboratory
+from calscope.services.runs import record_refusals, recorded_run
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_FILES_PER_TASK = 250
+_CALIBRATIONS_PER_TASK = 500
+_METHODS_PER_TASK = 20
+
+
+def _task(name: str, service: Callable[P, R]) -> Callable[P, R]:
+    # The database holds the results and their fingerprints; Prefect need not keep them too.
+    return task(name=name, cache_policy=NO_CACHE, persist_result=False)(service)
+
+
+load_methods = _task("load-methods", methods.load_methods)
+scan_inbox = _task("scan-inbox", ingest.scan_inbox)
+ingest_files = _task("ingest-files", ingest.ingest_files)
+evaluate_budgets = _task("evaluate-budgets", evaluate.evaluate_budgets)
+fit_corrections = _task("fit-corrections", evaluate.fit_corrections)
+find_best_devices = _task("find-best-devices", capabilities.trace_capabilities)
+compute_subranges = _task("compute-subranges", capabilities.state_capabilities)
+store_draft = _task("store-draft", revisions.store_draft)
+publish_scope = _task("publish-scope", publish.publish_scope)
+
+
+@flow(name="calscope-nightly", persist_result=False)
+def nightly(workspace: str, as_of: date | None = None) -> RunSummary:
+    """Its parameters go to the Prefect server, so the database's URL is not among them."""
+    folder, as_of = Workspace.at(Path(workspace)), as_of or date.today()
+    settings = load_lab(folder.require().lab_file)
+    with open_laboratory(folder) as lab, recorded_run(lab, as_of, UUID(flow_run.id)) as run:
+        return _stages(lab, run, as_of, settings)
+
+
+def _stages(lab: Laboratory, run: int, as_of: date, settings: LabFile) -> RunSummary:
+    announce("Loading methods")
+    loaded = load_methods(lab, run)
+
+    announce("Looking through the inbox")
+    paths, taken = scan_inbox(lab)
+    for files in in_batches("Storing readings", paths, _FILES_PER_TASK):
+        taken.add(ingest_files(lab, run, files))
+    warnings = [*taken.warnings]
+
+    budgets = evaluate.pending_budgets(lab)
+    for ids in in_batches("Evaluating budgets", budgets, _CALIBRATIONS_PER_TASK):
+        warnings += evaluate_budgets(lab, ids)
+    refused = [*loaded.refused, *taken.refused, *evaluate.failed_budgets(lab)]
+
+    functions = evaluate.pending_corrections(lab)
+    batches = in_batches("Fitting correction functions", functions, _CALIBRATIONS_PER_TASK)
+    fitted = sum(fit_corrections(lab, ids) for ids in batches)
+
+    plans = capabilities.plan_capabilities(lab, as_of, settings.history_months)
+    untraced = [plan for plan in plans if not plan.has_curves]
+    for batch in in_batches("Finding the best devices", untraced, _METHODS_PER_TASK):
+        refused += find_best_devices(lab, run, batch)
+    unstated = [plan for plan in plans if not plan.has_statement]
+    for batch in in_batches("Computing subranges", unstated, _METHODS_PER_TASK):
+        refused += compute_subranges(lab, batch)
+
+    announce("Publishing the scope")
+    letterhead = Letterhead(**settings.model_dump(exclude={"history_months"}))
+    draft = store_draft(lab, run, as_of, letterhead, plans)
+    record_refusals(lab, run, refused)
+    pdf, on_pdf = publish_scope(lab)
+    warnings += draft.warnings + on_pdf
+    for remark in (*refused, *warnings):
+        get_run_logger().warning("%s: %s", remark.file, remark.reason)
+    return RunSummary(as_of, loaded, taken, len(budgets), fitted, draft, pdf, refused, warnings)

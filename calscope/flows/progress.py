@@ -1,0 +1,22 @@
+"""How a flow tells whoever started it how far it is. Nothing here imports Prefect."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
+from typing import TypeVar
+
+T = TypeVar("T")
+
+# Called with the stage's name, the items done, and their total (0 if they are not counted).
+Listener = Callable[[str, int, int], None]
+listener: ContextVar[Listener | None] = ContextVar("progress_listener", default=None)
+
+
+def announce(stage: str, done: int = 0, total: int = 0) -> None:
+    if tell := listener.get():
+        tell(stage, done, total)
+
+
+def in_batches(stage: str, items: Sequence[T], size: int) -> Iterator[Sequence[T]]:
+    for start in range(0, len(items), size):
+        announce(stage, start, len(items))
+        yield items[start : start + size]

@@ -1,0 +1,160 @@
+"""Each method's best existing device, its curve U(x), and the statement that covers it."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from sqlalchemy import cast, func, select
+from sqlalchemy.dialects.postgresql import aggregate_order_by
+from sqlalchemy.orm import Session, selectinload
+from sqlalchemy.types import Date
+
+from calscope.analysis.arrays import floats
+from calscope.analysis.calibration import to_model_unit
+from calscope.analysis.cmc.best_device import Device, Evidence
+from calscope.analysis.cmc.capability import find_capability, state
+from calscope.analysis.cmc.curve import Curve
+from calscope.analysis.method import Method
+from calscope.analysis.uncertainty.model import RESOLUTION
+from calscope.analysis.units import parse_unit
+from calscope.errors import CalscopeError
+from calscope.models.calibrations import CURRENT, CalibrationRow
+from calscope.models.capabilities import CapabilityRow, CurveRow, StatementRow
+from calscope.models.files import fingerprint
+from calscope.models.results import Evaluation
+from calscope.services.laboratory import Laboratory
+from calscope.services.methods import active_methods
+from calscope.services.runs import Remark
+from calscope.services.stored_readings import as_calibration, by_method
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a method's CMC must be computed from today, and how much of it is stored already."""
+
+    method: str
+    path: str
+    fingerprint: str
+    calibrations: tuple[int, ...]
+    has_curves: bool
+    has_statement: bool
+
+
+def plan_capabilities(lab: Laboratory, as_of: date, history_months: int) -> list[Plan]:
+    since = cast(as_of, Date) - func.make_interval(0, history_months)
+    recent = (
+        select(
+            CalibrationRow.method_id,
+            func.array_agg(aggregate_order_by(CalibrationRow.id, CalibrationRow.id)),
+        )
+        .join(Evaluation)
+        .where(CalibrationRow.state == CURRENT, Evaluation.failure.is_(None))
+        .where(CalibrationRow.date.between(since, as_of))
+        .group_by(CalibrationRow.method_id)
+    )
+    with lab.transaction() as session:
+        evidence = {name: tuple(ids) for name, ids in session.execute(recent)}
+        methods = active_methods(session)
+        keys = {
+            name: fingerprint(m.fingerprint, evidence.get(name, ())) for name, m in methods.items()
+        }
+        known = select(CapabilityRow.fingerprint, StatementRow.id).outerjoin(StatementRow)
+        known = known.where(CapabilityRow.fingerprint.in_(keys.values()))
+        stored = {key: statement is not None for key, statement in session.execute(known)}
+    return [
+        Plan(
+            name,
+            methods[name].path,
+            key,
+            evidence.get(name, ()),
+            key in stored,
+            stored.get(key, False),
+        )
+        for name, key in keys.items()
+    ]
+
+
+def _left_out(plan: Plan, error: CalscopeError) -> Remark:
+    return Remark(plan.path, f"{error.reason} The method is left out of the scope.")
+
+
+def trace_capabilities(lab: Laboratory, run: int, plans: Sequence[Plan]) -> list[Remark]:
+    """Store the curves of a batch of methods, and return the refusals."""
+    refusals = []
+    with lab.transaction() as session:
+        methods = active_methods(session, [plan.method for plan in plans])
+        for plan in plans:
+            stored = methods[plan.method]
+            try:
+                found = find_capability(stored.method, _evidence(session, plan.calibrations))
+            except CalscopeError as error:
+                refusals.append(_left_out(plan, error))
+                continue
+            ranges = enumerate(zip(found.devices, found.curves, strict=True), start=1)
+            session.add(
+                CapabilityRow(
+                    version_id=stored.version_id,
+                    fingerprint=plan.fingerprint,
+                    provisional=found.provisional,
+                    warnings=list(found.warnings),
+                    run_id=run,
+                    curves=[_curve_row(number, *pair) for number, pair in ranges],
+                )
+            )
+    return refusals
+
+
+def _evidence(session: Session, ids: Collection[int]) -> list[Evidence]:
+    return [
+        Evidence(
+            row.id,
+            row.instrument,
+            as_calibration(stored.method, row, points),
+            _step(stored.method, row),
+        )
+        for stored, members in by_method(session, ids)
+        for row, points in members
+    ]
+
+
+def _step(method: Method, row: CalibrationRow) -> float:
+    unit = parse_unit(row.units["reading"])
+    return float(to_model_unit(method, RESOLUTION, floats(row.reading_step), unit)[0])
+
+
+def _curve_row(number: int, device: Device, curve: Curve) -> CurveRow:
+    scatter = device.scatter
+    return CurveRow(
+        number=number,
+        x=curve.x.tolist(),
+        expanded=curve.U.tolist(),
+        ceiling=curve.ceiling.tolist(),
+        kinks=curve.kinks.tolist(),
+        instruments=list(device.instruments),
+        calibration_ids=sorted(device.calibrations),
+        resolution=device.resolution,
+        scatter_x=scatter.x.tolist() if scatter else [],
+        scatter_sd=(scatter.variance**0.5).tolist() if scatter else [],
+        scatter_dof=scatter.dof.tolist() if scatter else [],
+    )
+
+
+def state_capabilities(lab: Laboratory, plans: Sequence[Plan]) -> list[Remark]:
+    """Store the statements for a batch of stored curves, and return the refusals."""
+    refusals = []
+    by_key = {plan.fingerprint: plan for plan in plans}
+    query = select(CapabilityRow).where(CapabilityRow.fingerprint.in_(by_key))
+    with lab.transaction() as session:
+        methods = active_methods(session, [plan.method for plan in plans])
+        for row in session.scalars(query.options(selectinload(CapabilityRow.curves))).all():
+            plan = by_key[row.fingerprint]
+            method = methods[plan.method].method
+            curves = [
+                Curve(span, *map(floats, (curve.x, curve.expanded, curve.ceiling, curve.kinks)))
+                for span, curve in zip(method.ranges, row.curves, strict=True)
+            ]
+            try:
+                session.add(StatementRow.of(row.id, state(method, curves)))
+            except CalscopeError as error:
+                refusals.append(_left_out(plan, error))
+    return refusals

@@ -1,0 +1,43 @@
+"""The Prefect server that a run reports to: the user's own, or one started for the run."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from filelock import FileLock, Timeout
+
+from calscope.models import database
+from calscope.runtime.postgres import embedded_postgres
+from calscope.runtime.prefect_server import PrefectServer, prefect_server, prepare_environment
+from calscope.services.laboratory import Laboratory
+from calscope.services.runs import already_running
+
+
+@contextmanager
+def orchestration(lab: Laboratory) -> Iterator[PrefectServer | None]:
+    """The server, still starting; or None where PREFECT_API_URL names one."""
+    home = lab.workspace.state("prefect")
+    prepare_environment(home)
+    if os.environ.get("PREFECT_API_URL"):
+        yield None
+        return
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(FileLock(home / "server.lock", timeout=0))
+        except Timeout:
+            raise already_running() from None
+        yield stack.enter_context(prefect_server(home, prefect_database(lab, stack)))
+
+
+def prefect_database(lab: Laboratory, stack: ExitStack) -> str:
+    """A second database of the same server. If that is not to be had, the embedded one's."""
+    # Prefect connects through asyncpg, which shares only this option with libpq.
+    is_portable = set(lab.engine.url.query) <= {"sslmode"}
+    url = database.create_companion(lab.engine, "prefect", "pg_trgm") if is_portable else None
+    if url is None:
+        folder = lab.workspace.state("prefect") / "postgres"
+        url = database.parse_url(stack.enter_context(embedded_postgres(folder)))
+    query = {"ssl": url.query["sslmode"]} if url.query else {}
+    return url.set(drivername="postgresql+asyncpg", query=query).render_as_string(
+        hide_password=False
+    )

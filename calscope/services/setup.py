@@ -1,0 +1,40 @@
+"""Setting up a new workspace."""
+
+from importlib.resources import files
+
+from calscope.errors import CalscopeError, quote
+from calscope.models.scope import newest_revision
+from calscope.runtime.workspace import Workspace
+from calscope.services.laboratory import open_database, own_database_url
+
+
+def make_folders(workspace: Workspace) -> None:
+    for folder in (workspace.methods, workspace.inbox, workspace.standards, workspace.published):
+        folder.mkdir(parents=True, exist_ok=True)
+
+
+def create_workspace(workspace: Workspace) -> None:
+    """Other files in the folder are left as they are."""
+    if workspace.lab_file.exists():
+        raise CalscopeError(
+            "this folder is a workspace already", "Choose another.", file=str(workspace.root)
+        )
+    make_folders(workspace)
+    templates = files("calscope.services") / "templates"
+    template = workspace.methods / "template.toml.example"
+    if not template.exists():
+        template.write_bytes((templates / "method.toml").read_bytes())
+    workspace.lab_file.write_bytes((templates / "lab.toml").read_bytes())
+
+
+def require_unused_database(workspace: Workspace, but_by: str) -> None:
+    """Keep an example's readings out of a real laboratory's records, where they would stay."""
+    if not own_database_url():
+        return
+    with open_database(workspace) as lab, lab.transaction() as session:
+        revision = newest_revision(session)
+        if revision and revision.name != but_by:
+            raise CalscopeError(
+                f"CALSCOPE_DATABASE_URL names the database of {quote(revision.name)}",
+                "Unset it for the demo, or name an empty database.",
+            )
