@@ -21,10 +21,11 @@ from calscope.analysis.rounding import exact, round_up, significant
 from calscope.errors import CalscopeError
 
 # A U of 0.30000000000000004 is 0.3, and must not be printed as 0.31.
-FLOAT_NOISE = 1e-12
+_FLOAT_NOISE = 1e-12
 _SAMPLING_ERROR = 1e-4
-_MOST_LEVELS = 24
-_CELLS_AT_ONCE = 400_000
+_MOST_LEVELS = 16
+_NODES_AT_ONCE = 96
+_FIRST_LOOK = 128
 _COST_OF_A_DIGIT = 1e4
 
 
@@ -64,7 +65,7 @@ def fewest_subranges(
     x = [curve.range.low, *(_decimal(node[0]) for node in path[1:-1]), curve.range.high]
     u = [significant(node[1], digits) for node in path]
     stated = np.interp(curve.x, [float(value) for value in x], [float(value) for value in u])
-    if np.any(stated < curve.ceiling * (1 - 10 * FLOAT_NOISE) - 1e-15 * stated.max()):
+    if np.any(stated < _floor(curve) - 1e-14 * stated.max()):
         raise AssertionError("the subranges understate the curve")
     pieces = zip(pairwise(x), pairwise(u), strict=True)
     reached = float(np.max(stated / basis)) - 1
@@ -75,10 +76,18 @@ def _decimal(value: float) -> Decimal:
     return Decimal(f"{exact(value).normalize():f}")
 
 
+def _falls_to_zero(curve: Curve) -> bool:
+    return bool(curve.U.min() <= _FLOAT_NOISE * curve.U.max())
+
+
+def _floor(curve: Curve) -> Array:
+    """The ceiling less its binary noise, which near a zero is that of the far end."""
+    return curve.ceiling * (1 - _FLOAT_NOISE) - 1e-15 * float(curve.U.max()) * _falls_to_zero(curve)
+
+
 def _basis(curve: Curve) -> Array:
     """What the excess is a share of: U, but not less than a thousandth where U falls to zero."""
-    largest = curve.U.max()
-    return curve.U if curve.U.min() > FLOAT_NOISE * largest else np.maximum(curve.U, largest / 1e3)
+    return np.maximum(curve.U, curve.U.max() / 1e3) if _falls_to_zero(curve) else curve.U
 
 
 def _breakpoints(curve: Curve, excess: float) -> tuple[Array, Array]:
@@ -133,25 +142,45 @@ class _Corridor:
     def mirrored(self) -> "_Corridor":
         return _Corridor(-self.x[::-1], self.floor[::-1], self.roof[::-1])
 
-    def slopes(self, x: Array, u: Array, to_x: Array, to_u: Array) -> Array:
-        """The slope from each node to each target on its right; NaN if the line leaves."""
-        start = int(np.searchsorted(self.x, x.min(), side="right")) - 1
-        run = self.x[start:] - x[:, None]
-        ahead = run > 0
-        run[~ahead] = 1.0
-        least = np.where(ahead, (self.floor[start:] - u[:, None]) / run, -np.inf)
-        most = np.where(ahead, (self.roof[start:] - u[:, None]) / run, np.inf)
-        np.maximum.accumulate(least, axis=1, out=least)
-        np.minimum.accumulate(most, axis=1, out=most)
+    def cones(self, x: Array, u: Array) -> tuple[Array, Array, Array]:
+        """Grid points, and the least and most slope from each node that stays inside up to them.
 
-        passed = np.searchsorted(self.x[start:], to_x) - 1
-        near = (passed >= 0) & (passed < np.count_nonzero(np.any(least <= most, axis=0)))
-        run = to_x[near] - x[:, None]
-        slope = (to_u[near] - u[:, None]) / np.where(run > 0, run, np.nan)
-        inside = (slope >= least[:, passed[near]]) & (slope <= most[:, passed[near]])
-        result = np.full((x.size, to_x.size), np.nan)
-        result[:, near] = np.where(inside, slope, np.nan)
-        return result
+        The grid points run from the first node to where the last cone closes.
+        """
+        start = int(np.searchsorted(self.x, x.min(), side="right")) - 1
+        width = int(np.searchsorted(self.x, x.max())) - start + _FIRST_LOOK
+        while True:
+            window = slice(start, start + width)
+            run = self.x[window] - x[:, None]
+            ahead = run > 0
+            run[~ahead] = 1.0
+            least = np.where(ahead, (self.floor[window] - u[:, None]) / run, -np.inf)
+            most = np.where(ahead, (self.roof[window] - u[:, None]) / run, np.inf)
+            if window.stop >= self.x.size or np.all(least.max(axis=1) > most.min(axis=1)):
+                break
+            width *= 3
+        least, most = np.maximum.accumulate(least, axis=1), np.minimum.accumulate(most, axis=1)
+        window = slice(0, int(np.count_nonzero(np.any(least <= most, axis=0))) + 1)
+        return self.x[start:][: run.shape[1]][window], least[:, window], most[:, window]
+
+    def lines(self, x: Array, u: Array, to_x: Array, to_u: Array) -> tuple[Indices, Indices]:
+        """The pairs of a node and a target to its right whose line stays inside.
+
+        The targets are sorted by x.
+        """
+        grid, least, most = self.cones(x, u)
+        first, last = np.searchsorted(to_x, grid[[0, -1]], side="right")
+        columns, starts = np.unique(to_x[first:last], return_index=True)
+        passed = np.searchsorted(grid, columns) - 1
+        nodes, column = np.nonzero((least <= most)[:, passed] & (columns > x[:, None]))
+        run = columns[column] - x[nodes]
+        lowest, highest = (u[nodes] + run * edge[nodes, passed[column]] for edge in (least, most))
+        counts = np.diff(starts, append=last - first)
+        levels = np.full((columns.size, counts.max(initial=0)), np.nan)
+        levels[np.arange(levels.shape[1]) < counts[:, None]] = to_u[first:last]
+        candidates = levels[column]
+        pair, level = np.nonzero((candidates >= lowest[:, None]) & (candidates <= highest[:, None]))
+        return nodes[pair], first + starts[column[pair]] + level
 
 
 class _Search:
@@ -160,7 +189,7 @@ class _Search:
     def __init__(
         self, curve: Curve, roof: Array, breakpoints: tuple[Array, Array], digits: int
     ) -> None:
-        floor = curve.ceiling * (1 - FLOAT_NOISE)
+        floor = _floor(curve)
         self.corridor = _Corridor(curve.x, floor, roof)
         x, unroundness = breakpoints
         columns, self.u = _printable(
@@ -186,23 +215,22 @@ class _Search:
         """For each target, the least cost of reaching it by one more piece, and from where."""
         sign = -1.0 if backwards else 1.0
         corridor = self.corridor.mirrored() if backwards else self.corridor
+        order = slice(None, None, -1 if backwards else 1)
+        targets = targets[order]
         best, origin = np.full(targets.size, np.inf), np.zeros(targets.size, dtype=np.intp)
         to_x, to_u = sign * self.x[targets], self.u[targets]
-        size = max(1, _CELLS_AT_ONCE // (targets.size + corridor.x.size))
-        for start in range(0, sources.size, size):
-            nodes = sources[start : start + size]
-            slope = sign * corridor.slopes(sign * self.x[nodes], self.u[nodes], to_x, to_u)
-            reached = np.flatnonzero(~np.isnan(slope).all(axis=0))
-            slope = slope[:, reached]
-            intercept = self.u[nodes, None] - slope * self.offset[nodes, None]
-            flat, rising = (part[targets[reached]] - part[nodes, None] for part in self.moments)
-            total = costs[nodes, None] + sign * (intercept * flat + slope * rising)
-            total[np.isnan(total)] = np.inf
-            least = total.min(axis=0)
-            better = least < best[reached]
-            best[reached[better]] = least[better]
-            origin[reached[better]] = nodes[total.argmin(axis=0)[better]]
-        return best, origin
+        for start in range(0, sources.size, _NODES_AT_ONCE):
+            nodes = sources[start : start + _NODES_AT_ONCE]
+            rows, reached = corridor.lines(sign * self.x[nodes], self.u[nodes], to_x, to_u)
+            one, other = nodes[rows], targets[reached]
+            slope = (self.u[other] - self.u[one]) / (self.x[other] - self.x[one])
+            intercept = self.u[one] - slope * self.offset[one]
+            flat, rising = (moment[other] - moment[one] for moment in self.moments)
+            total = costs[one] + sign * (intercept * flat + slope * rising)
+            np.minimum.at(best, reached, total)
+            wins = total == best[reached]
+            origin[reached[wins]] = one[wins]
+        return best[order], origin[order]
 
     def shortest_path(self) -> list[tuple[float, float]] | None:
         nodes = np.arange(self.x.size)

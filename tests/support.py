@@ -1,0 +1,107 @@
+"""What tests of several layers share."""
+
+import io
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from pypdf import PdfReader
+from typer.testing import CliRunner
+
+from calscope.cli import app
+from calscope.readers.method import parse_method
+from calscope.services.calculators import evaluate_budget
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "calscope" / "example" / "methods"
+CALIPER = (EXAMPLES / "caliper.toml").read_text(encoding="utf-8")
+OHMMETER = (EXAMPLES / "ohmmeter.toml").read_text(encoding="utf-8")
+CALIPER_POINTS = (0.5, 21.2, 51.4, 71.5, 101.6, 126.8, 150.0)
+
+# One Type B term of u = 1 µm, so that the readings' scatter shows plainly in the CMC.
+GAUGE = """
+id = "gauge"
+quantity = "Length"
+object = "Dial gauges"
+document = "P-1"
+unit = "mm"
+uncertainty_unit = "µm"
+range = ["0 mm", "100 mm"]
+model = "reading - reference + d"
+coverage = "fixed"
+k = 2
+
+[inputs.d]
+u = "1 µm"
+"""
+
+
+def method_of(text):
+    return parse_method(text.encode())
+
+
+def budget_of(text, at=(), readings=()):
+    return evaluate_budget(method_of(text), at, readings)
+
+
+def reference_file(name):
+    """A file of outside reference data, which is not part of the project."""
+    path = ROOT.parent / "shared" / "reference" / name
+    if not path.exists():
+        pytest.skip("the outside reference data are absent")
+    return path
+
+
+def gauge_readings(deviation, points=(0, 50, 100), pairs=5):
+    """Simulated readings whose standard deviation at each point is exactly `deviation`."""
+    offset = deviation * ((2 * pairs - 1) / (2 * pairs)) ** 0.5
+    rows = [f"{x},{x + sign * offset:.9f}" for x in points for sign in (1, -1) * pairs]
+    return "\n".join(["reference (mm),reading (mm)", *rows, ""])
+
+
+def pdf_pages(content):
+    pages = PdfReader(io.BytesIO(content)).pages
+    return [" ".join(page.extract_text().split()) for page in pages]
+
+
+def calscope(*arguments, status=0):
+    """Run a command in this process."""
+    result = CliRunner().invoke(app, [str(item) for item in arguments], catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def calscope_json(*arguments, status=0):
+    return json.loads(calscope(*arguments, "--json", status=status).stdout)
+
+
+def start_calscope(*arguments):
+    """Start a command as a user would: in its own process, with no server given."""
+    prefixes = ("PREFECT_", "CALSCOPE_")
+    environment = {key: value for key, value in os.environ.items() if not key.startswith(prefixes)}
+    return subprocess.Popen(
+        [sys.executable, "-m", "calscope", *map(str, arguments)],
+        env=environment | {"PYTHONUTF8": "1"},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        encoding="utf-8",
+    )
+
+
+def processes_in(folder):
+    """The names of the live processes that work inside the folder, as both servers do."""
+    found = psutil.process_iter(["cwd", "name"])
+    inside = (p for p in found if p.info["cwd"] and Path(p.info["cwd"]).is_relative_to(folder))
+    return [process.info["name"] for process in inside]
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
