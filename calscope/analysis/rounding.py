@@ -38,7 +38,8 @@ def brief(number: float, digits: int = 4) -> str:
         return "–"
     if math.isinf(number):
         return "∞" if number > 0 else "-∞"
-    return f"{number + 0.0:.{digits}g}"
+    text = f"{number + 0.0:.{digits}g}"
+    return f"{float(text):.0f}" if "e+" in text and abs(number) < 1e7 else text
 
 
 def percent(fraction: float, digits: int = 4) -> str:

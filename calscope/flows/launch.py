@@ -72,10 +72,10 @@ def _client_of(server: PrefectServer | None) -> Iterator[None]:
         try:
             yield
         finally:
-            _drain()
+            send_queued_events()
 
 
-def _drain() -> None:
+def send_queued_events() -> None:
     """Send the queued events and logs now; at exit the server would be gone."""
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
@@ -90,7 +90,7 @@ def _await_history(flow_run_id: UUID) -> None:
     from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
     from prefect.client.schemas.sorting import TaskRunSort
 
-    _drain()
+    send_queued_events()
     own = FlowRunFilter(id=FlowRunFilterId(any_=[flow_run_id]))
     deadline = time.monotonic() + _HISTORY_SECONDS
     with get_client(sync_client=True) as client:

@@ -15,6 +15,7 @@ Mapped = Mapping[str, tuple[str, ...]]
 
 HEADER_WITHIN = 200
 _DEVICES = ("dut", "uut", "prüfling")
+_NUMBERED_DEVICE = re.compile(rf"(?:{'|'.join(_DEVICES)})(?: value)?[ _#-]*\d", re.IGNORECASE)
 
 
 class Column(NamedTuple):
@@ -182,7 +183,8 @@ def _choose(role: str, candidates: list[Column], row: Row, body: Sequence[Row]) 
     chosen = exact or candidates
     stems = {column.header.stem for column in chosen}
     # "DUT 1" and "DUT 2" are more likely two instruments than two repeats.
-    if len(chosen) > 1 and (len(stems) > 1 or stems.pop().split()[0] in _DEVICES):
+    has_numbered_device = any(_NUMBERED_DEVICE.search(c.header.label) for c in chosen)
+    if len(chosen) > 1 and (len(stems) > 1 or has_numbered_device):
         raise _ambiguous(role, chosen, row)
     return chosen
 

@@ -1,0 +1,127 @@
+"""All readings here are simulated."""
+
+import numpy as np
+import pytest
+
+from calscope.analysis.calibration import Calibration
+from calscope.analysis.cmc.best_device import Evidence, find_best_device
+from calscope.analysis.cmc.capability import find_capability
+from support import GAUGE, method_of
+
+METHOD = method_of(GAUGE)
+SIGMA = 0.004
+
+
+def instrument(random, name, sigma, repeats, points=(0, 50, 100), step=1e-9, **supplied):
+    counts = np.full(len(points), repeats)
+    reference = np.repeat(np.array(points, dtype=float), counts)
+    noise = random.normal(0, np.repeat(np.broadcast_to(sigma, counts.shape), counts))
+    reading = step * np.round((reference + noise) / step)
+    columns = {key: np.full(counts.shape, value) for key, value in supplied.items()}
+    calibration = Calibration(reference, reading, counts, np.full(counts.shape, np.nan), columns)
+    return Evidence(int(random.integers(2**31)), name, calibration, step)
+
+
+def crowd(random, count, sigma=SIGMA, repeats=3, **options):
+    return [instrument(random, f"{sigma}-{n}", sigma, repeats, **options) for n in range(count)]
+
+
+def deviation(device):
+    return np.sqrt(np.average(device.scatter.variance, weights=device.scatter.dof))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_luckiest_of_a_hundred_identical_instruments_does_not_win_alone(seed):
+    evidence = crowd(np.random.default_rng(seed), 100)
+    luckiest = min(np.sqrt(np.mean(item.calibration.type_a.deviation**2)) for item in evidence)
+    assert luckiest < 0.55 * SIGMA
+    assert deviation(find_best_device(METHOD, 0, evidence)) == pytest.approx(SIGMA, rel=0.1)
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("repeats_of_others", [3, 20])
+def test_one_that_is_three_times_better_wins_alone(seed, repeats_of_others):
+    random = np.random.default_rng(seed)
+    evidence = crowd(random, 99, repeats=repeats_of_others)
+    device = find_best_device(METHOD, 0, [*evidence, instrument(random, "good", SIGMA / 3, 20)])
+    assert device.instruments == ("good",)
+    assert deviation(device) == pytest.approx(SIGMA / 3, rel=0.3)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_luck_does_not_win_among_two_kinds_of_instrument(seed):
+    random = np.random.default_rng(seed)
+    device = find_best_device(METHOD, 0, crowd(random, 50) + crowd(random, 50, 3 * SIGMA))
+    assert deviation(device) > 0.85 * SIGMA
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_luck_does_not_win_where_the_scatter_grows_along_the_range(seed):
+    sigma = (SIGMA / 30, SIGMA / 5, SIGMA)
+    device = find_best_device(METHOD, 0, crowd(np.random.default_rng(seed), 100, sigma))
+    assert np.sqrt(device.scatter.variance) == pytest.approx(sigma, rel=0.2)
+
+
+def test_readings_that_round_alike_by_luck_do_not_win_alone():
+    evidence = crowd(np.random.default_rng(1), 100, step=0.01)
+    assert any(not item.calibration.type_a.deviation.any() for item in evidence)
+    assert len(find_best_device(METHOD, 0, evidence).instruments) == 100
+
+
+def test_the_type_a_term_is_s_over_the_root_of_the_routine_repeats():
+    item = instrument(np.random.default_rng(1), "A", (0.002, 0.004, 0.008), 6, points=(5, 50, 95))
+    s = 1000 * item.calibration.reading.reshape(3, 6).std(axis=1, ddof=1)
+    (curve,) = find_capability(method_of("repeats = 4" + GAUGE), [item]).curves
+    expected = 2 * np.hypot(1, np.interp(curve.x, (5, 50, 95), s) / 2)
+    assert pytest.approx(expected) == curve.U
+
+
+def test_points_are_pooled_with_their_neighbours_up_to_five_degrees_of_freedom():
+    item = instrument(np.random.default_rng(1), "A", SIGMA, 4, points=(0, 10, 70, 100))
+    variance = item.calibration.reading.reshape(4, 4).var(axis=1, ddof=1)
+    scatter = find_best_device(METHOD, 0, [item]).scatter
+    assert scatter.dof.tolist() == [6, 6, 6, 6]
+    assert scatter.variance == pytest.approx(
+        np.repeat([variance[:2].mean(), variance[2:].mean()], 2)
+    )
+
+
+def test_an_instruments_calibrations_are_pooled_point_by_point():
+    random = np.random.default_rng(1)
+    evidence = [instrument(random, "A", SIGMA, 2, points=(0, 50 + n / 1e4, 100)) for n in range(5)]
+    assert find_best_device(METHOD, 0, evidence).scatter.dof.tolist() == [5, 5, 5]
+
+
+@pytest.mark.parametrize(
+    ("points", "repeats", "shortfall"),
+    [
+        ((10, 90), 4, ""),
+        ((11, 100), 4, "does not reach both ends"),
+        ((0, 89), 4, "does not reach both ends"),
+        ((0, 100), 3, "4 of 5 degrees of freedom"),
+    ],
+)
+def test_an_instrument_must_cover_the_range_with_enough_repeats(points, repeats, shortfall):
+    item = instrument(np.random.default_rng(1), "A", SIGMA, repeats, points)
+    provisional = find_capability(METHOD, [item]).provisional
+    assert shortfall in provisional
+    assert bool(provisional) == bool(shortfall)
+
+
+def test_a_method_can_pin_its_device():
+    random = np.random.default_rng(1)
+    evidence = [instrument(random, "A", SIGMA, 10), instrument(random, "B", 5 * SIGMA, 10)]
+    pinned = method_of(GAUGE + '[cmc]\nbest_device = "B"')
+    assert find_best_device(pinned, 0, evidence).instruments == ("B",)
+    assert "no recent calibration of 'B'" in find_capability(pinned, evidence[:1]).provisional
+
+
+def test_a_coarse_display_without_scatter_loses_to_a_fine_one():
+    method = method_of(
+        GAUGE.replace('u = "1 µm"', 'u = "resolution / sqrt(12)"\n[constants]\nq = "1 mm"')
+    )
+    random = np.random.default_rng(1)
+    coarse = instrument(random, "coarse", SIGMA, 10, step=0.1, resolution=0.1)
+    fine = instrument(random, "fine", SIGMA, 10, step=0.001, resolution=0.001)
+    assert find_best_device(method, 0, [coarse, fine]).instruments == ("fine",)
+    assert pytest.approx(2 * 100 / np.sqrt(12)) == find_capability(method, [coarse]).curves[0].U

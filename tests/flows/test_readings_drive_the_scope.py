@@ -1,0 +1,160 @@
+import math
+
+import numpy as np
+import pytest
+
+from support import (
+    CALIPER,
+    GAUGE,
+    calscope,
+    calscope_json,
+    gauge_readings,
+    pdf_pages,
+    reference_file,
+    wait_until,
+)
+
+THERMOMETER = """
+quantity = "Temperature"
+object = "Probes"
+document = "T-1"
+range = ["0 °C", "105 °C"]
+model = "reading - reference + d"
+inputs.d = {distribution = "rectangular", half_width = "0.03125 °C"}
+"""
+
+
+def covers(stated, deviation):
+    """Whether a stated CMC is the gauge's U for this scatter in µm, within the allowed excess."""
+    expected = 2 * math.hypot(1, deviation)
+    return expected <= stated <= 1.05 * expected
+
+
+def test_a_noisier_best_device_raises_the_cmc_and_a_better_one_lowers_it(lab):
+    lab.write("methods/gauge.toml", GAUGE)
+    assert "Provisional" in lab.run()["warnings"][0]["reason"]
+    assert lab.cmc("gauge", 40) == 2
+    assert calscope_json("scope", "show")["entries"][0]["provisional"]
+
+    lab.write("inbox/gauge/A/2026-01-10.csv", gauge_readings(0.002))
+    assert not any("Provisional" in warning["reason"] for warning in lab.run()["warnings"])
+    assert covers(lab.cmc("gauge", 40), 2)
+
+    lab.write("inbox/gauge/A/2026-01-10.csv", gauge_readings(0.004))
+    lab.run()
+    assert covers(lab.cmc("gauge", 40), 4)
+
+    lab.write("inbox/gauge/B/2026-02-10.csv", gauge_readings(0.001))
+    assert lab.run()["revision"] == 4
+    assert covers(lab.cmc("gauge", "4 cm"), 1)
+
+    lab.write("inbox/gauge/C/2026-03-10.csv", gauge_readings(0.02))
+    assert not lab.run()["new_revision"]
+    assert calscope_json("scope", "show", "--revision", 1)["state"] == "superseded"
+
+
+def test_a_merely_lucky_device_among_many_does_not_lower_it(lab):
+    lab.write("methods/gauge.toml", GAUGE)
+    random = np.random.default_rng(5)
+    for number in range(100):
+        rows = (f"{x},{x + random.normal(0, 0.004):.6f}\n" for x in (0, 50, 100) * 3)
+        lab.write(f"inbox/gauge/SN-{number}/2026-01-10.csv", "reference,reading\n" + "".join(rows))
+    lab.write("inbox/gauge/lucky/2026-01-10.csv", gauge_readings(0.0012, (0, 25, 50, 75, 100), 1))
+    lab.run()
+    stated = np.mean([lab.cmc("gauge", x) for x in (0, 50, 100)])
+    assert stated == pytest.approx(2 * math.hypot(1, 4), rel=0.1)
+    # Nor may it show at the points that only it was calibrated at.
+    assert lab.cmc("gauge", 25) == pytest.approx(2 * math.hypot(1, 4), rel=0.15)
+
+
+def test_only_calibrations_of_the_last_36_months_count(lab):
+    lab.write("methods/gauge.toml", GAUGE)
+    lab.write("inbox/gauge/A/2023-06-01.csv", gauge_readings(0.002))
+    for as_of, counts in (("2023-05-31", False), ("2026-06-01", True), ("2026-06-02", False)):
+        lab.run(as_of=as_of)
+        assert calscope_json("scope", "show")["entries"][0]["provisional"] != counts
+    lab.write("lab.toml", 'name = "L"\nhistory_months = 48')
+    lab.run(as_of="2026-06-02")
+    assert covers(lab.cmc("gauge", 40), 2)
+
+
+def test_a_withdrawn_calibration_no_longer_counts_and_its_file_does_not_bring_it_back(lab):
+    lab.write("methods/gauge.toml", GAUGE)
+    lab.write("inbox/gauge/A/2026-01-10.csv", gauge_readings(0.004))
+    lab.write("inbox/gauge/B/2026-01-10.csv", gauge_readings(0.001))
+    lab.run()
+    number = calscope_json("results", "B")["calibrations"][0]["calibration"]
+    calscope("withdraw", number, "--reason", "wrong gauge")
+    lab.write("inbox/gauge/B/2026-01-10 copy.csv", gauge_readings(0.001))
+    lab.run()
+    assert covers(lab.cmc("gauge", 40), 4)
+    assert lab.counts() == (1, 1, 30)
+    assert lab.sql("SELECT reason FROM audit_event WHERE action LIKE '%withdrawn'") == [
+        ("wrong gauge",)
+    ]
+    assert "withdrawn already" in calscope("withdraw", number, "--reason", "x", status=1).stderr
+
+
+def test_a_real_loggers_file_goes_from_the_inbox_to_the_scope(lab):
+    name = "thermometer_long_units_in_header.csv"
+    lab.write(f"inbox/probe/DS-1/{name}", reference_file(f"readings/{name}").read_bytes())
+    lab.write("methods/probe.toml", THERMOMETER)
+    lab.run(as_of="2021-03-01")
+
+    assert lab.counts() == (1, 1, 136)
+    (found,) = calscope_json("results", "DS-1")["calibrations"]
+    errors = [point["value"] for point in found["points"]]
+    assert (found["date"], found["unit"], len(errors)) == ("2021-02-02", "°C", 8)
+    assert np.mean(errors) == pytest.approx(-0.48659926, abs=5e-9)
+    assert errors[2] == pytest.approx(-0.661618, abs=5e-7)
+    for band in found["correction"]["at"]:
+        assert 0 < band["confidence"] < band["prediction"] < band["tolerance"]
+    (entry,) = calscope_json("scope", "show")["entries"]
+    assert (entry["method"], entry["provisional"]) == ("probe", False)
+    assert "to 105 °C" in pdf_pages((lab.root / "published/scope.pdf").read_bytes())[0]
+
+
+def test_a_sensor_is_fitted_and_stated_in_the_references_unit(lab):
+    lab.write(
+        "methods/cell.toml",
+        """quantity = "Force"\nobject = "Load cells"\ndocument = "F-1"\nrange = ["0 N", "100 N"]
+        reading_unit = "mV"\nmodel = "gain * reading - reference + d"\ncoverage = "fixed"\nk = 2
+        constants.gain = "50 N/mV"\ninputs.d.u = "0.03 N"\ncorrection.degree = 1""",
+    )
+    rows = (
+        f"{x},{(x / 50 + noise) / 1000:.9f}\n" for x in (0, 50, 100) for noise in (-8e-4, 0, 8e-4)
+    )
+    lab.write("inbox/cell/C/2026-01-01.csv", "reference (N),reading (V)\n" + "".join(rows))
+    lab.run()
+    assert lab.cmc("cell", 50) == pytest.approx(2 * math.hypot(0.03, 0.04))
+    (found,) = calscope_json("results", "C")["calibrations"]
+    assert found["correction"]["coefficients"] == pytest.approx([0, 50], abs=1e-3)
+
+
+def test_a_column_supplies_a_constant_and_units_are_converted(lab):
+    lab.write("methods/caliper.toml", CALIPER)
+    lab.write("inbox/caliper/A/2026-01-01.csv", "reference (cm),reading (µm),q (µm)\n0.05,520,20\n")
+    lab.run()
+    (point,) = calscope_json("results", "A")["calibrations"][0]["points"]
+    assert (point["reference"], point["value"]) == pytest.approx((0.5, 0.02))
+    assert point["u"] == pytest.approx(0.02 / math.sqrt(12), rel=1e-4)
+
+
+def test_the_prefect_server_has_the_runs_tasks(lab):
+    from prefect import get_client
+    from prefect.client.schemas.filters import FlowRunFilter
+
+    lab.write("methods/gauge.toml", GAUGE)
+    lab.write("inbox/gauge/A/2026-01-10.csv", gauge_readings(0.002))
+    lab.run()
+    ((flow_run,),) = lab.sql("SELECT flow_run_id FROM run")
+    expected = {"load-methods", "scan-inbox", "ingest-files", "evaluate-budgets", "fit-corrections"}
+    expected |= {"find-best-devices", "compute-subranges", "store-draft", "publish-scope"}
+    with get_client(sync_client=True) as client:
+
+        def completed():
+            runs = client.read_task_runs(flow_run_filter=FlowRunFilter(id={"any_": [flow_run]}))
+            return {run.name.rpartition("-")[0] for run in runs if run.state.is_completed()}
+
+        wait_until(lambda: completed() == expected)
+        assert set(client.read_flow_run(flow_run).parameters) == {"workspace", "as_of"}

@@ -1,0 +1,93 @@
+import re
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+
+from calscope.analysis.cmc.statement import Statement, Subrange
+from calscope.analysis.scope import Entry, Letterhead, Scope
+from calscope.reports.scope_pdf import scope_pdf
+from support import pdf_pages
+
+
+def statement(count=2, unit="mm", uncertainty_unit="µm"):
+    parts = (Subrange(*map(Decimal, (n - 1, n, f"{n + 1}.0", f"{n + 2}.0"))) for n in range(count))
+    return Statement(unit, uncertainty_unit, tuple(parts), 0.04)
+
+
+ENTRY = Entry("caliper", "Length", "Штангенциркулі", "МК 01:2024", statement())
+SCOPE = Scope(
+    7,
+    "draft",
+    date(2026, 3, 4),
+    Letterhead("Лабораторія №1", "Street 1", "K-001", "Body"),
+    (ENTRY,),
+)
+
+
+def pages_of(*entries, **changes):
+    return pdf_pages(scope_pdf(replace(SCOPE, entries=entries, **changes))[0])
+
+
+def test_it_holds_the_laboratory_the_rows_and_the_notes():
+    ohms = Entry("r", "Resistance", "Ohmmeters", "P-2", statement(1, "°C", "mΩ"))
+    (page,) = pages_of(ENTRY, ohms)
+    for words in (
+        *("Лабораторія №1", "Street 1", "K-001", "Body", "Revision 7 of 2026-03-04", "DRAFT"),
+        "1.1 Штангенциркулі −1 mm to 0 mm 1.0 µm to 2.0 µm МК 01:2024",
+        "1.2 0 mm to 1 mm 2.0 µm to 3.0 µm",
+        "2 Ohmmeters −1 °C to 0 °C 1.0 mΩ to 2.0 mΩ P-2",
+        *("approximately 95 %", "interpolate linearly", "Page 1 of 1"),
+    ):
+        assert words in page
+
+
+def test_only_an_approved_revision_has_no_mark():
+    assert "DRAFT" not in pages_of(ENTRY, state="approved")[0]
+    assert "SUPERSEDED" in pages_of(ENTRY, state="superseded")[0]
+
+
+def test_every_page_of_a_long_scope_has_its_headers_and_its_number():
+    pages = pages_of(replace(ENTRY, statement=statement(70)), *[ENTRY] * 40)
+    assert len(pages) > 3
+    for number, page in enumerate(pages, start=1):
+        assert f"Page {number} of {len(pages)}" in page
+        assert "DRAFT" in page
+        if " mm to " in page:
+            assert "Length No. Object of calibration Range Expanded uncertainty U" in page
+            assert re.search(r"Method document [\d.]+ Штангенциркулі", page)
+    assert sum(page.count(" mm to ") for page in pages) == 70 + 2 * 40
+
+
+def test_the_longest_texts_fit():
+    wordy = "Wide words " * 27
+    entry = replace(
+        ENTRY, quantity=wordy, object="W" * 300, document=wordy, statement=statement(13)
+    )
+    pages = pages_of(entry, laboratory=Letterhead(wordy, wordy, wordy, wordy))
+    assert sum(page.count(" mm to ") for page in pages) == 13
+
+
+def test_users_text_stays_text():
+    markup = "<b>A & B</b> <img src='x'/>"
+    (page,) = pages_of(
+        replace(ENTRY, quantity=markup, object=markup), laboratory=Letterhead(markup)
+    )
+    assert page.count(markup) == 3
+
+
+def test_an_unusual_entry_has_its_own_notes():
+    (page,) = pages_of(replace(ENTRY, provisional=True, probability=0.99), replace(ENTRY, k=2.0))
+    for words in ("4. Provisional.", "5. U has a coverage probability of 99 %", "k = 2."):
+        assert words in page
+    assert "Штангенциркулі 4,5" in page
+
+
+def test_the_same_revision_gives_the_same_bytes():
+    assert scope_pdf(SCOPE) == scope_pdf(SCOPE)
+
+
+def test_characters_that_the_font_lacks_are_reported():
+    assert scope_pdf(replace(SCOPE, entries=(replace(ENTRY, object="卡尺 µΩ°"),)))[1] == [
+        "卡",
+        "尺",
+    ]
