@@ -144,7 +144,7 @@ def _columns(
         if len(chosen) > 1 and role not in ("reading", "reference"):
             raise _ambiguous(role, chosen, row)
         if chosen:
-            columns[role] = chosen
+            columns[role] = sorted(chosen, key=_repeat_order)
             free[:] = [column for column in free if column not in chosen]
 
     for role, headers in mapped.items():
@@ -164,6 +164,12 @@ def _columns(
             candidates += [column for column in free if column.header.stem in _DEVICES]
         assign(role, _choose(role, candidates, row, body))
     return columns
+
+
+def _repeat_order(column: Column) -> tuple[list[int], bool]:
+    """So that "Ref 2" is paired with "Reading 2", wherever the two stand."""
+    numbers = [int(digits) for digits in re.findall(r"[0-9]{1,9}", column.header.label)]
+    return numbers, column.header.direction == "down"
 
 
 def _choose(role: str, candidates: list[Column], row: Row, body: Sequence[Row]) -> list[Column]:

@@ -20,7 +20,7 @@ from calscope.readers.headers import ROLES
 from calscope.readers.method_inputs import read_input
 from calscope.readers.method_schema import MethodFile, RangeTable
 from calscope.readers.quantities import parse_field, parse_quantity
-from calscope.readers.text import read_bytes, tidy
+from calscope.readers.text import decode, read_bytes, tidy
 from calscope.readers.toml_file import read_toml
 
 
@@ -31,7 +31,18 @@ def load_method(path: str | PathLike[str]) -> Method:
 
 
 def parse_method(content: bytes, default_id: str = "method") -> Method:
-    file = read_toml(content, MethodFile)
+    code_page = decode(content)[1]
+    try:
+        return _method(read_toml(content, MethodFile), default_id)
+    except CalscopeError as error:
+        if code_page and not error.cause.isascii():
+            error.remedy += (
+                f" The file was read as {code_page}; if that is wrong, save it as UTF-8."
+            )
+        raise
+
+
+def _method(file: MethodFile, default_id: str) -> Method:
     tables = _range_tables(file)
     unit = _unit(file.unit, "unit") or _unit_of_ranges(tables)
     ranges, tables = _ranges(tables, unit or PLAIN)

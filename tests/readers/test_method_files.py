@@ -105,3 +105,9 @@ def test_a_damaged_method_gives_a_result_or_a_refusal(text, data):
         lines[index] = f"{lines[index].partition('=')[0]}= {value}" if value else ""
     with suppress(CalscopeError):
         assert state_cmc(method_of("\n".join(lines))).statement.subranges
+
+
+def test_a_unit_garbled_by_a_code_page_is_traced_to_the_encoding():
+    greek = 'unit = "mΩ"\nmodel = "x"\ninputs.x.u = 1'.encode("cp1253")
+    with pytest.raises(CalscopeError, match="read as cp1252; if that is wrong, save it as UTF-8"):
+        parse_method(greek)

@@ -40,6 +40,7 @@ THREE = [(1.5, 1.51), (1.5, 1.52), (2000.0, -2.01)]
         "1,1.5,1.51,0\n2,1.5,1.52,0\n1,2000,-2.01,0\n",
         "Standard,Reading 1,Reading 2,Mean reading,Standard deviation\n"
         "1.5,1.51,1.52,1.515,0.007\n2000,-2.01\n",
+        "Ref 2,Reading 1,Ref 1,Reading 2\n1.5,1.51,1.5,1.52\n,-2.01,2000,\n",
         "Applied,Trial 1,Trial 2\n1.5,1.51,1.52\n2000,n/a,-2.01\n",
         "Ref 1,DUT reading 1,Ref 2,DUT reading 2\n1.5,1.51,1.5,1.52\n2000,-2.01,,\n",
         "reference,reading\nmm,mm\n1.5,1.51\n,1.52\n# a comment\n2000,-2.01\n,OL\nMean,1.0\n",
