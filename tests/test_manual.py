@@ -1,0 +1,96 @@
+"""The manual names all that a user can write, and its examples work."""
+
+import doctest
+import re
+import shlex
+import typing
+
+import pytest
+import typer
+
+import calscope as package
+from calscope.cli import app
+from calscope.readers.headers import ROLES
+from calscope.readers.lab import LabFile
+from calscope.readers.method_schema import MethodFile
+from calscope.readers.toml_file import Schema
+from support import ROOT, calscope, calscope_json, method_of
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
+
+
+def code_words(name):
+    return set(re.findall(r"[\w-]+", " ".join(re.findall(r"`([^`\n]+)`", page(name)))))
+
+
+def keys_of(schema):
+    for key, field in schema.model_fields.items():
+        yield key
+        for inner in (field.annotation, *typing.get_args(field.annotation)):
+            if isinstance(inner, type) and issubclass(inner, Schema):
+                yield from keys_of(inner)
+
+
+def words_of(command):
+    yield from (name for option in command.params for name in option.opts if name[0] == "-")
+    for name, inner in getattr(command, "commands", {}).items():
+        yield name
+        yield from words_of(inner)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("commands.md", {*words_of(typer.main.get_command(app))}),
+        ("method-files.md", {*keys_of(MethodFile)}),
+        ("workspace.md", {*keys_of(LabFile)}),
+        ("readings-files.md", {*ROLES}),
+        ("python.md", {*package.__all__}),
+    ],
+)
+def test_every_command_option_and_key_is_documented(name, words):
+    assert len(words) > 3
+    assert words - code_words(name) == set()
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(path):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", path.read_text("utf-8")):
+        headings = re.findall(r"(?m)^#+ (.*)", (path.parent / target).read_text("utf-8"))
+        assert anchor in ["", *(heading.lower().replace(" ", "-") for heading in headings)]
+
+
+@pytest.mark.parametrize("text", blocks("method-files.md", "toml"))
+def test_the_method_examples_give_a_budget(text):
+    assert (package.evaluate_budget(method_of(text)).U > 0).all()
+
+
+@pytest.mark.parametrize("text", blocks("readings-files.md", "csv"))
+def test_the_readings_examples_are_read(text, tmp_path):
+    (tmp_path / "a.csv").write_text(text, encoding="utf-8")
+    second = calscope_json("read", tmp_path / "a.csv")["readings"][1]
+    assert (second["instrument"], second["reference"], second["reading"]) == ("SN-104", 21.2, 21.21)
+
+
+def test_the_python_example_runs(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    found = doctest.testfile("docs/python.md", module_relative=False, encoding="utf-8")
+    assert found.attempted > 0 == found.failed
+
+
+def test_the_first_steps_lead_to_an_entry_with_a_best_device(lab, monkeypatch):
+    monkeypatch.chdir(lab.root)
+    lab.write("methods/micrometer.toml", (lab.root / "methods/template.toml.example").read_bytes())
+    lab.write("inbox/micrometer/SN-17/readings.csv", blocks("first-steps.md", "csv")[0])
+    for line in re.findall(r"(?m)^    calscope (?!init)(.*)", page("first-steps.md")):
+        calscope(*shlex.split(line), *["--as-of", "2026-12-01"] * (line == "run"))
+    assert lab.counts() == (1, 1, 12)
+    assert not calscope_json("scope", "show")["entries"][0]["provisional"]
