@@ -15,6 +15,8 @@ from calscope.analysis.uncertainty.type_a import TypeA, centre, from_repeats
 from calscope.analysis.units import PLAIN, Unit, convert
 from calscope.errors import CalscopeError
 
+_APART = 0.01
+
 
 @dataclass(frozen=True)
 class Calibration:
@@ -35,11 +37,22 @@ class Calibration:
 
     @cached_property
     def type_a(self) -> TypeA:
-        slope = 1.0
-        if self.is_sensor:
-            x = self.reference - self.reference.mean()
-            slope = float(x @ self.reading / (x @ x)) if np.ptp(self.reference) else 0.0
+        slope = self._sensor_slope() if self.is_sensor else 1.0
         return from_repeats(self.reading, self.counts, self.reference, slope)
+
+    def _sensor_slope(self) -> Array | float:
+        """At each reading. A thermistor's changes tenfold over its range."""
+        x, y = self.point_reference, centre(self.reading, self.counts)[0]
+        order = np.argsort(x)
+        # A rising and a falling point at one load are too close to give a slope.
+        labels = np.cumsum(np.diff(x[order], prepend=x.min()) > _APART * np.ptp(x))
+        if not labels[-1]:
+            offset = self.reference - self.reference.mean()
+            return float(offset @ self.reading / (offset @ offset)) if np.ptp(offset) else 0.0
+        x, y = (np.bincount(labels, each[order]) / np.bincount(labels) for each in (x, y))
+        from scipy.interpolate import CubicSpline  # Slow to import, and only sensors need it.
+
+        return floats(CubicSpline(x, y)(self.reference, 1))
 
 
 def to_model_unit(method: Method, name: str, values: Array, unit: Unit) -> Array:
@@ -65,6 +78,24 @@ def to_model_unit(method: Method, name: str, values: Array, unit: Unit) -> Array
         return floats(values)
     is_level = name != RESOLUTION and (not model.has_units or bool(model.kinds[name].scale))
     return convert(floats(values), unit, target, difference=not is_level)
+
+
+def require_clear_scale(method: Method, name: str, values: Array, unit: Unit) -> None:
+    """Refuse a column on another temperature scale that looks like differences.
+
+    Beside a constant of 0 °C, a column of 0.3 K does not mean −272.85 °C.
+    """
+    field = method.model.definition(name)
+    if field is None or field.literal is None or not unit.is_temperature or name == RESOLUTION:
+        return
+    own, target = field.literal.magnitude, field.literal.unit
+    taken = to_model_unit(method, name, values, unit)
+    other = convert(values, unit, target, difference=True) if target.is_temperature else taken
+    if np.median(np.abs(other - own)) < np.median(np.abs(taken - own)):
+        raise CalscopeError(
+            f"{name} in {unit.symbol} could be a temperature or a difference",
+            f"Give the column in {target.symbol}, as the method does.",
+        )
 
 
 def evaluate_together(

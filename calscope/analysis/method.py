@@ -15,6 +15,7 @@ from calscope.analysis.units import Unit
 # A reference is seldom exactly its nominal value, so a point this share of the span (or of a
 # spot value) beyond a range is not called outside it.
 _SLACK = 0.01
+_SHARES = ("%", "‰")
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,10 @@ class Method:
     @property
     def is_relative(self) -> bool:
         """Whether the CMC is stated as a share of the measured value."""
-        return self.uncertainty_unit.is_ratio and not self.unit.is_ratio
+        if self.unit.is_ratio:
+            # Beside µmol/mol or mV/V, a laboratory means % of the value; beside %, more of it.
+            return self.uncertainty_unit.symbol in _SHARES and self.unit.symbol not in _SHARES
+        return self.uncertainty_unit.is_ratio
 
     def range_of(self, x: Array) -> Indices:
         """The range that holds each value, or the nearest. A boundary belongs to the lower."""

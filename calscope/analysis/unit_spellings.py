@@ -19,7 +19,7 @@ CASELESS = {
     unit.casefold(): unit
     for unit in ("mm", "cm", "µm", "kg", "kN", "kPa", "hPa", "kHz", "Hz", "kV", "kΩ", "psi", "bar")
 }
-CASELESS |= {"um": "µm", "°c": "°C", "°f": "°F", "мм": "мм", "мкм": "мкм"}
+CASELESS |= {"mbar": "mbar", "um": "µm", "°c": "°C", "°f": "°F", "мм": "мм", "мкм": "мкм"}
 
 _SYMBOLS = [
     (r"μ", "µ"),
@@ -39,6 +39,9 @@ _FOR_PINT = [
     (r"°", "degree"),
     (r"′", "arcminute"),
     (r"″", "arcsecond"),
+    # A turn is a count (ISO 80000-3), so 3000 rpm is 50 Hz. Pint makes it 2π radians.
+    (r"\b(?:rpm|RPM|r/min|rev/min|U/min)\b|об/мин|об/хв", "minute^-1"),
+    (r"\b(?:rps|r/s|rev/s)\b", "second^-1"),
     (r"\bmils?\b", "thou"),
     (r"\bppb\b", "nm/m"),
 ]

@@ -46,6 +46,7 @@ class Unit:
     """How a temperature is written in it: 'K', '°C', '°F', or not at all."""
     is_ratio: bool = False
     """True for %, µV/V and their like, but not for angles."""
+    has_angle: bool = False
 
     @property
     def is_temperature(self) -> bool:
@@ -80,10 +81,23 @@ def convert(values: Values, source: Unit, target: Unit, *, difference: bool = Fa
             f"{target.symbol or 'a plain number'}",
             "Check the units.",
         )
+    require_same_turning(source, target)
     # Without the rounding, mm to µm would be 1000.0000000000001.
     factor = float(f"{source.scale / target.scale:.15g}")
     shift = 0.0 if difference else float(f"{(source.zero - target.zero) / target.scale:.15g}")
+    if shift and (source.degrees, target.degrees) == ("°F", "°C"):
+        return (values - 32) * factor  # So that 32 °F is 0 °C, and not −7e-15.
     return values * factor + shift
+
+
+def require_same_turning(*units: Unit) -> None:
+    """rad/s and rpm have one dimension, and yet a factor of 2π between them."""
+    rates = {unit.has_angle: unit.symbol for unit in units if unit.dimension == (("[time]", -1),)}
+    if len(rates) == 2:
+        raise CalscopeError(
+            f"{rates[True]} is an angle per time, but {rates[False]} is a count per time",
+            "Write both in one of the two ways; a turn is 360°, or 2π rad.",
+        )
 
 
 def combine(first: Dimension, second: Dimension, power: float = 1.0) -> Dimension:
@@ -148,8 +162,9 @@ def parse_unit(text: str) -> Unit:
     if TEMPERATURE in dict(dimension):
         name = str(parsed)
         degrees = "°C" if "Celsius" in name else "°F" if "Fahrenheit" in name else "K"
-    is_ratio = not dimension and "radian" not in root
-    return Unit(symbol, float(f"{scale:.16g}"), dimension, degrees, is_ratio)
+    has_angle = "radian" in root
+    is_ratio = not dimension and not has_angle
+    return Unit(symbol, float(f"{scale:.16g}"), dimension, degrees, is_ratio, has_angle)
 
 
 def find_unit(text: str) -> Unit | None:

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
 
+from calscope.analysis.arrays import floats
+from calscope.analysis.calibration import require_clear_scale
 from calscope.analysis.method import FileHints, Method
 from calscope.analysis.rounding import brief
-from calscope.analysis.units import Unit, convert
+from calscope.analysis.units import PLAIN, Unit, convert
 from calscope.errors import CalscopeError, located, quote
 from calscope.readers import dates
 from calscope.readers.body import data_rows, fill_down
@@ -79,6 +81,11 @@ def read_readings(
             f"row {layout.header.number}",
         )
     units = numbers.units.settled()
+    if method and readings:
+        for name in numbers.supplied:
+            values = floats([float(reading.supplied[name]) for reading in readings])
+            with located(place=cells.place(name, layout.header)):
+                require_clear_scale(method, name, values, units.get(name, PLAIN))
     warnings += _wrong_unit(readings, units, method)
     return Readings(readings, units, _notes(table, layout, numbers.mark), warnings, methods)
 

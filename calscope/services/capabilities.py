@@ -11,9 +11,9 @@ from sqlalchemy.types import Date
 
 from calscope.analysis.arrays import floats
 from calscope.analysis.calibration import to_model_unit
-from calscope.analysis.cmc.best_device import Device, Evidence
 from calscope.analysis.cmc.capability import find_capability, state
 from calscope.analysis.cmc.curve import Curve
+from calscope.analysis.cmc.device import Device, Evidence
 from calscope.analysis.method import Method
 from calscope.analysis.uncertainty.model import RESOLUTION
 from calscope.analysis.units import parse_unit

@@ -1,11 +1,14 @@
 """All readings here are simulated."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from calscope.analysis.calibration import Calibration
-from calscope.analysis.cmc.best_device import Evidence, find_best_device
+from calscope.analysis.cmc.best_device import find_best_device
 from calscope.analysis.cmc.capability import find_capability
+from calscope.analysis.cmc.device import Evidence
 from support import GAUGE, method_of
 
 METHOD = method_of(GAUGE)
@@ -125,3 +128,84 @@ def test_a_coarse_display_without_scatter_loses_to_a_fine_one():
     fine = instrument(random, "fine", SIGMA, 10, step=0.001, resolution=0.001)
     assert find_best_device(method, 0, [coarse, fine]).instruments == ("fine",)
     assert pytest.approx(2 * 100 / np.sqrt(12)) == find_capability(method, [coarse]).curves[0].U
+
+
+def test_luck_does_not_show_at_points_that_one_instrument_alone_has():
+    random = np.random.default_rng(1)
+    evidence = [instrument(random, str(n), SIGMA, 6, (0, 1 + 0.98 * n, 100)) for n in range(100)]
+    scatter = find_best_device(METHOD, 0, evidence).scatter
+    assert np.sqrt(scatter.variance) == pytest.approx(SIGMA, rel=0.15)
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(("display", "written"), [(0.01, 1e-15), (0.01, 0.001), (0.02, 0.01)])
+def test_idle_decimals_do_not_let_luck_win(seed, display, written):
+    evidence = crowd(np.random.default_rng(seed), 100, display / 2, step=display)
+    evidence = [replace(item, step=written) for item in evidence]
+    noisy = evidence[0].calibration.reading
+    noisy[-1] = np.nextafter(noisy[-2], np.inf)
+    expected = np.hypot(display / 2, display / np.sqrt(12))
+    assert deviation(find_best_device(METHOD, 0, evidence)) == pytest.approx(expected, rel=0.1)
+
+
+BY_RESOLUTION = GAUGE.replace(
+    'u = "1 µm"', 'u = "resolution / sqrt(12)"\n[constants]\nresolution = "0.001 mm"'
+)
+
+
+@pytest.mark.parametrize("text", [GAUGE, BY_RESOLUTION])
+def test_readings_too_coarse_to_show_their_scatter_do_not_win(text):
+    random = np.random.default_rng(1)
+    coarse = instrument(random, "coarse", SIGMA, 6, step=0.1)
+    found = find_capability(method_of(text), [coarse, *crowd(random, 5, repeats=6, step=0.001)])
+    assert "coarse" not in found.devices[0].instruments
+    assert any("coarse are written only to 0.1 mm" in warning for warning in found.warnings)
+
+
+def test_such_readings_alone_are_used_with_a_warning():
+    coarse = instrument(np.random.default_rng(1), "coarse", SIGMA, 6, step=0.1)
+    found = find_capability(method_of(BY_RESOLUTION), [coarse])
+    assert not found.provisional
+    assert any("may be too good" in warning for warning in found.warnings)
+
+
+def test_stating_the_default_resolution_does_not_set_an_instrument_apart():
+    random = np.random.default_rng(1)
+    evidence = crowd(random, 20, step=0.001)
+    evidence += crowd(random, 20, 1.001 * SIGMA, step=0.001, resolution=0.001)
+    assert len(find_best_device(method_of(BY_RESOLUTION), 0, evidence).instruments) == 40
+
+
+@pytest.mark.parametrize(("supplied", "counts"), [(5, 5), (0.2, 1)])
+def test_a_column_may_raise_the_cmc_but_not_lower_it(supplied, counts):
+    method = method_of(GAUGE.replace('u = "1 µm"', 'u = "q"\n[constants]\nq = "1 µm"'))
+    item = instrument(np.random.default_rng(1), "A", 0, 6, q=supplied)
+    assert pytest.approx(2 * counts) == find_capability(method, [item]).curves[0].U
+
+
+SENSOR = """
+unit = "bar"
+reading_unit = "mV"
+range = [0, 100]
+model = "(reading + d) / S - reference"
+coverage = "fixed"
+k = 2
+constants = {S = "2 mV/bar", floor = "1 µV", gain = "0.05 %"}
+inputs.d.u = "floor + gain * reading"
+"""
+
+
+def test_a_sensors_reading_follows_the_range_beyond_its_repeated_points():
+    counts = np.array([1, 6, 1])
+    reference = np.repeat([5.0, 50.0, 90.0], counts)
+    calibration = Calibration(reference, 2 * reference, counts, np.full(3, np.nan), is_sensor=True)
+    (curve,) = find_capability(method_of(SENSOR), [Evidence(1, "A", calibration)]).curves
+    assert pytest.approx(0.001 + 0.0005 * 2 * curve.x) == curve.U
+
+
+def test_a_bath_that_wanders_is_not_a_curved_sensors_scatter():
+    points = np.array([0.0, 10, 20, 20.01, 30, 40, 50])
+    reference = (points[:, None] + [-0.02, 0, 0.02]).ravel()
+    ohms = 1e4 * np.exp(3900 * (1 / (reference + 273.15) - 1 / 298.15))
+    found = Calibration(reference, ohms, np.full(7, 3), points, is_sensor=True).type_a
+    assert np.all(found.deviation < 0.05 * ohms.reshape(7, 3).std(axis=1, ddof=1))

@@ -122,3 +122,19 @@ def test_without_any_units_the_numbers_are_in_the_methods_unit():
 def test_angles_enter_functions_in_radians():
     budget = budget_of('model = "sin(a)"\n[inputs.a]\nvalue = "30°"\nu = "1°"')
     assert (budget.value[0], budget.u[0]) == pytest.approx((0.5, 0.8660254 * 0.01745329))
+
+
+@pytest.mark.parametrize("unit", ["rpm", "r/min", "1/min", "min^-1", "min⁻¹", "об/мин"])
+def test_a_turn_is_a_count(unit):
+    assert convert(50.0, parse_unit("Hz"), parse_unit(unit)) == pytest.approx(3000)
+
+
+def test_turns_and_angles_per_time_are_not_mixed():
+    with pytest.raises(CalscopeError, match="rad/s is an angle per time"):
+        convert(1.0, parse_unit("rpm"), parse_unit("rad/s"))
+    with pytest.raises(CalscopeError, match="°/s is an angle per time"):
+        budget_of('unit = "°/s"\nmodel = "d"\ninputs.d.u = "1 rpm"')
+
+
+def test_the_ice_point_converts_exactly():
+    assert convert(32.0, parse_unit("°F"), parse_unit("°C")) == 0

@@ -1,62 +1,25 @@
 """The best existing device of a range (ILAC P14, 4.3), found in the laboratory's own readings."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from statistics import median_low
 
 import numpy as np
 
 from calscope.analysis.arrays import Array, floats
-from calscope.analysis.calibration import Calibration, set_points
-from calscope.analysis.cmc.scatter import LEAST_DOF, Scatter, indistinguishable, pooled
+from calscope.analysis.cmc.device import Device, Evidence, budgets_of, device_of, spot_slack
+from calscope.analysis.cmc.scatter import Scatter, indistinguishable, pooled
 from calscope.analysis.method import Method
-from calscope.analysis.uncertainty.budget import Points, evaluate
-from calscope.analysis.uncertainty.model import READING, RESOLUTION
-from calscope.analysis.uncertainty.type_a import TypeA
+from calscope.analysis.rounding import brief, exact, with_unit
+from calscope.analysis.uncertainty.model import RESOLUTION
 from calscope.errors import quote
 
-_REACH = 0.1
 _SAME_POINT = 0.005
 _COMPARED_AT = 48
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """A calibration that may show how good an instrument is."""
-
-    id: int
-    instrument: str
-    calibration: Calibration
-    step: float = 0.0
-    """The last decimal place to which its readings were written."""
-
-
-@dataclass(frozen=True)
-class Device:
-    instruments: tuple[str, ...] = ()
-    """The best one first, then those pooled with it."""
-    calibrations: tuple[int, ...] = ()
-    scatter: Scatter | None = None
-    resolution: float | None = None
-    shortfall: str = "no readings were given"
-    """Why there is no Type A term; empty when there is one."""
-
-
-def points_of(method: Method, number: int, devices: Sequence[Device], x: Array) -> Points:
-    """The points x of range `number`, once for each device, as in routine work."""
-    readings = []
-    for scatter in (device.scatter for device in devices if device.scatter is not None):
-        mean = np.interp(x, scatter.x, scatter.reading) if method.model.is_sensor else x
-        deviation = np.interp(x, scatter.x, np.sqrt(scatter.variance))
-        dof = np.maximum(np.interp(x, scatter.x, scatter.dof), LEAST_DOF)
-        readings.append(TypeA(mean, deviation, np.full(x.shape, float(method.repeats)), dof))
-    resolutions = [device.resolution for device in devices if device.resolution is not None]
-    return Points(
-        np.tile(x, len(devices)),
-        TypeA.joined(readings) if readings else None,
-        {RESOLUTION: np.repeat(floats(resolutions), x.size)} if resolutions else {},
-        np.full(x.size * len(devices), number),
-    )
+# Steps come in ratios of two or more.
+_COARSER = 1.5
 
 
 def find_best_device(method: Method, number: int, evidence: Sequence[Evidence]) -> Device:
@@ -65,7 +28,7 @@ def find_best_device(method: Method, number: int, evidence: Sequence[Evidence]) 
     for item in evidence:
         if method.cmc.best_device in ("", item.instrument):
             by_instrument[item.instrument].append(item)
-    candidates = [_candidate(method, number, items) for _, items in sorted(by_instrument.items())]
+    candidates = [device_of(method, number, items) for _, items in sorted(by_instrument.items())]
     qualified = [device for device in candidates if not device.shortfall]
     if not qualified:
         resolutions = [device.resolution for device in candidates if device.resolution is not None]
@@ -73,19 +36,60 @@ def find_best_device(method: Method, number: int, evidence: Sequence[Evidence]) 
             resolution=min(resolutions, default=None), shortfall=_shortfall(method, candidates)
         )
 
-    nearness = _SAME_POINT * method.ranges[number].span + 2 * _spot_slack(method, number)
-    best = qualified[int(np.argmin(_mean_uncertainty(method, number, qualified, nearness)))]
+    default = _default_resolution(method, number)
+    gaps = [device.least_gap for device in qualified if math.isfinite(device.least_gap)]
+    usual_step = median_low(gaps) if gaps else 0.0
+    coarse = [device for device in qualified if _hides_scatter(device, default or usual_step)]
+    names = {device.instruments for device in coarse}
+    rivals = [device for device in qualified if device.instruments not in names] or qualified
+
+    nearness = _SAME_POINT * method.ranges[number].span + 2 * spot_slack(method, number)
+    best = rivals[int(np.argmin(_mean_uncertainty(method, number, rivals, nearness)))]
     # A coarser display hides scatter, so only instruments that read alike are compared.
-    peers = [device for device in qualified if device.resolution == best.resolution]
+    resolution = exact(best.resolution or default)
+    peers = [device for device in rivals if exact(device.resolution or default) == resolution]
     winner = next(index for index, device in enumerate(peers) if device is best)
-    step = best.resolution or min(item.step for item in evidence)
-    chosen = indistinguishable(_scatters(peers), winner, step, nearness)
-    return _pool([peers[index] for index in chosen], nearness)
+    steps = floats([max(float(resolution), min(d.least_gap, usual_step)) for d in peers])
+    chosen = indistinguishable(_scatters(peers), winner, steps, nearness)
+    return replace(
+        _pool([peers[index] for index in chosen], nearness),
+        warnings=_on_coarse(method, coarse, is_left_out=len(coarse) < len(qualified)),
+    )
 
 
-def _spot_slack(method: Method, number: int) -> float:
-    span = method.ranges[number]
-    return 0.0 if span.span else span.slack
+def _default_resolution(method: Method, number: int) -> float:
+    """The method's own, in the readings' unit; 0 if it has none, or a formula for it."""
+    if RESOLUTION in method.range_constants:
+        return float(method.range_constants[RESOLUTION][number])
+    field = method.model.constants.get(RESOLUTION)
+    if field is None or field.literal is None:
+        return 0.0
+    return field.literal.to(method.model.reading_unit, difference=True)
+
+
+def _hides_scatter(device: Device, expected_step: float) -> bool:
+    """Whether its readings may agree only because they are coarser than its budget knows."""
+    (scatter,) = _scatters([device])
+    is_coarse = device.resolution is None and device.step > _COARSER * expected_step > 0
+    variance = float(np.average(scatter.variance, weights=scatter.dof))
+    return is_coarse and variance < device.step**2 / 12
+
+
+def _on_coarse(method: Method, coarse: Sequence[Device], *, is_left_out: bool) -> tuple[str, ...]:
+    if not coarse:
+        return ()
+    step = with_unit(brief(coarse[0].step), method.model.reading_unit.symbol)
+    more = f" (and of {len(coarse) - 1} more)" if len(coarse) > 1 else ""
+    outcome = (
+        "it is not taken for the best device"
+        if is_left_out
+        else "the CMC may be too good, as it counts on the method's finer resolution"
+    )
+    return (
+        f"The readings of {coarse[0].instruments[0]}{more} are written only to {step}, too "
+        f"coarsely to show their scatter, so {outcome}. Write all their decimals, or give the "
+        "resolution in the file.",
+    )
 
 
 def _scatters(devices: Sequence[Device]) -> list[Scatter]:
@@ -93,50 +97,12 @@ def _scatters(devices: Sequence[Device]) -> list[Scatter]:
 
 
 def _pool(devices: Sequence[Device], nearness: float) -> Device:
-    return Device(
-        tuple(name for device in devices for name in device.instruments),
-        tuple(number for device in devices for number in device.calibrations),
-        pooled(Scatter.joined(_scatters(devices)), nearness),
-        devices[0].resolution,
-        shortfall="",
-    )
-
-
-def _candidate(method: Method, number: int, evidence: Sequence[Evidence]) -> Device:
-    """One instrument, with its points in the range as yet unpooled."""
-    span = method.ranges[number]
-    scatters, reached, resolutions = [], [], []
-    for item in evidence:
-        x, type_a = set_points(item.calibration), item.calibration.type_a
-        touches = span.distance(x) <= span.slack
-        own = (method.range_of(x) == number) & (touches | bool(span.span))
-        reached.extend(x[own | touches])
-        if RESOLUTION in item.calibration.supplied and RESOLUTION in method.model.used:
-            resolutions.extend(item.calibration.supplied[RESOLUTION][own])
-        own &= type_a.dof > 0
-        columns = (x, type_a.deviation**2, type_a.dof, type_a.mean, np.full(x.size, float(item.id)))
-        scatters.append(Scatter(*(column[own] for column in columns)))
-    scatter = Scatter.joined(scatters)
-
-    reach = _REACH * span.span * (1 + 1e-9) + _spot_slack(method, number)
-    dof = int(scatter.dof.sum())
-    shortfall = ""
-    if (
-        not reached
-        or min(reached) > float(span.low) + reach
-        or max(reached) < float(span.high) - reach
-    ):
-        shortfall = "does not reach both ends of the range" if span.span else "lacks this value"
-    elif dof < LEAST_DOF:
-        shortfall = f"has too few repeats ({dof} of {LEAST_DOF} degrees of freedom)"
-    elif READING not in method.model.used:
-        shortfall = "cannot count, because the model does not use 'reading'"
-    return Device(
-        (evidence[0].instrument,),
-        tuple(int(number) for number in np.unique(scatter.calibration)),
-        scatter,
-        float(max(resolutions)) if resolutions else None,
-        shortfall,
+    """The first device, with the scatter of them all."""
+    return replace(
+        devices[0],
+        instruments=tuple(name for device in devices for name in device.instruments),
+        calibrations=tuple(number for device in devices for number in device.calibrations),
+        scatter=pooled(_scatters(devices), nearness),
     )
 
 
@@ -154,11 +120,12 @@ def _mean_uncertainty(
 ) -> Array:
     span = method.ranges[number]
     x = float(span.low) + span.span * (np.arange(_COMPARED_AT) + 0.5) / _COMPARED_AT
+    alike: dict[tuple[bool, frozenset[str]], list[int]] = defaultdict(list)
+    for index, device in enumerate(devices):
+        alike[device.resolution is None, frozenset(device.columns)].append(index)
     means = np.empty(len(devices))
-    has_resolution = np.array([device.resolution is not None for device in devices])
-    for indices in (np.flatnonzero(has_resolution), np.flatnonzero(~has_resolution)):
-        if indices.size:
-            alone = [_pool([devices[index]], nearness) for index in indices.tolist()]
-            expanded = evaluate(method, points_of(method, number, alone, x)).U
-            means[indices] = expanded.reshape(indices.size, x.size).mean(axis=1)
+    for indices in alike.values():
+        alone = [_pool([devices[index]], nearness) for index in indices]
+        expanded = np.max([budget.U for budget in budgets_of(method, number, alone, x)], axis=0)
+        means[indices] = expanded.reshape(len(indices), x.size).mean(axis=1)
     return means

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calscope.analysis.arrays import Array
-from calscope.analysis.cmc.best_device import Device, Evidence, find_best_device, points_of
+from calscope.analysis.arrays import Array, floats
+from calscope.analysis.cmc.best_device import find_best_device
 from calscope.analysis.cmc.curve import Curve, coarse_grid, trace
+from calscope.analysis.cmc.device import Device, Evidence, budgets_of, points_of, variants
 from calscope.analysis.cmc.statement import Statement, Subrange
 from calscope.analysis.cmc.subranges import fewest_subranges
 from calscope.analysis.method import Method
@@ -39,10 +40,11 @@ def find_capability(method: Method, evidence: Sequence[Evidence] = ()) -> Capabi
     devices, curves, warnings = [], [], []
     for number in range(len(method.ranges)):
         device = find_best_device(method, number, evidence)
-        curve, budget = _trace(method, number, device)
+        curve, budgets = _trace(method, number, device)
         devices.append(device)
         curves.append(curve)
-        warnings += [caveat.text for caveat in budget.caveats]
+        warnings += [caveat.text for budget in budgets for caveat in budget.caveats]
+        warnings += device.warnings
     return Capability(tuple(devices), tuple(curves), tuple(dict.fromkeys(warnings)))
 
 
@@ -54,20 +56,23 @@ def check_ranges(method: Method) -> None:
         evaluate(method, points_of(method, number, [device], x))
 
 
-def _trace(method: Method, number: int, device: Device) -> tuple[Curve, Budget]:
-    budgets = []
+def _trace(method: Method, number: int, device: Device) -> tuple[Curve, list[Budget]]:
+    """The curve, and the budgets on its first grid."""
+    first: list[Budget] = []
 
     def expanded(x: Array) -> Array:
-        budgets.append(evaluate(method, points_of(method, number, [device], x)))
+        budgets = budgets_of(method, number, [device], x)
+        first.extend([] if first else budgets)
+        largest = floats(np.max([budget.U for budget in budgets], axis=0))
         if method.is_relative:
-            return budgets[-1].U / np.abs(x) / method.uncertainty_unit.scale
-        return convert(budgets[-1].U, method.unit, method.uncertainty_unit, difference=True)
+            return largest / np.abs(x) / method.uncertainty_unit.scale
+        return convert(largest, method.unit, method.uncertainty_unit, difference=True)
 
-    measured = device.scatter.x if device.scatter is not None else ()
-    curve = trace(expanded, method.ranges[number], [*_kinks(method, number, device), *measured])
-    if "convolution" in budgets[0].coverage:
+    kinks = [x for (each,) in variants([device]) for x in _kinks(method, number, each)]
+    curve = trace(expanded, method.ranges[number], [*kinks, *device.kinks])
+    if any("convolution" in budget.coverage for budget in first):
         curve = replace(curve, ceiling=curve.ceiling * (1 + _CONVOLUTION_ERROR))
-    return curve, budgets[0]
+    return curve, first
 
 
 def _kinks(method: Method, number: int, device: Device) -> Array:

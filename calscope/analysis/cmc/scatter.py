@@ -18,18 +18,17 @@ _MIXED_RISK = 0.01
 
 @dataclass(frozen=True)
 class Scatter:
-    """The variance of single readings, and their mean, at each point that has repeats."""
+    """The variance of single readings at each point that has repeats."""
 
     x: Array
     variance: Array
     dof: Array
-    reading: Array
     calibration: Array
     """Which calibration each point is from."""
 
     @classmethod
     def joined(cls, parts: Sequence["Scatter"]) -> "Scatter":
-        columns = ((p.x, p.variance, p.dof, p.reading, p.calibration) for p in parts)
+        columns = ((p.x, p.variance, p.dof, p.calibration) for p in parts)
         return cls(*(np.concatenate(column) for column in zip(*columns, strict=True)))
 
 
@@ -46,24 +45,30 @@ def _same_points(scatter: Scatter, nearness: float) -> Indices:
     return labels
 
 
-def pooled(scatter: Scatter, nearness: float) -> Scatter:
-    """Each point pooled with its repeats, then with its neighbours until ν reaches 5."""
+def pooled(instruments: Sequence[Scatter], nearness: float) -> Scatter:
+    """Each point pooled with its repeats, then with its neighbours until ν reaches 5.
+
+    Among many instruments, a point that few of them have would still show their luck. So it
+    needs half the ν that it would have if all had it.
+    """
+    scatter = Scatter.joined(instruments)
+    least = max(LEAST_DOF, sum(min(part.dof.min(), LEAST_DOF) for part in instruments) / 2)
     labels = _same_points(scatter, nearness)
     dof = floats(np.bincount(labels, scatter.dof))
     squares = np.bincount(labels, scatter.dof * scatter.variance)
-    x, reading = (np.bincount(labels, scatter.dof * c) / dof for c in (scatter.x, scatter.reading))
+    x = np.bincount(labels, scatter.dof * scatter.x) / dof
     wide_dof, wide_squares = dof.copy(), squares.copy()
-    for index in np.flatnonzero(dof < LEAST_DOF):
+    for index in np.flatnonzero(dof < least):
         distance = np.abs(x - x[index])
         order = np.argsort(distance)
-        enough = min(int(np.searchsorted(np.cumsum(dof[order]), LEAST_DOF)), x.size - 1)
+        enough = min(int(np.searchsorted(np.cumsum(dof[order]), least)), x.size - 1)
         window = distance <= distance[order[enough]] * (1 + 1e-9)
         wide_dof[index], wide_squares[index] = dof[window].sum(), squares[window].sum()
-    return Scatter(x, wide_squares / wide_dof, wide_dof, reading, np.zeros(x.size))
+    return Scatter(x, wide_squares / wide_dof, wide_dof, np.zeros(x.size))
 
 
 def indistinguishable(
-    scatters: Sequence[Scatter], winner: int, step: float, nearness: float
+    scatters: Sequence[Scatter], winner: int, steps: Array, nearness: float
 ) -> list[int]:
     """The winner and every instrument whose scatter cannot be told from its own.
 
@@ -72,20 +77,20 @@ def indistinguishable(
     instrument that is far better than all the rest of the pool together, where the rest are
     alike, stands alone.
 
-    `step` is the readings' resolution. Its variance is added before comparing, because readings
+    `steps` are their displays'. A step's variance is added before comparing, because readings
     that all round to one number do not show an instrument to be perfect.
     """
     count = len(scatters)
     if count == 1:
         return [winner]
     # Where the scatter grows along the range, every point should still count equally.
-    shape = pooled(Scatter.joined(scatters), nearness)
-    floor = step**2 / 12
+    shape = pooled(scatters, nearness)
+    floors = steps**2 / 12
     dof = floats([part.dof.sum() for part in scatters])
     relative = (
         part.dof
-        @ ratio(part.variance + floor, np.interp(part.x, shape.x, shape.variance) + floor, 1)
-        for part in scatters
+        @ ratio(part.variance + floor, np.interp(part.x, shape.x, shape.variance) + floors.max(), 1)
+        for part, floor in zip(scatters, floors, strict=True)
     )
     variance = np.maximum(floats(list(relative)) / dof, 1e-100)
 

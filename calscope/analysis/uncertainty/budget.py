@@ -164,6 +164,11 @@ def _terms(
             item = model.inputs[name]
             place = f"inputs.{name}.{item.spread_key}"
             spread = np.broadcast_to(np.abs(nodes[program.spreads[name]]), shape)
+            if name in program.sums:
+                total = np.broadcast_to(nodes[program.sums[name]], shape)
+                remedy = "Put abs(…) around the term that changes its sign."
+                is_negative = total < -1e-12 * np.abs(total).max()
+                _require(method, points, ~is_negative, "the sum is negative", place, remedy)
             distribution, u = item.distribution, spread / (item.divisor * scale)
             dof = np.full(shape, item.dof)
         slope = np.broadcast_to(nodes[program.slopes[name]], shape)
@@ -195,12 +200,13 @@ def _parts(method: Method, terms: list[Term]) -> list[Part]:
     ]
 
 
-def _require(method: Method, points: Points, holds: Mask, cause: str, place: str) -> None:
+def _require(
+    method: Method, points: Points, holds: Mask, cause: str, place: str, remedy: str = ""
+) -> None:
     if holds.all():
         return
     point = float(points.reference[np.argmin(holds)])
     if not math.isnan(point):
         cause += f" at {with_unit(brief(point, 10), method.unit.symbol)}"
-    raise CalscopeError(
-        cause, "Look for a division by zero, or a logarithm or root of zero or less.", place
-    )
+    usual = "Look for a division by zero, or a logarithm or root of zero or less."
+    raise CalscopeError(cause, remedy or usual, place)

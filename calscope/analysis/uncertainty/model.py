@@ -8,7 +8,7 @@ from graphlib import CycleError, TopologicalSorter
 from calscope.analysis.dimensions import Kind, describe, infer, kind_of_value
 from calscope.analysis.expression import Expression
 from calscope.analysis.uncertainty.distributions import NORMAL, Distribution
-from calscope.analysis.units import PLAIN, Unit, coherent_unit
+from calscope.analysis.units import PLAIN, Unit, coherent_unit, require_same_turning
 from calscope.errors import CalscopeError, located, quote, suggest
 
 REFERENCE, READING, RESOLUTION = DATA_NAMES = ("reference", "reading", "resolution")
@@ -171,6 +171,8 @@ class Model:
                         f"but the readings are {describe(step.dimension)}",
                         "Write it with the readings' unit.",
                     )
+                if name == RESOLUTION and self.has_units:
+                    _require_unit(value, reading_unit)
                 if name != RESOLUTION:
                     self.kinds[name] = replace(kind, number=None) if name in self.inputs else kind
         for item in self.inputs.values():
@@ -187,8 +189,16 @@ class Model:
     def _check_spread(self, item: Input) -> None:
         value = self.kinds[item.name]
         spread = infer(item.spread, self.kinds, is_spread=True)
-        is_share = item.spread.literal is not None and spread.is_ratio
+        is_share = spread.is_ratio and all(self.kinds[n].is_ratio for n in item.spread.names)
+        written = item.value.literal if item.value else None
+        if written:
+            _require_unit(item.spread, written.unit)
         if is_share and not value.is_ratio:
+            if written and not written.magnitude:
+                raise CalscopeError(
+                    "a share of a value of zero is no uncertainty",
+                    "Give the input's typical value, or the uncertainty in the value's unit.",
+                )
             self.relative.add(item.name)
         elif value.dimension is None:
             if spread.dimension is not None:
@@ -201,14 +211,16 @@ class Model:
             )
 
     def _check_result(self) -> None:
-        if not self.has_units:
-            return
-        if self.kind.dimension not in (None, self.unit.dimension):
+        is_wrong = self.kind.dimension not in (None, self.unit.dimension)
+        if is_wrong if self.has_units else self._is_ratio_of_data():
             raise CalscopeError(
                 f"the model gives {describe(self.kind.dimension)}, but unit is {self.unit.symbol}",
                 "The model must give a value in the method's unit. "
                 'For a relative statement, set uncertainty_unit = "%".',
             )
+        if not self.has_units:
+            return
+        require_same_turning(self.unit, *self._written)
         if self.kind.scale and self.kind.scale != self.unit.degrees:
             raise CalscopeError(
                 f"the model gives a temperature in {self.kind.scale}, "
@@ -217,6 +229,18 @@ class Model:
             )
         if not self.unit.dimension and self.unit.scale != 1:
             self._check_plain_terms(self.equation)
+
+    def _is_ratio_of_data(self) -> bool:
+        """For a model in plain numbers: whether it is a relative error, and so has no unit."""
+        if self.is_sensor or not self.unit.dimension:
+            return False
+        kinds = dict.fromkeys(self.kinds, Kind(None))
+        kinds |= dict.fromkeys(DATA_NAMES, Kind(self.unit.dimension))
+        try:
+            is_ratio = infer(self.equation, kinds).dimension == ()
+        except CalscopeError:  # A number in the equation stands for a quantity.
+            return False
+        return is_ratio and bool({*self.equation.names} & {REFERENCE, READING})
 
     def _check_plain_terms(self, node: Expression) -> None:
         """In a sum of percentages or degrees, a plain 0.3 would count as 30 % or as radians."""
@@ -231,3 +255,14 @@ class Model:
                     f'Write it with its unit, such as "{field.text} {self.unit.symbol}".',
                     self._place(node.text),
                 )
+
+
+def _require_unit(field: Expression | None, unit: Unit) -> None:
+    """Beside a percentage or a degree, a plain 0.1 would count as 10 % or as radians."""
+    written = field.literal if field else None
+    is_plain = written and written.unit == PLAIN and written.magnitude
+    if field and is_plain and not unit.dimension and unit.scale != 1:
+        raise CalscopeError(
+            f"{field.text} is a plain number beside values in {unit.symbol}",
+            f'Write it with its unit, such as "{field.text} {unit.symbol}".',
+        )

@@ -27,12 +27,25 @@ class Program:
         self.uncertain = (READING, *model.inputs)
         self.values = {name: graph.variable(name) for name in (REFERENCE, RESOLUTION)}
         self.values[READING] = self._deviate(READING, graph.variable(READING))
+        self._sizes = {name: graph.apply("abs", node) for name, node in self.values.items()}
         for name in model.order:
             definition = model.definition(name)
             node = graph.zero if definition is None else self._add(definition)
             node = graph.variable(name) if name in supplied else node
             self.values[name] = self._deviate(name, node) if name in model.inputs else node
+            is_fixed = name not in supplied and name not in model.inputs
+            self._sizes[name] = (
+                self._size(definition)
+                if definition and is_fixed
+                else graph.apply("abs", self.values[name])
+            )
         self.result = self._add(model.equation)
+        self.sums = {
+            name: self._size(item.spread)
+            for name, item in model.inputs.items()
+            if item.spread.operator == "+"
+        }
+        """The spreads that are sums. One that is negative has passed through zero."""
         self.spreads = {name: self._spread(name) for name in model.inputs}
         self.slopes = {name: self._derive(self.result, name) for name in self.uncertain}
         self.second = {
@@ -45,7 +58,7 @@ class Program:
         self.uncertainty_nodes = [*self.slopes.values(), *self.spreads.values()]
         self.kinks, self.poles = graph.switches([self.result, *self.spreads.values()])
         higher = [*self.second.values(), *self.third.values(), *self.kinks, *self.poles]
-        shown = [self.values[name] for name in self.uncertain]
+        shown = [*(self.values[name] for name in self.uncertain), *self.sums.values()]
         self._needed = graph.below([self.result, *self.uncertainty_nodes, *higher, *shown])
 
     def _deviate(self, name: str, node: int) -> int:
@@ -61,8 +74,20 @@ class Program:
             return self.values[node.text]
         return self.graph.apply(node.operator, *map(self._add, node.operands))
 
+    def _size(self, node: Expression) -> int:
+        """The expression with measured values by their magnitudes, outside any difference."""
+        if node.operator == "name":
+            return self._sizes[node.text]
+        if node.operator in ("+", "*", "/", "sqrt", "min", "max"):
+            return self.graph.apply(node.operator, *map(self._size, node.operands))
+        return self._add(node)
+
     def _spread(self, name: str) -> int:
-        node = self._add(self.model.inputs[name].spread)
+        """In "floor + gain * reference", a negative reference must not cancel the floor."""
+        spread = self.model.inputs[name].spread
+        node, size = self._add(spread), self._size(spread)
+        if size != node:
+            node = self.graph.apply("max", *(self.graph.apply("abs", n) for n in (node, size)))
         if name in self.model.relative:
             return self.graph.apply("*", node, self.values[name])
         return node

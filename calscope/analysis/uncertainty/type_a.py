@@ -46,7 +46,7 @@ def centre(values: Array, counts: Indices) -> tuple[Array, Array]:
 
 
 def from_repeats(
-    readings: Array, counts: Indices, references: Array | None = None, slope: float = 1.0
+    readings: Array, counts: Indices, references: Array | None = None, slope: Array | float = 1.0
 ) -> TypeA:
     """Where the reference varies too, the scatter is that of the paired differences.
 
