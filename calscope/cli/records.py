@@ -1,5 +1,6 @@
 """The commands about stored calibrations: status, results and withdraw."""
 
+from collections import defaultdict
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -107,7 +108,10 @@ def _results_json(item: "Results") -> dict[str, Any]:
         "sha256": row.sha256,
         "unit": item.unit,
         "reading_unit": item.reading_unit,
-        "points": [{key: getattr(p, key) for key in keys} | {"U": p.expanded} for p in item.points],
+        "points": [
+            {key: getattr(point, key) for key in keys} | {"U": point.expanded, "direction": way}
+            for point, way in zip(item.points, item.directions, strict=True)
+        ],
         "correction": function
         and {
             "terms": function.fit.terms,
@@ -139,10 +143,21 @@ def _print_results(item: "Results") -> None:
             ]
             for point in item.points
         ]
+        if any(item.directions):
+            headers.append("Direction")
+            rows = [[*cells, way] for cells, way in zip(rows, item.directions, strict=True)]
         print_table(headers, rows, left=0)
     if item.function:
         _print_function(item.function, item.unit, item.reading_unit)
-    print_warnings([*item.warnings, *(text for point in item.points for text in point.warnings)])
+    places = defaultdict(list)
+    for point in item.points:
+        for text in point.warnings:
+            places[text].append(with_unit(brief(point.reference, 10), item.unit))
+    print_warnings(item.warnings)
+    print_warnings(
+        text if len(where) == len(item.points) else f"At {', '.join(where)}: {text}"
+        for text, where in places.items()
+    )
 
 
 def _print_function(function: "StoredFunction", unit: str, reading_unit: str) -> None:

@@ -77,6 +77,7 @@ def _stages(lab: Laboratory, run: int, as_of: date, settings: LabFile) -> RunSum
     fitted = sum(fit_corrections(lab, ids) for ids in batches)
 
     plans = capabilities.plan_capabilities(lab, as_of, settings.history_months)
+    warnings += capabilities.idle_calibrations(lab, as_of)
     untraced = [plan for plan in plans if not plan.has_curves]
     for batch in in_batches("Finding the best devices", untraced, _METHODS_PER_TASK):
         refused += find_best_devices(lab, run, batch)

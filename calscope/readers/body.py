@@ -7,8 +7,9 @@ from calscope.analysis.units import find_unit
 from calscope.errors import CalscopeError, quote
 from calscope.readers.dates import has_time
 from calscope.readers.headers import TEXT_ROLES, is_summary
-from calscope.readers.layout import Layout, setting_in
+from calscope.readers.layout import Layout
 from calscope.readers.numbers import is_no_reading, looks_numeric
+from calscope.readers.preamble import settings_in
 from calscope.readers.table import Row, Table
 
 
@@ -47,6 +48,7 @@ def data_rows(
         else:
             _check_width(row, table, layout)
             rows.append(row)
+    _refuse_unheaded_repeats(rows, layout)
     summaries = _untimed_summaries(rows, layout)
     if summaries:
         listed = ", ".join(map(str, sorted(summaries)))
@@ -55,13 +57,25 @@ def data_rows(
 
 
 def _refuse_late_setting(row: Row, table: Table, names: Collection[str]) -> None:
-    setting = setting_in(row, table.delimiter)
+    setting = next(settings_in(row, table.delimiter), None)
     if setting and (setting.key.role in (*TEXT_ROLES, "resolution") or setting.key.label in names):
         raise CalscopeError(
             f"{quote(setting.key.text)} is set below the header, so its readings are unclear",
             "Put the line above the header, make it a column, or split the file.",
             f"row {row.number}",
         )
+
+
+def _refuse_unheaded_repeats(rows: Sequence[Row], layout: Layout) -> None:
+    """A header merged over several columns is saved above the first only."""
+    for position, header in layout.columns["reading"]:
+        beside = position + 1
+        if not layout.header.cell(beside) and any(looks_numeric(r.cell(beside)) for r in rows):
+            raise CalscopeError(
+                f"the column after {quote(header.text)} has numbers but no header",
+                "Head each column; for repeats, 'Reading 1', 'Reading 2' and so on.",
+                f"row {layout.header.number}",
+            )
 
 
 def _is_comment(row: Row, has_number: bool, layout: Layout) -> bool:

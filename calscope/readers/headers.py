@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from calscope.analysis.unit_spellings import CASELESS
-from calscope.analysis.units import find_unit
+from calscope.analysis.units import Unit, find_unit
 
 NUMERIC_ROLES = ("reference", "reading", "nominal", "resolution")
 TEXT_ROLES = ("method", "instrument", "date", "operator", "direction", "customer", "unit")
 ROLES = (*NUMERIC_ROLES, *TEXT_ROLES)
+DEVICES = ("dut", "uut", "prüfling")
 
 
 def _words(pattern: str) -> re.Pattern[str]:
@@ -32,7 +33,7 @@ _VALUES = {
 }
 # Alone, these count the repeats; with a number, they head one.
 _REPEAT = _words(r"trial run repeat measurement series messung измерение вимірювання")
-_IDENTIFIER = _words(r"no nr number num index count id serial sn name номер")
+_IDENTIFIER = _words(r"no nr number num index count id serial s_n name номер")
 _NOT_A_VALUE = _words(
     r"errors? dev(?:iation)? uncertainty unc sd st_dev std_dev tol(?:erance)? limits? correction "
     r"diff(?:erence)? delta type model units? date time certificate range min max ambient room "
@@ -52,6 +53,7 @@ _OTHERS = {
     ),
     "unit": _words(r"^units?$ ^einheit$ ^единиц\w* ^одиниц\w*"),
 }
+_SERIAL = _words(r"serial s_n seriennummer (?:заводск|заводськ|серийн|серійн)\w*")
 _OF_SOMETHING_ELSE = _words(
     r"due next last previous expir\w* valid received issued? print\w* export\w* creat\w* report "
     r"type model manufactur\w* range status temperature errors?"
@@ -71,6 +73,11 @@ _SUFFIX = re.compile(r"(.+?)(, | ?/ ?|[ _]in[ _]|[ _])((?:[^\W\d_]+[ _]per[ _]|\
 _CLEAR_SUFFIX = re.compile(
     r"[pnµumkMG](?:m|g|V|A|Ω|N|Pa|W|Hz|bar)|[VΩN%]|Pa|°.*|deg[CF]|.+/.+|\w{4,}"
 )
+_DEGREES = re.compile(r"(?<![^\W_])deg(?:rees?)?[ _.]*([CF])\b", re.IGNORECASE)
+# Pint has units by these names, but in a table they are words.
+_ORDINARY_WORDS = re.compile(
+    r"a|(?i:as|at|are|min|(?:unit|point|pt|line|link|chain|hand|rod|count|cycle|turn|drop)s?)"
+)
 
 
 @dataclass(frozen=True)
@@ -85,6 +92,14 @@ class Header:
     is_numbered: bool
     direction: str
     is_mean: bool
+
+
+def names_a_serial(header: Header) -> bool:
+    return _SERIAL.search(header.stem) is not None
+
+
+def mentions_units(text: str) -> bool:
+    return re.search(r"\b(?:units?|einheit|[ео]диниц\w*)\b", _plain_words(text)) is not None
 
 
 def direction_of(text: str) -> str:
@@ -108,15 +123,30 @@ def _is_description(text: str) -> bool:
     return words.isdigit() or any(pattern.search(words) for pattern in patterns)
 
 
+def units_named_in(text: str) -> list[Unit]:
+    """The words of a text that could be units, other than those of its quantities."""
+    text = re.sub(r"\d ?[^\s\d]+", " ", _DEGREES.sub(_as_symbol, text[:200]))
+    text = re.sub(r"\bin(?= \w)", " ", text)
+    words = (word for word in re.findall(r"°?[^\W\d_]+", text) if not _is_description(word))
+    units = (find_unit(word) for word in words if not _ORDINARY_WORDS.fullmatch(word))
+    return [unit for unit in units if unit and unit.dimension]
+
+
+def _as_symbol(degrees: re.Match[str]) -> str:
+    return f"°{degrees[1].upper()}"
+
+
 def _split_unit(text: str) -> tuple[str, str]:
+    text = _DEGREES.sub(_as_symbol, text)
     if (found := _BRACKETS.fullmatch(text)) and not _is_description(found[2]):
         return found[1] + found[3], found[2]
-    if found := _SUFFIX.fullmatch(text):
+    if (found := _SUFFIX.fullmatch(text)) and not re.search(r"(?i)\bS ?/ ?N$", text):
         unit = re.sub("[ _]per[ _]", "/", found[3])
         is_clear = (
             found[2] not in " _" or unit.casefold() in CASELESS or _CLEAR_SUFFIX.fullmatch(unit)
         )
-        resolved = find_unit(unit) if is_clear and not _is_description(unit) else None
+        is_word = found[2] in " _" and _ORDINARY_WORDS.fullmatch(unit)
+        resolved = find_unit(unit) if is_clear and not (is_word or _is_description(unit)) else None
         if resolved and (resolved.dimension or not unit.isalpha()) and not unit.isdigit():
             return found[1], unit
     return text, ""

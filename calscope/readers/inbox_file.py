@@ -13,7 +13,8 @@ from calscope.analysis.units import PLAIN, Unit
 from calscope.errors import CalscopeError, quote, suggest
 from calscope.readers.dates import date_in_name
 from calscope.readers.headers import read_header
-from calscope.readers.layout import HEADER_WITHIN, setting_in
+from calscope.readers.layout import HEADER_WITHIN
+from calscope.readers.preamble import settings_in
 from calscope.readers.readings import Reading, Readings, read_readings
 from calscope.readers.table import Table, read_table
 from calscope.readers.text import tidy
@@ -86,18 +87,24 @@ def read_inbox_file(
         for calibration in _calibrations(method, readings, instrument, path.stem)
     ]
     warnings = (warning for _, readings in by_method.values() for warning in readings.warnings)
-    return calibrations, list(dict.fromkeys(warnings))
+    return calibrations, [*dict.fromkeys(warnings), *_on_folder(instrument, calibrations)]
+
+
+def _on_folder(folder: str, calibrations: Sequence[FiledCalibration]) -> Iterator[str]:
+    names = {calibration.instrument for calibration in calibrations}
+    if folder and len(names) == 1 and folder not in names:
+        yield f"The file names the instrument {quote(min(names))}, which counts, not its folder."
 
 
 def _method_names(table: Table) -> Iterator[str]:
     """What may name the method, before the method's own [columns] can find the header."""
     column = None
     for row in table.rows[:HEADER_WITHIN]:
-        setting = setting_in(row, table.delimiter)
+        named = [s.value for s in settings_in(row, table.delimiter) if s.key.role == "method"]
         if column is not None:
             yield from filter(None, [row.cell(column)])
-        elif setting and setting.key.role == "method":
-            yield setting.value
+        elif named:
+            yield from named
         else:
             roles = ["" if cell[:1].isdigit() else read_header(cell).role for cell in row.cells]
             column = roles.index("method") if "method" in roles and len(roles) > 2 else None

@@ -7,28 +7,20 @@ from typing import NamedTuple
 
 from calscope.analysis.expression import canonical_name
 from calscope.errors import CalscopeError, quote
-from calscope.readers.headers import NUMERIC_ROLES, ROLES, Header, read_header
+from calscope.readers.headers import DEVICES, NUMERIC_ROLES, ROLES, Header, read_header
 from calscope.readers.numbers import looks_numeric
+from calscope.readers.preamble import Setting, settings_above
 from calscope.readers.table import Row, Table
 
 Mapped = Mapping[str, tuple[str, ...]]
 
 HEADER_WITHIN = 200
-_DEVICES = ("dut", "uut", "prüfling")
-_NUMBERED_DEVICE = re.compile(rf"(?:{'|'.join(_DEVICES)})(?: value)?[ _#-]*\d", re.IGNORECASE)
+_NUMBERED_DEVICE = re.compile(rf"(?:{'|'.join(DEVICES)})(?: value)?[ _#-]*\d", re.IGNORECASE)
 
 
 class Column(NamedTuple):
     position: int
     header: Header
-
-
-class Setting(NamedTuple):
-    """A `key: value` line."""
-
-    row: int
-    key: Header
-    value: str
 
 
 @dataclass(frozen=True)
@@ -39,20 +31,8 @@ class Layout:
     """By role, or by the name of the constant or input that they supply."""
     settings: dict[str, Setting]
     """Likewise, for the roles that have no column."""
-
-
-def setting_in(row: Row, delimiter: str) -> Setting | None:
-    cells = [cell for cell in row.cells if cell]
-    found = re.fullmatch(r"[# ]*([^:=]{1,60}?) ?[:=] ?(.*)", cells[0])
-    if found:
-        # "resolution: 0,01 mm" and "customer: Acme, Inc." have been split at their commas.
-        parts = [part for part in (found[2], *cells[1:]) if part]
-        is_number = all(part[0] in "+-0123456789" for part in parts)
-        value = ("," if is_number else ", ").join(parts) if delimiter == "," else "".join(parts[:1])
-        return Setting(row.number, read_header(found[1]), value)
-    if len(cells) == 2:
-        return Setting(row.number, read_header(cells[0].lstrip("# ")), cells[1])
-    return None
+    titles: list[Row]
+    """The other rows above the header."""
 
 
 def find_layout(table: Table, mapped: Mapped, names: Collection[str] = ()) -> Layout:
@@ -60,7 +40,7 @@ def find_layout(table: Table, mapped: Mapped, names: Collection[str] = ()) -> La
     position = _header_position(table.rows, mapped)
     header, body = table.rows[position], table.rows[position + 1 :]
     columns = _columns(header, body, mapped, names)
-    settings = _settings(table.rows[:position], table.delimiter, mapped, names)
+    settings = settings_above(table.rows[:position], table.delimiter, mapped, names)
     if {"reference", "nominal"} & columns.keys():
         settings = {role: s for role, s in settings.items() if role not in ("reference", "nominal")}
     settings = {role: setting for role, setting in settings.items() if role not in columns}
@@ -68,7 +48,9 @@ def find_layout(table: Table, mapped: Mapped, names: Collection[str] = ()) -> La
         raise _missing("reading", header)
     if not {"reference", "nominal"} & {*columns, *settings}:
         raise _missing("reference", header)
-    return Layout(header, body, columns, settings)
+    used = {setting.row for setting in settings.values()}
+    titles = [row for row in table.rows[:position] if row.number not in used]
+    return Layout(header, body, columns, settings, titles)
 
 
 def _missing(role: str, header: Row, wanted: str = "") -> CalscopeError:
@@ -161,7 +143,7 @@ def _columns(
     for role in (role for role in ROLES if role not in mapped):
         candidates = [column for column in free if column.header.role == role]
         if role == "instrument":
-            candidates += [column for column in free if column.header.stem in _DEVICES]
+            candidates += [column for column in free if column.header.stem in DEVICES]
         assign(role, _choose(role, candidates, row, body))
     return columns
 
@@ -207,34 +189,6 @@ def _ambiguous(role: str, columns: Sequence[Column], row: Row) -> CalscopeError:
     headers = " or ".join(quote(column.header.text) for column in columns[:6])
     return CalscopeError(
         f"the {role} could be {headers}",
-        _mapping(role, columns[0].header.text),
+        _mapping(role),
         f"row {row.number}",
     )
-
-
-def _settings(
-    rows: Sequence[Row], delimiter: str, mapped: Mapped, names: Collection[str]
-) -> dict[str, Setting]:
-    found: dict[str, Setting] = {}
-    for setting in filter(None, (setting_in(row, delimiter) for row in rows)):
-        key = setting.key
-        role = canonical_name(key.label) if canonical_name(key.label) in names else key.role
-        names_a_value = role in ("reference", "nominal") and key.stem == role
-        if key.stem in _DEVICES:
-            role = "instrument"
-        elif role in ("reading", "reference", "nominal") and not (
-            names_a_value and looks_numeric(setting.value)
-        ):
-            continue
-        if not role or not setting.value or mapped.get(role) == ():
-            continue
-        earlier = found.get(role)
-        if earlier and earlier.key.stem == key.stem and earlier.value != setting.value:
-            raise CalscopeError(
-                f"{role} is given again, after row {earlier.row}",
-                "Keep one of the two lines.",
-                f"row {setting.row}",
-            )
-        if not earlier or key.stem == role:
-            found[role] = setting
-    return found

@@ -170,12 +170,11 @@ class _Numbers:
                 # Typed by hand above a logger's table, it may have the other mark.
                 mark = decimal_mark([(0, cell)], ";" if mark == "," else ",")
             number = parse_number(cell, mark)
-            if number is not None:
-                self.units.observe(role, number[1])
+            of_row = self.cells.by_role["unit"][position]
+            return None if number is None else self.units.take(role, *number, of_row)
         except CalscopeError as error:
             error.place = self.cells.place(role, self.cells.rows[position], repeat)
             raise
-        return None if number is None else number[0]
 
     def require(self, role: str, position: int) -> Decimal:
         number = self.get(role, position)

@@ -21,6 +21,7 @@ from calscope.errors import CalscopeError
 from calscope.models.calibrations import CURRENT, CalibrationRow
 from calscope.models.capabilities import CapabilityRow, CurveRow, StatementRow
 from calscope.models.files import fingerprint
+from calscope.models.methods import ActiveMethod
 from calscope.models.results import Evaluation
 from calscope.services.laboratory import Laboratory
 from calscope.services.methods import active_methods
@@ -71,6 +72,24 @@ def plan_capabilities(lab: Laboratory, as_of: date, history_months: int) -> list
             stored.get(key, False),
         )
         for name, key in keys.items()
+    ]
+
+
+def idle_calibrations(lab: Laboratory, as_of: date) -> list[Remark]:
+    """Warnings of calibrations that a user would expect to count, and that do not."""
+    row = CalibrationRow
+    summary = select(func.min(row.path), func.count()).where(row.state == CURRENT)
+    retired = summary.add_columns(row.method_id).group_by(row.method_id).order_by(row.method_id)
+    retired = retired.where(row.method_id.not_in(select(ActiveMethod.method_id)))
+    with lab.transaction() as session:
+        later = session.execute(summary.where(row.date > as_of)).one()
+        found = [(*later, f"dated after {as_of}")] if later[1] else []
+        for path, count, method in session.execute(retired):
+            if (lab.workspace.root / path).exists():
+                found.append((path, count, f"of '{method}', which no file in methods/ has as id"))
+    return [
+        Remark(path, f"Not counted{f', with {count - 1} more' * (count > 1)}: a calibration {why}.")
+        for path, count, why in found
     ]
 
 

@@ -9,6 +9,7 @@ from calscope.analysis.calibration import Calibration, evaluate_together
 from calscope.analysis.correction.bands import bands
 from calscope.analysis.correction.function import fit_correction
 from calscope.analysis.method import Method
+from calscope.analysis.rounding import brief, with_unit
 from calscope.analysis.uncertainty.budget import Budget
 from calscope.errors import CalscopeError
 from calscope.models.base import copy_into
@@ -61,13 +62,19 @@ def evaluate_budgets(lab: Laboratory, ids: Collection[int]) -> list[Remark]:
                 if not isinstance(outcome, str):
                     calibration, budget, where = outcome
                     points += _point_rows(row.id, calibration, budget, where)
-                    if stored.method.is_outside(calibration.point_reference).all():
-                        text = "Every point lies outside the method's range. Check the units."
-                        warnings.append(Remark(row.path, text))
+                    warnings += _on_range(stored.method, calibration, row.path)
         session.execute(delete(Evaluation).where(Evaluation.calibration_id.in_(ids)))
         session.execute(insert(Evaluation), evaluations)
         copy_into(session, PointResult, PointResult.__table__.columns.keys(), points)
     return warnings
+
+
+def _on_range(method: Method, calibration: Calibration, path: str) -> Iterator[Remark]:
+    x = calibration.point_reference
+    outside = [with_unit(brief(value, 6), method.unit.symbol) for value in x[method.is_outside(x)]]
+    if outside:
+        listed = ", ".join(outside[:3]) + ", …" * (len(outside) > 3)
+        yield Remark(path, f"Outside the method's range: {listed}. Check the units.")
 
 
 def _budgets(

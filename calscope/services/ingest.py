@@ -145,12 +145,15 @@ class _Batch:
         stored = select(CalibrationRow).where(
             CalibrationRow.instrument.in_({item.instrument for item in found})
             & CalibrationRow.date.in_({item.day for item in found})
+            | CalibrationRow.digest.in_({item.digest for item in found})
             | CalibrationRow.id.in_({n for row in self.seen.values() for n in row.calibration_ids})
         )
         self.by_id: dict[int, _Version] = {}
+        self.by_digest: dict[str, list[_Version]] = defaultdict(list)
         for row in session.scalars(stored.order_by(CalibrationRow.id)):
             self.by_id[row.id] = _Version(row.id, row.state, row.path, row.digest)
             self.versions[row.method_id, row.instrument, row.date].append(self.by_id[row.id])
+            self.by_digest[row.digest].append(self.by_id[row.id])
         self.calibrations: list[tuple[Any, ...]] = []
         self.points: list[tuple[Any, ...]] = []
         self.superseded: list[int] = []
@@ -193,12 +196,24 @@ class _Batch:
             found = _Version(next(self.ids), CURRENT, file.name, item.digest)
             versions.append(found)
             self._queue(file, item, found.id, replaced.id if replaced else None)
+            self._warn_if_moved(file, item)
         if replaced and replaced is not found:
             replaced.state = SUPERSEDED
             self.superseded.append(replaced.id)
             reason = f"{file.name} changed"
             self.events.append(audit.Event("calibration superseded", str(replaced.id), reason))
         return found.id
+
+    def _warn_if_moved(self, file: _File, item: FiledCalibration) -> None:
+        """Two good instruments can read exactly alike, so only the user can tell."""
+        for twin in self.by_digest[item.digest]:
+            if twin.state == CURRENT and not (self.root / twin.path).exists():
+                text = (
+                    f"It has the same readings as calibration {twin.id}, from {twin.path}, and "
+                    f"both now count. If the file was moved: calscope withdraw {twin.id} --reason …"
+                )
+                self.report.warnings.append(Remark(file.name, text))
+                return
 
     def _queue(
         self, file: _File, item: FiledCalibration, number: int, replaces: int | None

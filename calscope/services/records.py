@@ -11,7 +11,13 @@ from calscope.analysis.correction.bands import Bands
 from calscope.analysis.correction.polynomial import Fit
 from calscope.errors import CalscopeError, quote, suggest
 from calscope.models import audit
-from calscope.models.calibrations import CURRENT, WITHDRAWN, CalibrationRow, current_counts
+from calscope.models.calibrations import (
+    CURRENT,
+    WITHDRAWN,
+    CalibrationRow,
+    PointRow,
+    current_counts,
+)
 from calscope.models.results import Correction, Evaluation, PointResult
 from calscope.models.runs import Run, last_run, standing_refusals
 from calscope.models.scope import Revision, newest_revision
@@ -42,6 +48,8 @@ class Results:
     unit: str
     reading_unit: str
     points: list[PointResult]
+    directions: list[str]
+    """For each point: up, down or empty."""
     function: StoredFunction | None
     warnings: list[str]
 
@@ -76,14 +84,17 @@ def results(lab: Laboratory, instrument: str, day: date | None = None) -> list[R
 def _results(session: Session, row: CalibrationRow) -> Results:
     evaluation, correction = session.get(Evaluation, row.id), session.get(Correction, row.id)
     if evaluation is None or correction is None or evaluation.fingerprint != correction.fingerprint:
-        return Results(row, "", "", [], None, ["The last run did not get to it. Run again."])
+        return Results(row, "", "", [], [], None, ["The last run did not get to it. Run again."])
     warnings = [*row.warnings]
     for result, name in ((evaluation, "budget"), (correction, "correction function")):
         warnings += [f"There is no {name}: {result.failure}"] if result.failure else []
     query = select(PointResult).filter_by(calibration_id=row.id).order_by(PointResult.number)
     function = None if correction.failure else _function(correction)
     points = list(session.scalars(query))
-    return Results(row, evaluation.unit, evaluation.reading_unit, points, function, warnings)
+    ways = select(PointRow.direction).filter_by(calibration_id=row.id).order_by(PointRow.number)
+    directions = list(session.scalars(ways))[: len(points)]
+    units = evaluation.unit, evaluation.reading_unit
+    return Results(row, *units, points, directions, function, warnings)
 
 
 def _function(row: Correction) -> StoredFunction:

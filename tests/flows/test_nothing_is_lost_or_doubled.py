@@ -230,3 +230,29 @@ def test_runs_do_not_overlap(lab):
     with open_laboratory(Workspace(lab.root)) as opened, recorded_run(opened, date(2026, 6, 1)):
         assert "another run is in progress" in calscope("run", status=1).stderr
     lab.run()
+
+
+def reasons(summary):
+    return "\n".join(warning["reason"] for warning in summary["warnings"])
+
+
+def test_a_renamed_instrument_is_pointed_out(lab):
+    (lab.root / "inbox/gauge/A").rename(lab.root / "inbox/gauge/A-1")
+    assert "If the file was moved: calscope withdraw 1" in reasons(lab.run())
+
+
+def test_calibrations_that_do_not_count_are_pointed_out(lab):
+    lab.write("inbox/gauge/B/2062-01-10.csv", gauge_readings(0.001, (0, 500)))
+    found = reasons(lab.run())
+    assert "Not counted: a calibration dated after 2026-06-01" in found
+    assert "Outside the method's range: 500 mm." in found
+    lab.write("methods/gauge.toml", GAUGE.replace('"gauge"', '"dial"'))
+    assert "Not counted, with 1 more: a calibration of 'gauge'" in reasons(lab.run())
+
+
+def test_rising_and_falling_points_are_told_apart(lab):
+    lab.write("inbox/gauge/B/2026-01-10.csv", "ref,reading up,reading down\n10,10.001,10.003\n")
+    lab.run()
+    points = calscope_json("results", "B")["calibrations"][0]["points"]
+    assert [(p["direction"], p["reading"]) for p in points] == [("up", 10.001), ("down", 10.003)]
+    assert "Direction" in calscope("results", "B").stdout

@@ -95,3 +95,22 @@ def test_a_copy_that_a_spreadsheet_saved_again_has_the_same_digest():
 def test_what_the_file_and_its_path_leave_open_is_refused(path, text, words):
     with pytest.raises(CalscopeError, match=words):
         read(path, text)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "Instrument: Caliper\nSerial number: SN-1\n",
+        "S/N: SN-1\nInstrument: Caliper\n",
+        "DUT S/N: SN-1\n",
+        "Serial:,SN-1,Customer:,Acme\n",
+    ],
+)
+def test_a_serial_number_names_the_instrument(lines):
+    assert read("caliper/2026-03-04.csv", lines + TABLE)[0].instrument == "SN-1"
+
+
+def test_a_file_that_contradicts_its_folder_is_pointed_out():
+    path = PurePosixPath("caliper/SN-1/2026-03-04.csv")
+    (warning,) = read_inbox_file(f"Instrument: Caliper\n{TABLE}".encode(), path, METHODS)[1]
+    assert "names the instrument 'Caliper'" in warning

@@ -133,8 +133,11 @@ def test_a_missing_reference_is_not_filled_from_the_row_above():
             "instrument could be",
         ),
         ("ref,reading (blips)\n1,1\n", "row 1, column 'reading (blips)'", "not a known unit"),
-        ("ref,reading\n1,1 mm\n2,2 µm\n", "row 3, column 'reading'", "one unit"),
-        ("ref,reading,unit\n1,1,mm\n2,2,µm\n", "the unit column or line", "one unit"),
+        ("ref,reading\n1,1 mm\n2,2 in\n", "row 3, column 'reading'", "one unit"),
+        ("ref (mm),reading,unit\n1,1,mm\n2,2,µm\n", "the unit column or line", "one unit"),
+        ("ref,reading\n1,1 mm\n2,2 µm\n", "row 1", "not every reference says"),
+        ("ref,reading\n1 mm,1 mm\n2,2\n3 µm,3 µm\n", "row 1", "not every reference says"),
+        ("ref,Readings,,\n5,5.01,5.02,5.03\n", "row 1", "numbers but no header"),
         ("instrument: A\nref,reading\n1,1\ninstrument: B\n1,1\n", "row 4", "below the header"),
         (
             "instrument,ref,reading\nA,1,1\nA,1,1\n,1,1\nB,1,1\n",
