@@ -158,7 +158,7 @@ def _choose(role: str, candidates: list[Column], row: Row, body: Sequence[Row]) 
     """The columns for a role, among those whose headers could mean it."""
     if role == "instrument":
         candidates = [c for c in candidates if c.header.role == role or _is_label(c, body)]
-    if role in NUMERIC_ROLES:
+    if role in NUMERIC_ROLES and body:
         numeric = [c for c in candidates if any(looks_numeric(r.cell(c.position)) for r in body)]
         # A column of text that is headed "Standard" names the standard.
         candidates = numeric or [c for c in candidates if c.header.stem in (role, "")] or []

@@ -247,6 +247,11 @@ def _check_uncertainty_unit(method: Method) -> None:
     with located(place="uncertainty_unit"):
         if not method.is_relative:
             convert(1.0, method.unit, method.uncertainty_unit)
+        elif method.uncertainty_unit.symbol in ("ppm", "ppb"):
+            raise CalscopeError(
+                f"a scope may not state an uncertainty in {method.uncertainty_unit.symbol}",
+                "Write a ratio of units, such as µV/V, or %.",
+            )
         elif any(span.low <= 0 <= span.high for span in method.ranges):
             raise CalscopeError(
                 "a relative uncertainty has no value at zero, which is in the range",

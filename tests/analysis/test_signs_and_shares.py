@@ -54,6 +54,7 @@ def test_a_percentage_is_a_share_of_the_value_by_any_name(spread, value):
     ("text", "cause"),
     [
         ('model = "x"\ninputs.x = {value = "0 V", u = "0.1 %"}', "share of a value of zero"),
+        ('unit = "V"\nuncertainty_unit = "ppm"\nmodel = "x"\ninputs.x.u = 1', "may not state"),
         ('model = "x"\ninputs.x = {value = "0 %", u = 0.1}', "plain number beside values in %"),
         (
             'unit = "°"\nmodel = "a + b"\nconstants.resolution = 0.01\n'

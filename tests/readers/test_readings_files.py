@@ -145,6 +145,7 @@ def test_a_missing_reference_is_not_filled_from_the_row_above():
             "missing",
         ),
         ("reference,reading\n", "row 1", "no readings"),
+        ("Applied,Indication\n", "row 1", "no readings"),
         ("\n \n", "", "empty"),
         (b"PK\x03\x04", "", "workbook"),
         ("ref,reading,operator\n1,1,Mü".encode() + b"\xfc\n", "line 2", "not UTF-8"),
