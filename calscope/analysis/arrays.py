@@ -19,3 +19,14 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = 0.0) 
     result = np.full(top.shape, float(otherwise))
     np.divide(top, bottom, out=result, where=bottom != 0)
     return result
+
+
+def means_by(labels: Indices, values: Array) -> Array:
+    """The mean of the values under each label, where the labels count up from 0."""
+    return floats(np.bincount(labels, values) / np.bincount(labels))
+
+
+def line_slope(x: Array, y: Array) -> float:
+    """The least-squares slope; 0 if x does not vary."""
+    offset = x - x.mean()
+    return float(offset @ y / (offset @ offset)) if np.ptp(offset) else 0.0

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from calscope.analysis.arrays import Array, Indices, floats
+from calscope.analysis.arrays import Array, Indices, floats, line_slope, means_by
 from calscope.analysis.method import Method
 from calscope.analysis.uncertainty.budget import Budget, Points, evaluate
 from calscope.analysis.uncertainty.model import RESOLUTION
@@ -45,11 +45,10 @@ class Calibration:
         x, y = self.point_reference, centre(self.reading, self.counts)[0]
         order = np.argsort(x)
         # A rising and a falling point at one load are too close to give a slope.
-        labels = np.cumsum(np.diff(x[order], prepend=x.min()) > _APART * np.ptp(x))
+        labels = np.cumsum(np.diff(x[order], prepend=x.min()) > _APART * np.ptp(x), dtype=np.intp)
         if not labels[-1]:
-            offset = self.reference - self.reference.mean()
-            return float(offset @ self.reading / (offset @ offset)) if np.ptp(offset) else 0.0
-        x, y = (np.bincount(labels, each[order]) / np.bincount(labels) for each in (x, y))
+            return line_slope(self.reference, self.reading)
+        x, y = means_by(labels, x[order]), means_by(labels, y[order])
         from scipy.interpolate import CubicSpline  # Slow to import, and only sensors need it.
 
         return floats(CubicSpline(x, y)(self.reference, 1))

@@ -26,7 +26,6 @@ class CapabilityRow(Base):
     warnings: Mapped[list[str]]
     run_id: Mapped[int] = mapped_column(ForeignKey(Run.id))
 
-    version: Mapped[MethodVersion] = relationship()
     curves: Mapped[list["CurveRow"]] = relationship(order_by="CurveRow.number")
 
 

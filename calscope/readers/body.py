@@ -6,7 +6,7 @@ from itertools import pairwise
 from calscope.analysis.units import find_unit
 from calscope.errors import CalscopeError, quote
 from calscope.readers.dates import has_time
-from calscope.readers.headers import TEXT_ROLES, is_summary
+from calscope.readers.headers import TEXT_ROLES, VALUE_ROLES, is_summary
 from calscope.readers.layout import Layout
 from calscope.readers.numbers import is_no_reading, looks_numeric
 from calscope.readers.preamble import settings_in
@@ -14,8 +14,7 @@ from calscope.readers.table import Row, Table
 
 
 def value_columns(layout: Layout) -> list[int]:
-    roles = ("reference", "reading", "nominal")
-    return [column.position for role in roles for column in layout.columns.get(role, ())]
+    return [column.position for role in VALUE_ROLES for column in layout.columns.get(role, ())]
 
 
 def units_row(layout: Layout) -> Row | None:
@@ -115,8 +114,7 @@ def _untimed_summaries(rows: Sequence[Row], layout: Layout) -> set[int]:
     timed = [row for row in rows if row.cell(date)]
     if not untimed or len(timed) <= len(untimed) or not has_time(timed[0].cell(date)):
         return set()
-    used = {column.position for columns in layout.columns.values() for column in columns}
-    for index in set(range(len(layout.header.cells))) - used:
+    for index in layout.unused:
         tags = {row.cell(index) for row in untimed}
         if len(tags) == 1 and "" not in tags and all(row.cell(index) not in tags for row in timed):
             return {row.number for row in untimed}

@@ -10,10 +10,15 @@ from calscope.analysis.method import Method
 from calscope.analysis.units import PLAIN, Unit, parse_unit
 from calscope.errors import CalscopeError, located, quote
 from calscope.readers.body import units_row
-from calscope.readers.headers import NUMERIC_ROLES, TEXT_ROLES, mentions_units, units_named_in
+from calscope.readers.headers import (
+    NUMERIC_ROLES,
+    TEXT_ROLES,
+    VALUE_ROLES,
+    mentions_units,
+    name_in_model,
+    units_named_in,
+)
 from calscope.readers.layout import Layout
-
-_VALUES = ("reference", "nominal", "reading")
 
 
 def _same(one: Unit, other: Unit) -> bool:
@@ -112,11 +117,11 @@ class ColumnUnits:
     def _unheeded(self) -> Iterator[tuple[int, str, str]]:
         """Texts that may give a unit to a role that has none, each with its row and that role."""
         layout = self.layout
-        bare = [role for role in _VALUES if self.units.get(role, PLAIN) == PLAIN]
+        bare = [role for role in VALUE_ROLES if self.units.get(role, PLAIN) == PLAIN]
         for role in bare:
             for column in layout.columns.get(role, ()):
                 yield layout.header.number, role, column.header.text
-        if len(bare) == len(_VALUES):
+        if len(bare) == len(VALUE_ROLES):
             for row in layout.titles:
                 yield row.number, "reference", " ".join(row.cells)
             for position, header in enumerate(layout.header.cells):
@@ -125,8 +130,7 @@ class ColumnUnits:
                     yield from ((number, "reference", text) for text, number in rows.items())
 
     def _expected(self, role: str) -> Unit:
-        name = "reference" if role == "nominal" else role
-        return self.method.model.written_unit(name) if self.method else PLAIN
+        return self.method.model.written_unit(name_in_model(role)) if self.method else PLAIN
 
     def settled(self) -> dict[str, Unit]:
         """Every role's unit. One that is not given follows its neighbour, if that is safe."""
@@ -144,8 +148,7 @@ class ColumnUnits:
         for role, unit in units.items():
             if self.method:
                 with located(place=f"{self.place}, the {role}"):
-                    name = "reference" if role == "nominal" else role
-                    to_model_unit(self.method, name, floats(0.0), unit)
+                    to_model_unit(self.method, name_in_model(role), floats(0.0), unit)
         return units
 
     def _shared(self, reference: Unit, reading: Unit) -> Unit:

@@ -7,6 +7,7 @@ from functools import lru_cache
 from calscope.analysis.unit_spellings import CASELESS
 from calscope.analysis.units import Unit, find_unit
 
+VALUE_ROLES = ("reference", "nominal", "reading")
 NUMERIC_ROLES = ("reference", "reading", "nominal", "resolution")
 TEXT_ROLES = ("method", "instrument", "date", "operator", "direction", "customer", "unit")
 ROLES = (*NUMERIC_ROLES, *TEXT_ROLES)
@@ -89,9 +90,13 @@ class Header:
     role: str
     stem: str
     """The label without its number and direction; repeats share it."""
-    is_numbered: bool
     direction: str
     is_mean: bool
+
+
+def name_in_model(role: str) -> str:
+    """The name whose unit a role's values are in."""
+    return "reference" if role == "nominal" else role
 
 
 def names_a_serial(header: Header) -> bool:
@@ -174,4 +179,4 @@ def read_header(text: str) -> Header:
     direction = direction_of(words) if role in ("reading", "reference") else ""
     stem = _DIRECTIONS[direction].sub("", words) if direction else words
     stem = " ".join(word for word in stem.split() if not word.isdigit())
-    return Header(text, label, unit, role, stem, is_numbered, direction, bool(_MEAN.search(words)))
+    return Header(text, label, unit, role, stem, direction, bool(_MEAN.search(words)))

@@ -12,9 +12,9 @@ from calscope.analysis.method import FileHints, Method
 from calscope.analysis.units import PLAIN, Unit
 from calscope.errors import CalscopeError, quote, suggest
 from calscope.readers.dates import date_in_name
-from calscope.readers.headers import read_header
+from calscope.readers.headers import name_in_model, read_header
 from calscope.readers.layout import HEADER_WITHIN
-from calscope.readers.preamble import settings_in
+from calscope.readers.preamble import Setting, settings_in
 from calscope.readers.readings import Reading, Readings, read_readings
 from calscope.readers.table import Table, read_table
 from calscope.readers.text import tidy
@@ -96,14 +96,17 @@ def _on_folder(folder: str, calibrations: Sequence[FiledCalibration]) -> Iterato
         yield f"The file names the instrument {quote(min(names))}, which counts, not its folder."
 
 
+def _is_method(setting: Setting) -> bool:
+    return setting.key.role == "method"
+
+
 def _method_names(table: Table) -> Iterator[str]:
     """What may name the method, before the method's own [columns] can find the header."""
     column = None
     for row in table.rows[:HEADER_WITHIN]:
-        named = [s.value for s in settings_in(row, table.delimiter) if s.key.role == "method"]
         if column is not None:
             yield from filter(None, [row.cell(column)])
-        elif named:
+        elif named := [s.value for s in settings_in(row, table.delimiter) if _is_method(s)]:
             yield from named
         else:
             roles = ["" if cell[:1].isdigit() else read_header(cell).role for cell in row.cells]
@@ -149,7 +152,7 @@ def _date_from_name(file_name: str, hints: FileHints) -> date:
 
 
 def _symbol(method: Method, role: str, unit: Unit) -> str:
-    default = method.model.written_unit("reference" if role == "nominal" else role)
+    default = method.model.written_unit(name_in_model(role))
     return (default if unit == PLAIN else unit).symbol
 
 

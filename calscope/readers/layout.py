@@ -34,6 +34,12 @@ class Layout:
     titles: list[Row]
     """The other rows above the header."""
 
+    @property
+    def unused(self) -> list[int]:
+        """The positions of the columns that have no role."""
+        used = {column.position for columns in self.columns.values() for column in columns}
+        return [position for position in range(len(self.header.cells)) if position not in used]
+
 
 def find_layout(table: Table, mapped: Mapped, names: Collection[str] = ()) -> Layout:
     """`mapped` gives headers for roles; `names` are those that a column may supply."""
@@ -61,10 +67,10 @@ def _missing(role: str, header: Row, wanted: str = "") -> CalscopeError:
     )
 
 
-def _mapping(role: str, header: str = "its header") -> str:
+def _mapping(role: str) -> str:
     return (
-        f'Add {role} = "{header}" under [columns] in the method '
-        f'(for calscope read: --column "{role}={header}").'
+        f'Add {role} = "its header" under [columns] in the method '
+        f'(for calscope read: --column "{role}=its header").'
     )
 
 
@@ -161,7 +167,7 @@ def _choose(role: str, candidates: list[Column], row: Row, body: Sequence[Row]) 
     if role in NUMERIC_ROLES and body:
         numeric = [c for c in candidates if any(looks_numeric(r.cell(c.position)) for r in body)]
         # A column of text that is headed "Standard" names the standard.
-        candidates = numeric or [c for c in candidates if c.header.stem in (role, "")] or []
+        candidates = numeric or [c for c in candidates if c.header.stem in (role, "")]
         candidates = [c for c in candidates if not c.header.is_mean] or candidates
     exact = [column for column in candidates if column.header.stem == role]
     if role in ("instrument", "method") and exact:

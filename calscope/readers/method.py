@@ -10,7 +10,7 @@ from pathlib import Path
 from calscope.analysis.arrays import Array, floats
 from calscope.analysis.expression import NAME, Expression, canonical_name, literal, parse_expression
 from calscope.analysis.method import CmcRules, FileHints, Method, Range
-from calscope.analysis.rounding import plain, significant
+from calscope.analysis.rounding import exact, plain, significant
 from calscope.analysis.uncertainty.correlation import Group, group_inputs
 from calscope.analysis.uncertainty.coverage import Coverage
 from calscope.analysis.uncertainty.model import DATA_NAMES, RESOLUTION, Model
@@ -105,7 +105,7 @@ def _unit_of_ranges(tables: list[RangeTable]) -> Unit | None:
 def _range_end(field: float | str, unit: Unit, inwards: str) -> Decimal:
     """An end in the method's unit. One that does not convert evenly is rounded inwards."""
     quantity = parse_quantity(field)
-    value = Decimal(f"{quantity.to(unit) + 0.0:.13g}")
+    value = exact(quantity.to(unit))
     if value and not 1e-30 < abs(value) < 1e30:
         raise CalscopeError(f"{quote(str(field))} is not a usable limit", "Check its exponent.")
     if quantity.unit not in (PLAIN, unit) and len(value.as_tuple().digits) > 10:
@@ -230,7 +230,7 @@ def _coverage(file: MethodFile, *, is_bare: bool) -> Coverage:
 
 
 def _hints(file: MethodFile, model: Model) -> FileHints:
-    known = {*ROLES, *model.constants, *model.inputs}
+    known = {*ROLES, *model.declared}
     columns = {canonical_name(role): headers for role, headers in file.columns.items()}
     for role in columns:
         if role not in known:

@@ -1,10 +1,11 @@
 """A table as readings: each with its reference, its row, and whatever else the file says."""
 
-import statistics
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
+
+import numpy as np
 
 from calscope.analysis.arrays import floats
 from calscope.analysis.calibration import require_clear_scale
@@ -60,7 +61,7 @@ def read_readings(
     wanted: Callable[[str], bool] = lambda _: True,
 ) -> Readings:
     """The readings on the rows whose method is `wanted`."""
-    names = {*method.model.constants, *method.model.inputs} if method else set()
+    names = method.model.declared if method else ()
     layout = find_layout(table, hints.columns, names)
     warnings: list[str] = []
     rows, summaries = data_rows(table, layout, names, warnings)
@@ -113,6 +114,8 @@ class _Cells:
                 role: [cell for cell, kept in zip(cells, mask, strict=True) if kept]
                 for role, cells in self.by_role.items()
             }
+        self.filled = {role for role, cells in self.by_role.items() if any(cells)}
+        """The roles that have a value on some row."""
 
     def place(self, role: str, row: Row, repeat: int = 0) -> str:
         if role in self.layout.settings:
@@ -127,7 +130,7 @@ class _Cells:
     def label(self, role: str, position: int) -> str:
         """A cell that says whose reading this is, and so may not be empty if others are not."""
         cell = self.by_role[role][position]
-        if not cell and role in self.layout.columns and any(self.by_role[role]):
+        if not cell and role in self.layout.columns and role in self.filled:
             place = self.place(role, self.rows[position])
             raise CalscopeError(f"the {role} is missing", "Fill it in.", place)
         return cell
@@ -144,10 +147,10 @@ class _Numbers:
         self.supplied = [
             role
             for role in roles
-            if (role not in ROLES or role == "resolution") and any(cells.by_role[role])
+            if (role not in ROLES or role == "resolution") and role in cells.filled
         ]
         self.units = ColumnUnits(layout, set(cells.by_role["unit"]), method)
-        self.delimiter, self.hint = table.delimiter, hints.decimal
+        self.hint = hints.decimal
         self.mark = hints.decimal or decimal_mark(
             (
                 (row.number, row.cell(column.position))
@@ -213,12 +216,11 @@ def _readings_in(
             continue
         if day is None:
             cells.label("date", position)
-        has_nominal = any(cells.by_role.get("nominal", ()))
         yield Reading(
             row.number,
             reference,
             reading,
-            numbers.require("nominal", position) if has_nominal else None,
+            numbers.require("nominal", position) if "nominal" in cells.filled else None,
             day,
             cells.label("method", position),
             cells.label("instrument", position),
@@ -265,12 +267,11 @@ def _wrong_unit(
     reference, reading = units["reference"], units["reading"]
     if (method and method.model.is_sensor) or reference.dimension != reading.dimension:
         return []
-    ratios = [
-        abs(convert(float(item.reading), reading, reference) / float(item.reference))
-        for item in readings
-        if float(item.reference)
-    ]
-    factor = statistics.median(ratios) if ratios else 1.0
+    nonzero = [item for item in readings if item.reference]
+    if not nonzero:
+        return []
+    shown = convert(floats([float(item.reading) for item in nonzero]), reading, reference)
+    factor = float(np.median(np.abs(shown / [float(item.reference) for item in nonzero])))
     if 0.5 < factor < 1.5:
         return []
     return [f"The readings are about {brief(factor, 3)} times their references. Check the units."]
@@ -282,6 +283,5 @@ def _notes(table: Table, layout: Layout, mark: str) -> list[str]:
     for role, columns in layout.columns.items():
         notes.append(f"{role}: {', '.join(quote(column.header.text) for column in columns)}.")
     notes += [f"{role}: {quote(s.value)}, from row {s.row}." for role, s in layout.settings.items()]
-    used = {column.position for columns in layout.columns.values() for column in columns}
-    unused = [quote(cell) for i, cell in enumerate(layout.header.cells) if cell and i not in used]
+    unused = [quote(cell) for cell in map(layout.header.cell, layout.unused) if cell]
     return [*notes, f"Not used: {', '.join(unused)}."] if unused else notes

@@ -112,8 +112,8 @@ class _Cluster:
             )
         return (last_lines(output) or f"{program} failed") if done.returncode else ""
 
-    def _server(self) -> tuple[psutil.Process, list[str]] | None:
-        """The live server of this data folder, and the lines of its pid file."""
+    def _server(self) -> list[str] | None:
+        """The lines of this data folder's pid file, if its server is alive."""
         with suppress(OSError, ValueError, IndexError, psutil.Error):
             lines = self.pid_file.read_text(errors="surrogateescape").splitlines()
             process = psutil.Process(int(lines[0]))
@@ -121,13 +121,13 @@ class _Cluster:
             is_copy = Path(lines[1]).exists() and not Path(lines[1]).samefile(self.data)
             is_alive = "postgres" in process.name() and process.status() != psutil.STATUS_ZOMBIE
             if is_alive and not is_copy and abs(process.create_time() - int(lines[2])) < 3600:
-                return process, lines
+                return lines
         return None
 
     def port(self) -> int | None:
-        server = self._server()
-        if server and server[1][-1].strip() == "ready":
-            return int(server[1][3])
+        lines = self._server()
+        if lines and lines[-1].strip() == "ready":
+            return int(lines[3])
         return None
 
     def _create(self) -> None:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -57,7 +58,7 @@ class IngestReport:
 def _reader_key(method: Method) -> str:
     """Of all in a method that bears on how its files are read."""
     model = method.model
-    return fingerprint(method.hints, model.is_sensor, sorted({*model.constants, *model.inputs}))
+    return fingerprint(method.hints, model.is_sensor, sorted(model.declared))
 
 
 def scan_inbox(lab: Laboratory) -> tuple[list[Path], IngestReport]:
@@ -98,6 +99,10 @@ class _File:
     content: bytes
     calibrations: list[FiledCalibration]
     warnings: list[str]
+
+    @cached_property
+    def sha256(self) -> str:
+        return sha256_of(self.content)
 
 
 def ingest_files(lab: Laboratory, run: int, paths: Sequence[Path]) -> IngestReport:
@@ -175,7 +180,7 @@ class _Batch:
                     f"use. If it was a mistake: calscope withdraw {number} --reason …"
                 )
                 self.report.warnings.append(Remark(file.name, text))
-        seen.sha256, seen.calibration_ids = sha256_of(file.content), ids
+        seen.sha256, seen.calibration_ids = file.sha256, ids
         seen.reader_keys = {item.method.id: _reader_key(item.method) for item in file.calibrations}
         self.session.add(seen)
 
@@ -223,7 +228,7 @@ class _Batch:
         self.calibrations.append(
             (
                 *(number, item.method.id, item.instrument, item.day, item.customer, CURRENT),
-                *(replaces, file.name, sha256_of(file.content), item.digest, Jsonb(item.units)),
+                *(replaces, file.name, file.sha256, item.digest, Jsonb(item.units)),
                 *(len(readings), step, file.warnings, self.run),
             )
         )

@@ -27,11 +27,7 @@ class Preview:
 
 def preview_readings(path: Path, hints: FileHints, method: Method | None = None) -> Preview:
     """`hints` override the method's own."""
-    known = {
-        *ROLES,
-        *(method.model.constants if method else ()),
-        *(method.model.inputs if method else ()),
-    }
+    known = {*ROLES, *(method.model.declared if method else ())}
     for role in hints.columns.keys() - known:
         raise CalscopeError(f"{quote(role)} is not a role", suggest(role, known), "--column")
     own = method.hints if method else FileHints()

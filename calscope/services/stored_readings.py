@@ -13,6 +13,7 @@ from calscope.analysis.method import Method
 from calscope.analysis.uncertainty.model import READING, REFERENCE, RESOLUTION
 from calscope.analysis.units import parse_unit
 from calscope.models.calibrations import CalibrationRow, PointValues, points_of
+from calscope.readers.headers import name_in_model
 from calscope.services.methods import StoredMethod, active_methods
 
 Stored = tuple[CalibrationRow, list[PointValues]]
@@ -35,9 +36,8 @@ def as_calibration(
     """Refuses if the method's units have since changed into another kind."""
 
     def converted(role: str, values: Sequence[float]) -> Array:
-        name = REFERENCE if role == "nominal" else role
         unit = parse_unit(row.units.get(role, ""))
-        return to_model_unit(method, name, floats(values), unit)
+        return to_model_unit(method, name_in_model(role), floats(values), unit)
 
     def per_point(name: str) -> Array:
         columns = [[float(text) for text in point.supplied[name]] for point in points]

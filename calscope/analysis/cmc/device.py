@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from calscope.analysis.arrays import Array, Mask, floats
+from calscope.analysis.arrays import Array, Mask, floats, line_slope, means_by
 from calscope.analysis.calibration import Calibration, set_points
 from calscope.analysis.cmc.scatter import LEAST_DOF, Scatter
 from calscope.analysis.method import Method
@@ -40,15 +40,14 @@ class Profile:
     @classmethod
     def of(cls, x: Array, values: Array) -> "Profile":
         distinct, labels = np.unique(x, return_inverse=True)
-        return cls(distinct, floats(np.bincount(labels, values) / np.bincount(labels)))
+        return cls(distinct, means_by(labels, values))
 
     def held(self, x: Array) -> Array:
         return floats(np.interp(x, self.x, self.values))
 
     def continued(self, x: Array) -> Array:
         """Beyond the points it goes on with their overall slope."""
-        offset = self.x - self.x.mean()
-        slope = offset @ self.values / (offset @ offset) if self.x.size > 1 else 0.0
+        slope = line_slope(self.x, self.values)
         return floats(self.held(x) + slope * (x - np.clip(x, self.x[0], self.x[-1])))
 
 

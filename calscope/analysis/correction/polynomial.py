@@ -48,8 +48,9 @@ class Fit:
         """In powers of x, with the digits that give the curve to a tenth of its uncertainty."""
         x = np.linspace(self.low, self.high, 50)
         allowed = self.residual_sd * self.leverage(x) / 10 + 1e-12 * np.abs(self.value(x)).max()
+        coefficients, _ = self.in_powers_of_x()
         for digits in range(2, 18):
-            printed = [brief(value, digits) for value in self.in_powers_of_x()[0]]
+            printed = [brief(value, digits) for value in coefficients]
             curve = Polynomial([float(value) for value in printed])(x)
             if np.all(np.abs(curve - self.value(x)) <= allowed):
                 break

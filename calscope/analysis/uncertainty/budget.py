@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -181,8 +181,7 @@ def _terms(
 
 
 def _as_shaped(term: Term) -> Term:
-    u = term.distribution.deviation(term.u, term.dof)
-    return Term(term.name, term.unit, term.distribution, term.value, u, term.dof, term.sensitivity)
+    return replace(term, u=term.distribution.deviation(term.u, term.dof))
 
 
 def _kurtosis(method: Method, term: Term) -> Array:

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from calscope.analysis.arrays import Array, Indices, floats, ratio
+from calscope.analysis.arrays import Array, floats, ratio
 from calscope.analysis.uncertainty.distributions import BOUNDED, Part
 
 _TOLERANCE = 1e-5  # of the probability outside the interval
@@ -28,7 +28,7 @@ def half_width(parts: Sequence[Part], probability: float) -> Array:
     if not live.size:
         return result
     parts = [Part(part.distribution, ratio(part.scale, u), part.dof) for part in parts]
-    parts = [part for part in _take(parts, live) if part.scale.any()]
+    parts = [part.at(live) for part in parts if part.scale[live].any()]
     tail = 1 - probability
     bound = np.sum([_beyond(part, tail / len(parts)) for part in parts], axis=0)
     period = bound + np.sum([_extent(part, bound, _TOLERANCE * tail) for part in parts], axis=0)
@@ -37,13 +37,10 @@ def half_width(parts: Sequence[Part], probability: float) -> Array:
     for count in np.unique(counts):
         members = np.flatnonzero(counts == count)
         for rows in np.array_split(members, -(-members.size * count // _CELLS_AT_ONCE)):
-            found = _solve(_take(parts, rows), probability, period[rows], bound[rows], count)
+            chosen = [part.at(rows) for part in parts]
+            found = _solve(chosen, probability, period[rows], bound[rows], count)
             result[live[rows]] = found * u[live[rows]]
     return result
-
-
-def _take(parts: Sequence[Part], rows: Indices) -> list[Part]:
-    return [Part(part.distribution, part.scale[rows], part.dof[rows]) for part in parts]
 
 
 def _shape_dof(part: Part) -> Array:

@@ -97,6 +97,6 @@ def expand(parts: Sequence[Part], coverage: Coverage, *, correlated: bool = Fals
             k = kurtosis_factor(np.where(exact, 0.0, kurtosis), coverage.probability)
         rows = exact & (u > 0)
         if rows.any():
-            chosen = [Part(part.distribution, part.scale[rows], part.dof[rows]) for part in parts]
+            chosen = [part.at(rows) for part in parts]
             k[rows] = convolution.half_width(chosen, coverage.probability) / u[rows]
     return Expansion(u, dof, kurtosis, k, k * u, exact)

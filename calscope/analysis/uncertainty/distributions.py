@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calscope.analysis.arrays import Array
+from calscope.analysis.arrays import Array, Indices, Mask
 
 BOUNDED = ("rectangular", "triangular", "trapezoidal", "arcsine")
 
@@ -60,3 +60,6 @@ class Part:
     scale: Array
     """Its standard uncertainty in the GUM's sense: s/√n for a t distribution."""
     dof: Array
+
+    def at(self, points: Indices | Mask) -> "Part":
+        return Part(self.distribution, self.scale[points], self.dof[points])

@@ -43,6 +43,7 @@ class Model:
         self.equation = equation
         self.constants = dict(constants)
         self.inputs = {item.name: item for item in inputs}
+        self.declared = (*self.constants, *self.inputs)
         self.is_sensor = reading_unit is not None
         self.kinds: dict[str, Kind] = {}
         self.relative: set[str] = set()
@@ -74,11 +75,15 @@ class Model:
     def definition(self, name: str) -> Expression | None:
         return self.inputs[name].value if name in self.inputs else self.constants.get(name)
 
+    def _unit_field(self, name: str) -> Expression:
+        """The field that a name takes its unit from: its value, or else its spread."""
+        return self.definition(name) or self.inputs[name].spread
+
     def written_unit(self, name: str) -> Unit:
         """The unit in which a value supplied for this name is expected."""
         if name in DATA_NAMES:
             return self.unit if name == REFERENCE else self.reading_unit
-        field = self.definition(name) or self.inputs[name].spread
+        field = self._unit_field(name)
         return (
             field.literal.unit
             if field.literal and field.literal.unit != PLAIN
@@ -114,7 +119,7 @@ class Model:
             yield f"inputs.{item.name}.{item.spread_key}", item.spread
 
     def _check_names(self) -> None:
-        known = {*DATA_NAMES, *self.constants, *self.inputs}
+        known = {*DATA_NAMES, *self.declared}
         for place, field in self._fields():
             for name in field.names:
                 if name not in known:
@@ -126,10 +131,7 @@ class Model:
 
     def _order(self) -> tuple[str, ...]:
         """The declared names, each after those that its value and its unit come from."""
-        needs = {
-            name: (self.definition(name) or self.inputs[name].spread).names
-            for name in (*self.constants, *self.inputs)
-        }
+        needs = {name: self._unit_field(name).names for name in self.declared}
         try:
             return tuple(name for name in TopologicalSorter(needs).static_order() if name in needs)
         except CycleError as error:
@@ -227,8 +229,7 @@ class Model:
                 f"but unit is {self.unit.symbol}",
                 "Write all the temperatures on one scale.",
             )
-        if not self.unit.dimension and self.unit.scale != 1:
-            self._check_plain_terms(self.equation)
+        self._check_plain_terms(self.equation)
 
     def _is_ratio_of_data(self) -> bool:
         """For a model in plain numbers: whether it is a relative error, and so has no unit."""
@@ -243,13 +244,12 @@ class Model:
         return is_ratio and bool({*self.equation.names} & {REFERENCE, READING})
 
     def _check_plain_terms(self, node: Expression) -> None:
-        """In a sum of percentages or degrees, a plain 0.3 would count as 30 % or as radians."""
         if node.operator in ("+", "-", "neg"):
             for operand in node.operands:
                 self._check_plain_terms(operand)
         elif node.operator == "name" and node.text not in DATA_NAMES:
-            field = self.definition(node.text) or self.inputs[node.text].spread
-            if field.literal and field.literal.unit == PLAIN and field.literal.magnitude:
+            field = self._unit_field(node.text)
+            if _lacks_unit(field, self.unit):
                 raise CalscopeError(
                     f"{quote(node.text)} is a plain number in a sum of {self.unit.symbol}",
                     f'Write it with its unit, such as "{field.text} {self.unit.symbol}".',
@@ -257,11 +257,15 @@ class Model:
                 )
 
 
-def _require_unit(field: Expression | None, unit: Unit) -> None:
+def _lacks_unit(field: Expression, unit: Unit) -> bool:
     """Beside a percentage or a degree, a plain 0.1 would count as 10 % or as radians."""
-    written = field.literal if field else None
-    is_plain = written and written.unit == PLAIN and written.magnitude
-    if field and is_plain and not unit.dimension and unit.scale != 1:
+    written = field.literal
+    is_plain = written is not None and written.unit == PLAIN and written.magnitude != 0
+    return is_plain and not unit.dimension and unit.scale != 1
+
+
+def _require_unit(field: Expression | None, unit: Unit) -> None:
+    if field and _lacks_unit(field, unit):
         raise CalscopeError(
             f"{field.text} is a plain number beside values in {unit.symbol}",
             f'Write it with its unit, such as "{field.text} {unit.symbol}".',
