@@ -6,6 +6,12 @@ from enum import StrEnum
 
 _WIDE = Context(prec=700)
 
+NEGLIGIBLE_SHARE = 2e-6
+"""Of an expanded uncertainty: so little above a printable number is not rounded up.
+
+95.45 % is itself a rounded figure, and its coverage factor is 2.0000024 where 2 is meant.
+"""
+
 
 class Direction(StrEnum):
     """How a laboratory rounds a reported U. A CMC always goes through `round_up`."""
@@ -40,7 +46,9 @@ def round_up(uncertainty: float | Decimal, digits: int = 2) -> Decimal:
 
 def round_uncertainty(uncertainty: float, rounding: Direction = UP) -> Decimal:
     """To two significant digits (GUM 7.2.6)."""
-    return round_up(uncertainty) if Direction(rounding) is UP else significant(uncertainty, 2)
+    if Direction(rounding) is UP:
+        return round_up(uncertainty * (1 - NEGLIGIBLE_SHARE))
+    return significant(uncertainty, 2)
 
 
 def numerical_tolerance(uncertainty: float, digits: int = 2) -> float:
@@ -114,7 +122,7 @@ def state_interval(low: float, high: float, uncertainty: float, unit: str = "") 
     if math.isnan(low):
         return brief(low)
     ends = zip((low, high), (ROUND_FLOOR, ROUND_CEILING), strict=True)
-    texts = (plain(to_place(end, round_up(uncertainty), mode)) for end, mode in ends)
+    texts = (plain(to_place(end, round_uncertainty(uncertainty), mode)) for end, mode in ends)
     return with_unit(f"[{', '.join(texts)}]", unit)
 
 

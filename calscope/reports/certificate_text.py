@@ -14,6 +14,7 @@ from calscope.analysis.rounding import (
     floor_percent,
     percent,
     plain,
+    round_uncertainty,
     round_up,
     to_place,
     written_out,
@@ -215,7 +216,7 @@ def function_rows(table: FunctionTable, certificate: Certificate, _: Language) -
             [
                 *map(_.figure, (x, plain(to_place(at.value[n], uncertainty.U)))),
                 _marked(uncertainty, certificate, _),
-                *(_.figure(f"±{plain(round_up(band[n]))}") for band in widths),
+                *(_.figure(f"±{plain(round_uncertainty(band[n]))}") for band in widths),
             ]
         )
     y = _("Reference value") if model.is_sensor else _("Correction")

@@ -1,6 +1,8 @@
 import pytest
 
-from calscope.analysis.rounding import plain, round_up, state_result
+from calscope import state_cmc
+from calscope.analysis.rounding import plain, round_uncertainty, round_up, state_result
+from support import budget_of, method_of
 
 
 @pytest.mark.parametrize(
@@ -30,3 +32,28 @@ def test_rounding_up_ignores_binary_noise_and_nothing_else(uncertainty, expected
 )
 def test_the_value_is_rounded_to_the_place_of_its_uncertainty(value, uncertainty, expected):
     assert state_result(value, uncertainty) == expected
+
+
+ONE_CERTIFICATE = """
+unit = "g"
+range = ["1 g", "100 g"]
+model = "reading - reference + d"
+inputs.d = {U = "0.0020 g", k = 2}
+"""
+
+
+def test_an_uncertainty_given_at_k_2_comes_back_as_it_was_given():
+    budget = budget_of(ONE_CERTIFICATE, at=["10 g"])
+    assert budget.k[0] == pytest.approx(2.0000024, abs=1e-7)
+    assert budget.statement(0).endswith("± 0.0020) g")
+
+
+@pytest.mark.parametrize("form", ["single", "subranges", "function", "graph"])
+def test_a_cmc_does_not_gain_a_digit_from_the_coverage_factor(form):
+    method = method_of(f'{ONE_CERTIFICATE}cmc.form = "{form}"')
+    (row,) = state_cmc(method).statement.subranges
+    assert float(row.u_low) == float(row.u_high) == 0.002
+
+
+def test_a_real_excess_is_still_rounded_up():
+    assert str(round_uncertainty(0.00200001)) == "0.0021"
