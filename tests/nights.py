@@ -26,7 +26,7 @@ _RECORDS = {
     "statement": ["id", "capability_id"],
     "subrange": ["statement_id"],
     "scope_revision": ["created_at", "run_id"],
-    "scope_entry": ["statement_id", "capability_id"],
+    "scope_entry": ["statement_id", "capability_id", "basis_id"],
     "publication": [],
     "audit_event": ["id", "at", "reason", "subject"],
 }

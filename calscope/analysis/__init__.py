@@ -2,4 +2,4 @@
 
 # Part of every stored result's fingerprint. Raise it with any change that can move a number,
 # and the next run recomputes everything.
-ENGINE_VERSION = 3
+ENGINE_VERSION = 4

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from calscope.analysis.arrays import Array, Indices
+from calscope.analysis.arrays import Array, Indices, floats, means_by
 from calscope.analysis.uncertainty.operators import Anova, analyse, is_significant, within_operators
 from calscope.analysis.uncertainty.type_a import TypeA, centre, from_repeats
 
@@ -82,6 +82,23 @@ class Calibration:
     @cached_property
     def operators_differ(self) -> bool:
         return is_significant(self.anova)
+
+    @cached_property
+    def without_operators(self) -> Array:
+        """The readings at their set points, less each operator's offset if these differ.
+
+        An operator's own offset is no outlier, and must not hide one.
+        """
+        errors = self.at_set_points
+        if not self.operators_differ:
+            return errors
+        errors = errors - means_by(self.point, errors)[self.point]
+        offsets = [np.median(errors[self.operator == n]) for n in np.unique(self.operator)]
+        return floats(errors - floats(offsets)[self.operator])
+
+    def rows_of(self, readings: Indices) -> tuple[int, ...]:
+        """The rows of the file that hold these readings, if it has rows."""
+        return tuple(sorted({self.rows[index] for index in readings})) if self.rows else ()
 
     @cached_property
     def type_a(self) -> TypeA:

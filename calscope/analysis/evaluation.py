@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from calscope.analysis.arrays import means_by
 from calscope.analysis.calibration import Calibration
 from calscope.analysis.method import Method
 from calscope.analysis.rounding import brief, with_unit
@@ -53,13 +52,7 @@ def _step(method: Method, calibration: Calibration) -> float:
 def _on_outliers(
     method: Method, calibration: Calibration, step: float
 ) -> Iterator[tuple[int, str]]:
-    errors = calibration.at_set_points
-    if calibration.operators_differ:
-        # An operator's own offset is no outlier, and must not hide one.
-        errors = errors - means_by(calibration.point, errors)[calibration.point]
-        offsets = [np.median(errors[calibration.operator == n]) for n in set(calibration.operator)]
-        errors = errors - np.array(offsets)[calibration.operator]
-    for index in find_outliers(errors, calibration.counts, step):
+    for index in find_outliers(calibration.without_operators, calibration.counts, step):
         value = with_unit(brief(calibration.reading[index], 12), method.model.reading_unit.symbol)
         row = f" in row {calibration.rows[index]}" if calibration.rows else ""
         yield int(calibration.point[index]), outlier_warning(f"The reading {value}{row}")

@@ -58,6 +58,11 @@ class CmcRules:
     symbol: str = ""
     cells: str = "function"
     """The form of a matrix's cells."""
+    headroom: float | None = None
+    """The share by which a fresh statement lies above the budget.
+
+    By default it follows from how well the Type A term is known.
+    """
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from calscope.analysis.rounding import brief, percent
 
 DRAFT, APPROVED, SUPERSEDED = "draft", "approved", "superseded"
 NO_DEVICE, EXPIRED, OUTSIDE = "no-device", "standard-expired", "standard-range"
+ONE_CALIBRATION = "one-calibration"
 STATUSES = ("new", "holds", "can-tighten", "not-achieved", "withdrawn", "carried")
 NEW, HOLDS, CAN_TIGHTEN, NOT_ACHIEVED, WITHDRAWN, CARRIED = STATUSES
 
@@ -43,19 +44,21 @@ class Entry:
     k: float | None = None
     """The coverage factor, where the method fixes it."""
     provisional: tuple[str, ...] = ()
-    """Why it may be too good: any of the three codes above."""
+    """Why it may be too good: any of the four codes above."""
     status: str = NEW
     remarks: str = ""
     """Its conditions."""
     translations: Translations = field(default_factory=dict)
     detail: str = ""
     """The reason for its status."""
+    watch: bool = False
+    """It holds, but today's estimate of the budget lies above it."""
 
     @property
     def wording(self) -> "Entry":
         """The entry without what is never printed, for telling whether the document changed."""
         statement = replace(self.statement, max_excess=0.0)
-        return replace(self, statement=statement, status=NEW, detail="")
+        return replace(self, statement=statement, status=NEW, detail="", watch=False)
 
     def in_language(self, language: str) -> "Entry":
         own: dict[str, Any] = {**self.translations.get(language, {})}

@@ -100,6 +100,7 @@ def _summary_json(summary: "RunSummary") -> dict[str, Any]:
         "state": summary.draft.revision and summary.draft.state,
         "new_revision": summary.draft.is_new,
         "statuses": {entry.method: entry.status for entry in summary.draft.entries},
+        "watch": [entry.method for entry in summary.draft.entries if entry.watch],
         "changes": [
             {
                 "method": change.method,
@@ -162,5 +163,7 @@ def _print_summary(summary: "RunSummary", certificate: Path | None) -> None:
         print_remarks(
             status.replace("-", " ").capitalize(), rated, _MOST_LINES, "see 'calscope scope show'"
         )
+    watched = [Remark(entry.method, entry.detail) for entry in draft.entries if entry.watch]
+    print_remarks("Holds, on watch", watched, _MOST_LINES, "see 'calscope scope show'")
     print(end=f"Issued:    {certificate}\n" if certificate else "")
     print(f"PDF:       {summary.pdf}")

@@ -68,11 +68,12 @@ def diff(
             ),
             sep="\n",
         )
+    rated = {entry.method: entry for entry in after.entries}
     for change in found.changes:
-        is_rated = change.after and change.keys and before and before.revision == after.based_on
-        reason = (
-            f" ({change.after.status}) {change.after.detail}" if change.after and is_rated else ""
-        )
+        reason = ""
+        is_rated = before and before.revision == after.based_on and change.kind != "added"
+        if is_rated and (entry := rated.get(change.method)):
+            reason = f" ({entry.status}) {entry.detail}"
         print(f"\n{change.method}: {change.kind}{reason}".rstrip())
         for sign, lines in zip("-+", change.lines(), strict=True):
             for line in lines:
@@ -100,6 +101,7 @@ def approve(
         edition = edition_of(lab)
         scope = approval.approve(lab, by, reason, expect, effective, today_in(lab.workspace))
         pdf = publish_approved(lab, scope.revision, edition)
+        leaving = approval.leaving_with(lab, scope)
     assert scope.approval is not None
     if as_json:
         print_json(
@@ -107,12 +109,15 @@ def approve(
                 "revision": scope.revision,
                 "state": scope.state,
                 "approval": vars(scope.approval),
+                "withdrawn": [{"method": e.method, "detail": e.detail} for e in leaving],
                 "pdf": pdf,
             }
         )
         return
     signed = f"by {scope.approval.by}, from {scope.approval.effective}"
     print(f"Revision {scope.revision} is approved {signed}.")
+    for entry in leaving:
+        print(f"Has left the scope: {entry.method}. {entry.detail}")
     print(f"PDF: {pdf}")
 
 

@@ -1,6 +1,7 @@
 """The commands that read the stored scope."""
 
 from datetime import date
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -13,10 +14,12 @@ from calscope.cli.options import (
     date_option,
     workspace_of,
 )
-from calscope.cli.output import print_json, print_table, print_warnings
+from calscope.cli.output import print_json, print_table, print_warnings, write_plot
+from calscope.errors import CalscopeError
 from calscope.reports.json_text import scope_json
 
 if TYPE_CHECKING:
+    from calscope.analysis.cmc.cells import Cell
     from calscope.services.scope import Lookup
 
 MethodArgument = Annotated[str, typer.Argument(metavar="METHOD", help="The method's id.")]
@@ -48,7 +51,8 @@ def show(
     rows, notes = [], []
     for entry in entries:
         statement = entry.statement
-        names = [entry.method, entry.status + ", provisional" * bool(entry.provisional)]
+        marks = {entry.status: True, "watch": entry.watch, "provisional": bool(entry.provisional)}
+        names = [entry.method, ", ".join(mark for mark, is_set in marks.items() if is_set)]
         for figures in statement.texts():
             rows.append([*names, *figures])
             names = ["", ""]
@@ -94,6 +98,8 @@ def _print_lookup(found: "Lookup") -> None:
     print(f"{entry.method} at {point}: {answer} ({source})")
     if scope.state == "approved" and entry.status in ("not-achieved", "withdrawn"):
         print_warnings([f"Today this entry is rated {entry.status}. {entry.detail}"])
+    elif scope.state == "approved" and entry.watch:
+        print_warnings([f"Today this entry holds, on watch. {entry.detail}"])
 
 
 def explain(
@@ -103,12 +109,18 @@ def explain(
     parameter: ParameterOption = None,
     as_of: DayOption = None,
     revision: RevisionOption = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Plot the repeatability: .png, .svg or .pdf."),
+    ] = None,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Follow a printed number to its budget, its best device, its certificates and its files."""
     from calscope.analysis.rounding import share
     from calscope.reports import budget_text
+    from calscope.reports.language import language_of
+    from calscope.reports.repeatability_text import describe_headroom, describe_repeatability
     from calscope.services import dossiers
     from calscope.services.laboratory import open_laboratory
     from calscope.services.scope import look_up
@@ -116,6 +128,8 @@ def explain(
     with open_laboratory(workspace_of(context, workspace)) as lab:
         found = look_up(lab, method, value, parameter, as_of, revision)
         behind = dossiers.explain(lab, found)
+    if plot:
+        _plot_repeatability(plot, behind.cell)
     if as_json:
         print_json(behind.as_json())
         return
@@ -132,6 +146,12 @@ def explain(
         filter(None, [*device.instruments[:1], ", ".join(device.instruments[1:])])
     )
     print(f"Device:    {best or device.shortfall}")
+    if repeatability := describe_repeatability(behind.cell, found.value):
+        print(f"Scatter:   {repeatability}")
+    if headroom := describe_headroom(dossier.method, bool(repeatability), language_of("en")):
+        print(f"Headroom:  {headroom}")
+    for point, source in dossier.left_out:
+        print(f"Left out:  {source.file}: {point.warning(dossier.method)}")
     if statement.parameter:
         worst = budget.linear.points.supplied[dossier.method.parameter][0]
         print(f"Band:      U is largest at {with_unit(brief(worst, 6), statement.parameter.unit)}")
@@ -148,3 +168,14 @@ def explain(
             for s in behind.sources
         ]
         print_table(("Calibration", "Instrument", "Date", "File", "SHA-256"), rows, left=5)
+
+
+def _plot_repeatability(path: Path, cell: "Cell") -> None:
+    from calscope.reports.language import language_of
+    from calscope.reports.repeatability_plot import repeatability_figure
+
+    if cell.device.repeatability is None:
+        raise CalscopeError(
+            f"there is no repeatability to plot: {cell.device.shortfall}", "Leave out --plot."
+        )
+    write_plot(path, repeatability_figure([cell], language_of("en")))

@@ -165,16 +165,21 @@ def _stages(
     warnings += capabilities.idle_calibrations(lab, as_of)
     job = partial(capabilities.find_capabilities, run)
     unstated = [plan for plan in plans if not plan.has_statement]
+    without_cmc = []
     for remarks in workers.map("Finding the CMCs", "find-cmcs", job, unstated, _METHODS_PER_TASK):
-        refused += remarks
+        without_cmc += remarks
+    refused += without_cmc
 
     announce("Publishing the scope")
     wording = settings.letterhead, settings.tighten_threshold
-    draft = step("store-draft", revisions.store_draft, lab, run, as_of, *wording, plans)
+    draft = step(
+        "store-draft", revisions.store_draft, lab, run, as_of, *wording, plans, without_cmc
+    )
     record_refusals(lab, run, refused)
     edition = publish.Edition(settings.language, settings.layout)
     pdf, on_pdf = step("publish-scope", publish.publish_scope, lab, edition)
-    warnings += draft.warnings + on_pdf
+    # The terminal shows only the first few, and a slip is the most pressing.
+    warnings = draft.left_out + warnings + draft.warnings + on_pdf
     for remark in (*refused, *warnings):
         get_run_logger().warning("%s: %s", remark.file, remark.reason)
     for entry in draft.not_achieved:

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 from decimal import Decimal
-from typing import Annotated
+from typing import Annotated, Any
 
 from sqlalchemy import CheckConstraint, DateTime, Identity, MetaData, func
 from sqlalchemy.dialects.postgresql import ARRAY, DOUBLE_PRECISION, JSONB
@@ -37,6 +37,8 @@ class Base(DeclarativeBase):
             dict[str, list[str]]: JSONB,
             dict[str, dict[str, str]]: JSONB,
             dict[str, list[list[float]]]: JSONB,
+            dict[str, Any]: JSONB(none_as_null=True),
+            list[dict[str, Any]]: JSONB,
         },
     )
 

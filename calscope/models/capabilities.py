@@ -4,6 +4,7 @@ Revisions of the scope point here, so nothing in these tables is ever changed.
 """
 
 from decimal import Decimal
+from typing import Any
 
 from sqlalchemy import CheckConstraint, ForeignKey, TextClause, text
 from sqlalchemy.dialects.postgresql import ExcludeConstraint
@@ -41,6 +42,8 @@ class CapabilityRow(Base):
     """Why it has no Type A term; empty if it has one."""
     warnings: Mapped[list[str]]
     run_id: Mapped[int] = mapped_column(ForeignKey(Run.id))
+    left_out: Mapped[list[dict[str, Any]]] = mapped_column(server_default="[]")
+    """The points that are too far off to count."""
 
     curves: Mapped[list["CurveRow"]] = relationship(order_by="CurveRow.number")
 
@@ -54,6 +57,7 @@ class CurveRow(Base):
         same_length("scatter_x", "scatter_variance", "scatter_dof"),
         same_length("operators_x", "operators_deviation", "operators_dof", "operators_size"),
         same_length("response_x", "response_values"),
+        same_length("resolution_x", "resolution_values"),
     )
 
     capability_id: Mapped[int] = mapped_column(ForeignKey(CapabilityRow.id), primary_key=True)
@@ -68,6 +72,7 @@ class CurveRow(Base):
     calibration_ids: Mapped[list[int]]
     shortfall: Mapped[str]
     resolution: Mapped[float | None]
+    """The coarsest. It holds everywhere if `resolution_x` is empty."""
     scatter_x: Mapped[list[float]]
     scatter_variance: Mapped[list[float]]
     scatter_dof: Mapped[list[float]]
@@ -82,6 +87,15 @@ class CurveRow(Base):
     """A sensor's readings."""
     supplied: Mapped[dict[str, list[list[float]]]]
     """For each name that the device's files supply, its x and its values."""
+    resolution_x: Mapped[list[float]] = mapped_column(server_default="{}")
+    resolution_values: Mapped[list[float]] = mapped_column(server_default="{}")
+    scatter_calibration_ids: Mapped[list[int]] = mapped_column(server_default="{}")
+    studies: Mapped[list[str]] = mapped_column(server_default="{}")
+    """The kinds of reproducibility that the readings could have shown."""
+    repeatability: Mapped[dict[str, Any] | None]
+    """The variance function. Without one, s runs straight between the scatter's points."""
+    between_days: Mapped[dict[str, Any] | None]
+    """Null unless days differ."""
 
 
 class StatementRow(Base):

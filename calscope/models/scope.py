@@ -23,7 +23,17 @@ from calscope.models.files import StoredFile
 from calscope.models.runs import Run
 
 _LETTERHEAD = ("name", "address", "accreditation_number", "accreditation_body", "translations")
-_OF_ENTRY = ("quantity", "object", "document", "probability", "k", "status", "remarks", "detail")
+_OF_ENTRY = (
+    "quantity",
+    "object",
+    "document",
+    "probability",
+    "k",
+    "status",
+    "remarks",
+    "detail",
+    "watch",
+)
 
 
 class Revision(Base):
@@ -83,7 +93,7 @@ class EntryRow(Base):
     method_id: Mapped[str] = mapped_column(ForeignKey(MethodRow.id))
     statement_id: Mapped[int] = mapped_column(ForeignKey(StatementRow.id), index=True)
     capability_id: Mapped[int | None] = mapped_column(ForeignKey(CapabilityRow.id))
-    """The curves that bore the statement out when it was drafted; it may be older than they."""
+    """The curves of the night when it was drafted; the statement may be older than they."""
     status: Mapped[str]
     detail: Mapped[str]
     """Against the approved revision, when it was drafted."""
@@ -95,12 +105,23 @@ class EntryRow(Base):
     probability: Mapped[float]
     k: Mapped[float | None]
     provisional: Mapped[list[str]]
+    watch: Mapped[bool] = mapped_column(server_default="false")
+    basis_id: Mapped[int | None] = mapped_column(ForeignKey(CapabilityRow.id))
+    """Earlier curves that bear the statement out, if that night's did not or lacked evidence."""
 
     statement: Mapped[StatementRow] = relationship(lazy="joined")
 
+    @property
+    def supported_by(self) -> int | None:
+        """The curves that the statement covers; None if it was imported, and has none."""
+        return self.basis_id or self.capability_id
+
     @classmethod
-    def of(cls, entry: Entry, statement_id: int, capability_id: int | None) -> "EntryRow":
+    def of(
+        cls, entry: Entry, statement_id: int, capability_id: int | None, basis_id: int | None = None
+    ) -> "EntryRow":
         return cls(
+            basis_id=basis_id,
             method_id=entry.method,
             statement_id=statement_id,
             capability_id=capability_id,
@@ -146,6 +167,7 @@ class RatingRow(Base):
     run_id: Mapped[int | None] = mapped_column(ForeignKey(Run.id))
     capability_id: Mapped[int | None] = mapped_column(ForeignKey(CapabilityRow.id))
     """Of an imported entry: the curves that it was held against."""
+    watch: Mapped[bool] = mapped_column(server_default="false")
 
 
 class Publication(Base):

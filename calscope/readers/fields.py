@@ -55,9 +55,20 @@ def fraction(value: Any) -> float:
     raise ValueError('should be a fraction below 1, such as 0.05, or a percentage, such as "5 %"')
 
 
+def _headroom(value: Any) -> float | None:
+    """None for "auto"."""
+    if isinstance(value, str) and value.strip().casefold() == "auto":
+        return None
+    try:
+        return fraction(value)
+    except ValueError:
+        raise ValueError('should be "auto", or a percentage below 100, such as "10 %"') from None
+
+
 Value = Annotated[float | str, PlainValidator(_field)]
 Values = Annotated[list[Value], BeforeValidator(_listed)]
 Fraction = Annotated[float, BeforeValidator(fraction)]
+Headroom = Annotated[float | None, BeforeValidator(_headroom)]
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Keyword = BeforeValidator(_keyword)

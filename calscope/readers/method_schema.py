@@ -7,6 +7,7 @@ from pydantic import Field
 
 from calscope.readers.fields import (
     Fraction,
+    Headroom,
     Keyword,
     Number,
     Texts,
@@ -60,6 +61,7 @@ class CmcTable(Schema):
     max_excess: Fraction = 0.05
     digits: Whole = Field(default=2, ge=1, le=5)
     best_device: Text = ""
+    headroom: Headroom = None
 
 
 class CorrectionTable(Schema):

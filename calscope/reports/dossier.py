@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from calscope.analysis.cmc.cells import Cell
 from calscope.analysis.cmc.curve import Curve
 from calscope.analysis.cmc.device import Device
+from calscope.analysis.cmc.left_out import LeftOut
 from calscope.analysis.method import Method
 from calscope.analysis.scope import Entry
 from calscope.analysis.standards.in_use import StandardInUse
@@ -32,9 +33,20 @@ class Dossier:
     """The method's own, each followed by those above it."""
     sources: dict[int, Source]
     warnings: list[str]
+    left_out: list[tuple[LeftOut, Source]]
+
+    @property
+    def curves(self) -> list[Curve]:
+        return [curve for _, curve in self.cells]
+
+    @property
+    def with_readings(self) -> list[Cell]:
+        """The cells that have a best device."""
+        return [cell for cell, _ in self.cells if cell.device.repeatability is not None]
 
 
 def calibrations_behind(device: Device, standards: Sequence[StandardInUse]) -> list[int]:
     operators = device.reproducibility.calibrations if device.reproducibility else ()
+    days = device.between_days.calibrations if device.between_days else ()
     own = (standard.certificate.calibration for standard in standards)
-    return list(dict.fromkeys([*device.calibrations, *operators, *filter(None, own)]))
+    return list(dict.fromkeys([*device.calibrations, *operators, *days, *filter(None, own)]))

@@ -12,7 +12,7 @@ from calscope.analysis.cmc.rows import Band
 from calscope.analysis.rounding import beside, exact, share
 from calscope.analysis.uncertainty.budget import Budget
 from calscope.analysis.uncertainty.model import READING, drift_of
-from calscope.analysis.uncertainty.propagation import OPERATORS
+from calscope.analysis.uncertainty.propagation import DAYS, OPERATORS
 from calscope.reports.blocks import SMALL, figures
 from calscope.reports.dossier import Dossier
 from calscope.reports.language import Language
@@ -28,7 +28,12 @@ def term_name(name: str, _: Language) -> str:
     parent = name.partition(" ")[0]
     if name == drift_of(parent):
         return _("{name}, drift", name=parent)
-    return {OPERATORS: _("between operators"), READING: _("repeatability")}.get(name, name)
+    type_a = {
+        READING: _("repeatability"),
+        OPERATORS: _("between operators"),
+        DAYS: _("between days"),
+    }
+    return type_a.get(name, name)
 
 
 class BudgetTables:

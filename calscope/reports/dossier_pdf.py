@@ -5,27 +5,27 @@ from collections.abc import Iterator
 import numpy as np
 from reportlab.platypus import Flowable, KeepTogether
 
-from calscope.analysis.cmc.cells import Cell
+from calscope.analysis.cmc.comparing import understatement
 from calscope.analysis.cmc.rows import Band
 from calscope.analysis.expression import Expression
 from calscope.analysis.method import Method
 from calscope.analysis.rounding import exact, percent
 from calscope.analysis.standards.in_use import StandardInUse
 from calscope.analysis.uncertainty.model import Input
-from calscope.analysis.units import convert
 from calscope.reports.blocks import BODY, SMALL, SUBHEADING, WARNING, facts, figures, picture
 from calscope.reports.certificate_text import standard_source, valid_until
 from calscope.reports.cmc_plot import statement_figure
 from calscope.reports.dossier import Dossier
 from calscope.reports.dossier_budgets import BudgetTables, term_name
+from calscope.reports.dossier_device import DevicePages
 from calscope.reports.language import N_, Language
 from calscope.reports.plotting import render_figure
+from calscope.reports.repeatability_text import describe_headroom
 from calscope.reports.scope_tables import typeset
 from calscope.reports.scope_text import PROVISIONAL, definitions
 from calscope.reports.text_table import TextTable
 from calscope.reports.typography import text
 
-_MOST_LISTED = 40
 _DISTRIBUTIONS = {
     "normal": N_("normal"),
     "rectangular": N_("rectangular"),
@@ -47,7 +47,7 @@ class DossierPages:
         self.dossier, self.language = dossier, language
         self.method, self.statement = dossier.method, dossier.entry.statement
         self.notation = language.notation(layout)
-        self.curves = [curve for _cell, curve in dossier.cells]
+        self.curves = dossier.curves
         self._has_plot = sum(curve.x.size for curve in self.curves) > 1
 
     def story(self) -> Iterator[Flowable]:
@@ -59,7 +59,7 @@ class DossierPages:
             ),
             (_("Measurement model"), self._model),
             (_("Uncertainty budgets"), BudgetTables(self.dossier, _, self.notation).story),
-            (_("Best existing device"), self._device),
+            (_("Best existing device"), DevicePages(self.dossier, _, self.notation).story),
             (_("Traceability"), self._traceability),
         ):
             first, *rest = blocks()
@@ -72,11 +72,18 @@ class DossierPages:
             yield picture(render_figure(statement_figure(statement, self.curves, _)))
         rows = [[typeset(cell) for cell in row] for row in statement.texts(self.notation)]
         yield figures(TextTable((_("Range"), _("Expanded uncertainty U")), rows, left=2))
-        lines = [
-            *definitions(statement, _),
-            _("As printed, the statement is nowhere below the computed U."),
-        ]
-        yield text(" ".join(lines), BODY)
+        lines = [*definitions(statement, _)]
+        is_covered = not understatement(statement, self.curves)
+        if is_covered:
+            lines.append(_("As printed, the statement is nowhere below the computed U."))
+        lines.append(describe_headroom(self.method, bool(dossier.with_readings), _))
+        yield text(" ".join(lines).strip(), BODY)
+        if not is_covered:
+            on_watch = _(
+                "The statement covered the computed U when it was first approved. Today's "
+                "estimate lies above it in places, within the sampling noise of the Type A term."
+            )
+            yield text(on_watch, WARNING)
         for line in (
             *(_(PROVISIONAL[code]) for code in dossier.entry.provisional),
             *map(_.warning, dossier.warnings),
@@ -154,84 +161,6 @@ class DossierPages:
         if item.standard:
             value = f"{value} + " * bool(item.value) + _("correction")
         return [term_name(item.name, _), _(_DISTRIBUTIONS[item.distribution.name]), value, given]
-
-    def _title(self, cell: Cell) -> str:
-        title = self.notation.span(Band(cell.range.low, cell.range.high), self.statement.unit)
-        if cell.band and self.statement.parameter:
-            band = self.notation.span(
-                Band(cell.band.low, cell.band.high), self.statement.parameter.unit
-            )
-            title += self.notation.separator + band
-        return typeset(title)
-
-    def _device(self) -> Iterator[Flowable]:
-        _, rows, own = self.language, [], self.method.model.reading_unit
-        is_alike = not (self.method.model.is_sensor or self.method.is_relative)
-        shown = self.method.uncertainty_unit if is_alike else own
-        unit, size = shown.symbol, convert(1.0, own, shown, difference=True)
-        for cell, _curve in self.dossier.cells:
-            device, scatter = cell.device, cell.device.scatter
-            if scatter is None:
-                rows.append([self._title(cell), _("none qualifies"), "–", "–", "–"])
-                continue
-            names = ", ".join(device.instruments[:3]) + ", …" * (len(device.instruments) > 3)
-            between = (
-                self._spread(size * device.reproducibility.deviation)
-                if device.reproducibility
-                else "–"
-            )
-            rows.append(
-                [
-                    self._title(cell),
-                    names,
-                    self._spread(size * np.sqrt(scatter.variance)),
-                    self._spread(scatter.dof),
-                    between,
-                ]
-            )
-        headers = (_("Range"), _("Instruments"), _.headed(_("Repeatability s"), unit), "ν")
-        yield figures(TextTable((*headers, _.headed(_("Between operators"), unit)), rows, left=2))
-        most = max(len(cell.device.instruments) for cell, _curve in self.dossier.cells)
-        notes = (
-            _(
-                "The best device has the least mean U among those calibrated recently "
-                "over the range."
-            ),
-            _("It is named first. The others scatter no differently, and are pooled with it."),
-        )
-        if most:
-            yield text(" ".join(notes[:most]), SMALL)
-        sources = sorted(self.dossier.sources.values(), key=lambda one: one.calibration)
-        listed = [
-            [
-                str(s.calibration),
-                s.instrument,
-                _.day(s.date),
-                s.file,
-                s.sha256[:12],
-                str(s.readings),
-            ]
-            for s in sources[:_MOST_LISTED]
-        ]
-        if listed:
-            heads = (
-                _("Calibration"),
-                _("Instrument"),
-                _("Date"),
-                _("File"),
-                "SHA-256",
-                _("Readings"),
-            )
-            yield figures(TextTable(heads, listed, left=5))
-        if len(sources) > _MOST_LISTED:
-            yield text(
-                _("More calibrations, not listed: {n}.", n=len(sources) - _MOST_LISTED), SMALL
-            )
-
-    def _spread(self, values: np.ndarray) -> str:
-        return " … ".join(
-            dict.fromkeys(self.language.number(v, 2) for v in (values.min(), values.max()))
-        )
 
     def _traceability(self) -> Iterator[Flowable]:
         _ = self.language

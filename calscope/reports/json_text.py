@@ -71,6 +71,7 @@ def scope_json(scope: "Scope", entries: Iterable["Entry"]) -> dict[str, Any]:
         "method",
         "status",
         "detail",
+        "watch",
         "quantity",
         "object",
         "document",

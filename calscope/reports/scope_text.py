@@ -9,6 +9,7 @@ from calscope.analysis.scope import (
     DRAFT,
     EXPIRED,
     NO_DEVICE,
+    ONE_CALIBRATION,
     OUTSIDE,
     SUPERSEDED,
     Entry,
@@ -29,6 +30,9 @@ PROVISIONAL = {
     NO_DEVICE: N_(
         "Provisional. No instrument yet qualifies as the best existing device, so U lacks "
         "the repeatability term and may be too small."
+    ),
+    ONE_CALIBRATION: N_(
+        "Provisional. U rests on one calibration, and all the others give a much larger one."
     ),
     EXPIRED: N_("Provisional. The certificate of a reference standard has expired."),
     OUTSIDE: N_("Provisional. A reference standard is not calibrated over the whole range."),

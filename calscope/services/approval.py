@@ -1,17 +1,26 @@
 """Approving the draft, which freezes it as the scope in force."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date
 
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from calscope.analysis.scope import APPROVED, DRAFT, SUPERSEDED, Scope, broken_rules
+from calscope.analysis.scope import APPROVED, DRAFT, SUPERSEDED, WITHDRAWN, Scope, broken_rules
 from calscope.errors import Busy, CalscopeError
 from calscope.models import audit
 from calscope.models.database import LOCK_SPACE, RUN_LOCK
+from calscope.models.definitions import ActiveMethod
 from calscope.models.files import sha256_of
 from calscope.models.runs import last_run
-from calscope.models.scope import ApprovalRow, Revision, approved_revision, newest_revision
+from calscope.models.scope import (
+    ApprovalRow,
+    Revision,
+    approved_revision,
+    latest_ratings,
+    newest_revision,
+)
 from calscope.readers.text import tidy
 from calscope.services.laboratory import Laboratory, system_user
 from calscope.services.publish import edition_of, publish_approved
@@ -61,7 +70,7 @@ def approve(
     with lab.transaction() as session:
         exclude_runs(session)
         draft, before = _draft(session, expect), approved_revision(session)
-        _check(draft.as_value(), reason)
+        _check(session, draft.as_value(), reason)
         earliest = max(
             draft.as_of, before.approval.effective if before and before.approval else date.min
         )
@@ -124,19 +133,57 @@ def _draft(session: Session, expect: int | None) -> Revision:
     return newest
 
 
-def doubts(scope: Scope) -> list[str]:
-    flawed = (entry for entry in scope.offered if entry.provisional)
-    found = [f"{e.method} is provisional ({', '.join(e.provisional)})" for e in flawed]
-    return found + ["it has no entries"] * (not scope.offered)
+@dataclass(frozen=True)
+class Leaving:
+    """An approved entry that a revision drops."""
+
+    method: str
+    detail: str
+    is_fault: bool
+    """Its method is still there, and gives no CMC."""
 
 
-def _check(scope: Scope, reason: str) -> None:
+def leaving(session: Session, scope: Scope) -> list[Leaving]:
+    gone = [entry for entry in scope.entries if entry.status == WITHDRAWN]
+    if not gone or scope.based_on is None:
+        return []
+    ratings = latest_ratings(session, scope.based_on)
+    active = set(session.scalars(select(ActiveMethod.method_id)))
+    return [
+        Leaving(entry.method, ratings.get(entry.method, entry).detail, entry.method in active)
+        for entry in gone
+    ]
+
+
+def leaving_with(lab: Laboratory, scope: Scope) -> list[Leaving]:
+    with lab.transaction() as session:
+        return leaving(session, scope)
+
+
+def doubts(scope: Scope, leavers: Sequence[Leaving]) -> list[str]:
+    """Approving the scope despite these takes a recorded reason."""
+    texts = [
+        f"{entry.method} is provisional ({', '.join(entry.provisional)})"
+        for entry in scope.offered
+        if entry.provisional
+    ]
+    texts += [
+        f"{entry.method} would leave the scope through a fault ({entry.detail.removesuffix('.')})"
+        for entry in leavers
+        if entry.is_fault
+    ]
+    if not scope.offered:
+        texts.append("it has no entries")
+    return texts
+
+
+def _check(session: Session, scope: Scope, reason: str) -> None:
     if broken := [*broken_rules(scope)]:
         raise CalscopeError(
             f"revision {scope.revision} breaks the rules of a scope: {'; '.join(broken)}",
             "Correct the method files, and run again.",
         )
-    if (found := doubts(scope)) and not reason:
+    if (found := doubts(scope, leaving(session, scope))) and not reason:
         raise CalscopeError(
             f"approving revision {scope.revision} takes a recorded reason: {'; '.join(found)}",
             "Give it with --reason, or mend the cause and run again.",

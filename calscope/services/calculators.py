@@ -11,7 +11,8 @@ from calscope.analysis.arrays import Array, largest_by
 from calscope.analysis.cmc.capability import find_capability
 from calscope.analysis.cmc.curve import Curve, through_points
 from calscope.analysis.cmc.families import Candidate, least_squares
-from calscope.analysis.cmc.forms import excess_warnings, state, state_curves
+from calscope.analysis.cmc.forms import excess_warnings, state_curves
+from calscope.analysis.cmc.headroom import fresh_statement
 from calscope.analysis.cmc.statement import Statement
 from calscope.analysis.method import CmcRules, FileHints, Method, is_share_of
 from calscope.analysis.uncertainty.model import READING
@@ -51,7 +52,7 @@ def state_cmc(method: Method) -> Cmc:
     """The CMC from the method alone, so without the best device's Type A term."""
     capability = find_capability(method)
     curves = capability.curves
-    statement = state(method, curves)
+    statement = fresh_statement(capability)
     warnings = [*capability.warnings, *excess_warnings(method.cmc, statement)]
     if READING in method.model.used:
         warnings.append(

@@ -12,7 +12,7 @@ from sqlalchemy.types import Date
 from calscope.analysis.arrays import floats
 from calscope.analysis.cmc.capability import Capability, find_capability
 from calscope.analysis.cmc.evidence import Evidence
-from calscope.analysis.cmc.forms import state
+from calscope.analysis.cmc.headroom import fresh_statement
 from calscope.analysis.method import Method
 from calscope.analysis.recorded import as_calibration, to_model_unit
 from calscope.analysis.uncertainty.model import RESOLUTION
@@ -29,7 +29,7 @@ from calscope.services.laboratory import Laboratory
 from calscope.services.methods import StoredMethod, active_methods
 from calscope.services.remarks import Remark
 from calscope.services.standards import Standards
-from calscope.services.stored_curves import curve_columns, stored_cells
+from calscope.services.stored_curves import curve_columns, left_out_json, stored_capability
 from calscope.services.stored_readings import stored_calibrations
 
 
@@ -110,12 +110,13 @@ def find_capabilities(run: int, session: Session, plans: Sequence[Plan]) -> list
             if row := known.get(plan.fingerprint):
                 if session.scalar(select(StatementRow.id).filter_by(capability_id=row.id)):
                     continue
-                curves = [curve for _, curve in stored_cells(method, row)]
+                capability = stored_capability(method, row)
             else:
-                found = find_capability(method, evidence_of(session, method, plan.calibrations))
-                row, curves = _store(session, run, stored, plan, found), [*found.curves]
+                evidence = evidence_of(session, method, plan.calibrations)
+                capability = find_capability(method, evidence)
+                row = _store(session, run, stored, plan, capability)
                 used.append(stored)
-            session.add(StatementRow.of(row.id, state(method, curves)))
+            session.add(StatementRow.of(row.id, fresh_statement(capability)))
         except CalscopeError as error:
             refusals.append(_left_out(plan, error))
     standards.keep(used)
@@ -134,6 +135,7 @@ def _store(
         shortfall=found.shortfall,
         warnings=list(found.warnings),
         run_id=run,
+        left_out=[left_out_json(point) for point in found.left_out],
     )
     session.add(row)
     session.flush()

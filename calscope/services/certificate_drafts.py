@@ -33,6 +33,7 @@ from calscope.models.scope import ApprovalRow, approved_revision
 from calscope.readers.lab import LabFile
 from calscope.services.agreements import Agreements
 from calscope.services.evaluate import Outcome, outcomes
+from calscope.services.left_out import slips_in
 from calscope.services.methods import method_as_used
 from calscope.services.records import results_in_step
 from calscope.services.scope import rated_today
@@ -102,6 +103,8 @@ def draft_certificate(
     found += ["a standard was used outside its calibrated range"] * (OUTSIDE in budget.flaws)
     if EXPIRED in budget.flaws and not any(standard.is_expired for standard in standards):
         found.append("a standard's certificate had expired")
+    for slip in slips_in(session, method, budget.version_id, row):
+        found.append(f"it seems to hold a slip, as {slip.finding(method)}")
     warnings = [*row.warnings, *outcome.remarks]
     warnings += [] if order_row else agreements.near_misses(row)
     warnings += [t for n in range(len(measured.points)) for t in outcome.budget.warnings(n)]

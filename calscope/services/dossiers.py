@@ -19,9 +19,11 @@ from calscope.models.scope import EntryRow, RatingRow
 from calscope.reports.budget_json import point_json, standard_json
 from calscope.reports.budget_text import BudgetSheet
 from calscope.reports.dossier import Dossier, Source, calibrations_behind
+from calscope.reports.repeatability_text import repeatability_json
 from calscope.services.laboratory import Laboratory
+from calscope.services.methods import method_as_used
 from calscope.services.scope import Lookup
-from calscope.services.stored_curves import method_of, stored_cells
+from calscope.services.stored_curves import capability_as_used
 from calscope.services.stored_standards import chain_of
 
 
@@ -62,6 +64,17 @@ class Explanation:
             "largest": [term.name for term in self.largest],
             "best_device": self.cell.device.instruments,
             "shortfall": self.cell.device.shortfall or None,
+            "repeatability": repeatability_json(self.cell, self.lookup.value),
+            "left_out": [
+                {
+                    "calibration": source.calibration,
+                    "file": source.file,
+                    "rows": point.rows,
+                    "reason": point.reason,
+                    "detail": point.warning(self.dossier.method),
+                }
+                for point, source in self.dossier.left_out
+            ],
             "standards": [*map(standard_json, self.dossier.standards)],
             "method_sha256": self.dossier.method_sha256,
             "sources": [vars(source) for source in self.sources],
@@ -76,15 +89,25 @@ def dossier_of(session: Session, revision: int, entry: Entry) -> Dossier | None:
     if number is None:
         return None
     row = session.get_one(CapabilityRow, number)
-    method = method_of(session, row)
-    cells, standards = stored_cells(method, row), chain_of(session, row.standard_uses)
-    ids = {number for cell, _ in cells for number in calibrations_behind(cell.device, standards)}
-    found = session.scalars(select(CalibrationRow).where(CalibrationRow.id.in_(ids)))
-    sources = {
-        c.id: Source(c.id, c.instrument, c.date, c.readings, c.path, c.sha256) for c in found
-    }
-    sha256 = session.get_one(MethodVersion, row.version_id).sha256
-    return Dossier(entry, method, sha256, cells, standards, sources, row.warnings)
+    capability = capability_as_used(session, row)
+    standards = chain_of(session, row.standard_uses)
+    ids = {n for device in capability.devices for n in calibrations_behind(device, standards)}
+    left_out = _sources(session, {point.calibration for point in capability.left_out})
+    return Dossier(
+        entry=entry,
+        method=method_as_used(session, row.version_id, row.standard_uses).method,
+        method_sha256=session.get_one(MethodVersion, row.version_id).sha256,
+        cells=list(capability.cells),
+        standards=standards,
+        sources=_sources(session, ids),
+        warnings=row.warnings,
+        left_out=[(point, left_out[point.calibration]) for point in capability.left_out],
+    )
+
+
+def _sources(session: Session, calibrations: set[int]) -> dict[int, Source]:
+    rows = session.scalars(select(CalibrationRow).where(CalibrationRow.id.in_(calibrations)))
+    return {c.id: Source(c.id, c.instrument, c.date, c.readings, c.path, c.sha256) for c in rows}
 
 
 def dossier_in(lab: Laboratory, revision: int, entry: Entry) -> Dossier | None:

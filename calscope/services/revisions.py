@@ -10,15 +10,10 @@ from sqlalchemy.orm import Session, contains_eager
 from calscope.analysis.cmc.adoption import NO_METHOD, method_for
 from calscope.analysis.cmc.forms import excess_warnings
 from calscope.analysis.cmc.published import Subject
-from calscope.analysis.cmc.rating import Rating, rate
-from calscope.analysis.cmc.restating import restated
-from calscope.analysis.cmc.statement import Statement
 from calscope.analysis.method import Method
 from calscope.analysis.scope import (
     CARRIED,
     DRAFT,
-    HOLDS,
-    NEW,
     NOT_ACHIEVED,
     SUPERSEDED,
     WITHDRAWN,
@@ -40,9 +35,10 @@ from calscope.models.scope import (
 )
 from calscope.services.capabilities import Plan
 from calscope.services.laboratory import Laboratory, system_user
-from calscope.services.methods import active_methods, method_as_used
+from calscope.services.left_out import left_out_warnings
+from calscope.services.methods import active_methods
+from calscope.services.rated_entries import Drafted, Tonight
 from calscope.services.remarks import Remark
-from calscope.services.stored_curves import stored_cells
 
 
 @dataclass
@@ -53,79 +49,12 @@ class DraftReport:
     entries: list[Entry] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
     warnings: list[Remark] = field(default_factory=list)
+    left_out: list[Remark] = field(default_factory=list)
+    """Of the calibrations that are too far off to count."""
 
     @property
     def not_achieved(self) -> list[Entry]:
         return [entry for entry in self.entries if entry.status == NOT_ACHIEVED]
-
-
-@dataclass(frozen=True)
-class _Drafted:
-    entry: Entry
-    statement_id: int
-    capability_id: int | None
-    replaces: EntryRow | None = None
-    """The approved entry that it was rated against."""
-    explains: bool = False
-    """Whether that was imported, and these curves can be shown behind it."""
-
-
-def _fresh_entry(method: Method, row: StatementRow) -> Entry:
-    texts = method.id, method.quantity, method.object, method.document
-    return Entry(
-        *texts,
-        row.as_value(),
-        method.coverage.probability,
-        method.coverage.k,
-        tuple(row.capability.provisional),
-        remarks=method.remarks,
-        translations=method.translations,
-    )
-
-
-def _decisions(method: Method) -> tuple[object, ...]:
-    """What a laboratory chooses about a statement, as against what its budget gives."""
-    bands = method.bands and (method.bands.label, method.bands.spans)
-    return replace(method.cmc, best_device=""), method.ranges, bands
-
-
-def _rated(
-    session: Session, method: Method, fresh: StatementRow, old: EntryRow | None, tighten: float
-) -> _Drafted:
-    """An entry that holds keeps its approved numbers, unless the laboratory asked for others."""
-    entry, kept = _fresh_entry(method, fresh), fresh
-    if old is None:
-        return _Drafted(entry, fresh.id, fresh.capability_id)
-    approved, now = old.statement.as_value(), entry.statement
-    is_imported, is_alike = old.statement.capability_id is None, _units(approved) == _units(now)
-    comparable = approved if is_alike else restated(approved, now) if is_imported else None
-    if old.statement_id == fresh.id:
-        rating = Rating(HOLDS)
-    elif comparable is None:
-        rating = Rating(NEW, "Its units have changed.")
-    else:
-        curves = [curve for _, curve in stored_cells(method, fresh.capability)]
-        rating = rate(comparable, now, curves, tighten)
-    is_alike &= not is_imported or set(approved.bands) == set(now.bands)
-    if rating.status == HOLDS:
-        if is_imported:
-            is_wanted = is_alike and approved.reach == now.reach
-        else:
-            before = method_as_used(session, old.statement.capability.version_id, ()).method
-            is_wanted = _decisions(before) == _decisions(method)
-        if is_wanted:
-            kept = old.statement
-        elif is_imported:
-            rating = Rating(HOLDS, "Its method has other ranges or units.")
-        else:
-            rating = Rating(HOLDS, "Its ranges or its form have been changed.")
-    entry = replace(entry, statement=kept.as_value(), status=rating.status, detail=rating.detail)
-    return _Drafted(entry, kept.id, fresh.capability_id, old, is_alike and not old.capability_id)
-
-
-def _units(statement: Statement) -> tuple[object, ...]:
-    parameter = statement.parameter
-    return statement.unit, statement.uncertainty_unit, parameter and parameter.unit
 
 
 def _taken_over(old: dict[str, EntryRow], methods: Sequence[Method]) -> dict[str, str]:
@@ -140,56 +69,76 @@ def _taken_over(old: dict[str, EntryRow], methods: Sequence[Method]) -> dict[str
     return {method: names[0] for method, names in found.items() if len(names) == 1}
 
 
+def _offered_in(revision: Revision | None) -> dict[str, EntryRow]:
+    rows = revision.entries if revision else []
+    return {row.method_id: row for row in rows if row.status != WITHDRAWN}
+
+
 def _entries(
     session: Session,
     plans: Sequence[Plan],
-    approved: Revision | None,
     tighten: float,
+    refusals: Sequence[Remark],
     report: DraftReport,
-) -> list[_Drafted]:
+) -> list[Drafted]:
     """Today's entries in the scope's order, and those that have left it."""
     methods = active_methods(session)
     query = select(StatementRow).join(StatementRow.capability)
     query = query.where(CapabilityRow.fingerprint.in_([plan.fingerprint for plan in plans]))
     rows = session.scalars(query.options(contains_eager(StatementRow.capability)))
     by_key = {row.capability.fingerprint: row for row in rows}
-    old = (
-        {row.method_id: row for row in approved.entries if row.status != WITHDRAWN}
-        if approved
-        else {}
-    )
-    found, earlier = [], _taken_over(old, [one.method for one in methods.values()])
+    newest = newest_revision(session)
+    approved = _offered_in(approved_revision(session))
+    in_draft = _offered_in(newest if newest and newest.state == DRAFT else None)
+    earlier = _taken_over(approved, [stored.method for stored in methods.values()])
+    drafted = []
     for plan in (plan for plan in plans if plan.fingerprint in by_key):
         method, row = methods[plan.method].method, by_key[plan.fingerprint]
-        before = old.pop(earlier.get(plan.method, plan.method), None)
-        found.append(_rated(session, method, row, before, tighten))
-        texts = [*row.capability.warnings]
-        if not plan.has_statement and method.cmc.form in ("subranges", "function", "graph"):
-            texts += excess_warnings(method.cmc, row.as_value())
-        if row.capability.shortfall:
-            texts.append(f"Provisional, with no Type A term: {row.capability.shortfall}.")
-        report.warnings += [Remark(plan.path, text) for text in texts]
-    for name, gone in old.items():
-        detail = "Its method gives no CMC." if name in methods else "Its method file is gone."
-        entry = replace(gone.as_value(), status=WITHDRAWN, detail=detail)
+        before = approved.pop(earlier.get(plan.method, plan.method), None)
+        tonight = Tonight(session, method, row, tighten)
+        drafted.append(tonight.drafted(before, in_draft.get(plan.method)))
+        report.left_out += left_out_warnings(session, method, row.capability)
+        report.warnings += _warnings(plan, method, row)
+    reasons = {refusal.file: refusal.reason for refusal in refusals}
+    for name, gone in approved.items():
+        entry = replace(gone.as_value(), status=WITHDRAWN, watch=False)
         if gone.capability_id is None:
             entry = replace(entry, status=CARRIED, detail=NO_METHOD)
-        found.append(_Drafted(entry, gone.statement_id, gone.capability_id))
+        elif name in methods:
+            reason = reasons.get(methods[name].path, "")
+            entry = replace(entry, detail=f"Its method gives no CMC. {reason}".strip())
+        else:
+            entry = replace(entry, detail="Its method file is gone.")
+        drafted.append(Drafted(entry, gone.statement_id, gone.capability_id, gone.basis_id))
     return sorted(
-        found,
+        drafted,
         key=lambda d: (d.entry.quantity.casefold(), d.entry.object.casefold(), d.entry.method),
     )
 
 
-def _record_ratings(session: Session, run: int, revision: int, drafted: Sequence[_Drafted]) -> None:
+def _warnings(plan: Plan, method: Method, row: StatementRow) -> list[Remark]:
+    texts = [*row.capability.warnings]
+    if not plan.has_statement and method.cmc.form in ("subranges", "function", "graph"):
+        texts += excess_warnings(method.cmc, row.as_value())
+    if row.capability.shortfall:
+        texts.append(f"Provisional, with no Type A term: {row.capability.shortfall}.")
+    return [Remark(plan.path, text) for text in texts]
+
+
+def _record_ratings(session: Session, run: int, revision: int, drafted: Sequence[Drafted]) -> None:
     known = latest_ratings(session, revision)
     for one in drafted:
         entry, curves = one.entry, one.capability_id if one.explains else None
+        rating = {
+            "status": entry.status,
+            "detail": entry.detail,
+            "watch": entry.watch,
+            "capability_id": curves,
+        }
         for name in {entry.method, one.replaces.method_id if one.replaces else entry.method}:
-            row, now = known.get(name), (entry.status, entry.detail, curves)
-            if row is None or (row.status, row.detail, row.capability_id) != now:
-                fields = dict(zip(("status", "detail", "capability_id"), now, strict=True))
-                session.add(RatingRow(revision=revision, method_id=name, run_id=run, **fields))
+            row = known.get(name)
+            if row is None or any(getattr(row, key) != value for key, value in rating.items()):
+                session.add(RatingRow(revision=revision, method_id=name, run_id=run, **rating))
 
 
 def store_draft(
@@ -199,11 +148,13 @@ def store_draft(
     letterhead: Letterhead,
     tighten: float,
     plans: Sequence[Plan],
+    refusals: Sequence[Remark] = (),
 ) -> DraftReport:
+    """`refusals` are those of the methods that gave no CMC."""
     report = DraftReport()
     with lab.transaction() as session:
         approved, newest = approved_revision(session), newest_revision(session)
-        drafted = _entries(session, plans, approved, tighten, report)
+        drafted = _entries(session, plans, tighten, refusals, report)
         report.entries = [one.entry for one in drafted]
         offered = [entry for entry in report.entries if entry.status != WITHDRAWN]
         if approved:
@@ -228,7 +179,10 @@ def store_draft(
         if kept:
             report.revision, report.state = kept.number, kept.state
         elif offered or newest:
-            rows = [EntryRow.of(one.entry, one.statement_id, one.capability_id) for one in drafted]
+            rows = [
+                EntryRow.of(one.entry, one.statement_id, one.capability_id, one.basis_id)
+                for one in drafted
+            ]
             report.revision = add_draft(session, rows, letterhead, as_of, approved, run=run).number
             report.is_new = True
             reason = f"changed: {', '.join(one.method for one in report.changes) or 'lab.toml'}"

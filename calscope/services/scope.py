@@ -70,6 +70,7 @@ class Lookup:
             "uncertainty_unit": statement.uncertainty_unit,
             "provisional": bool(entry.provisional),
             "status": entry.status,
+            "watch": entry.watch,
             "revision": scope.revision,
             "state": scope.state,
         }
@@ -127,11 +128,12 @@ def rated_today(session: Session, scope: Scope) -> list[Entry]:
         scope.entries
         if scope.state == DRAFT
         else (
-            e if e.status == CARRIED else replace(e, status=HOLDS, detail="") for e in scope.offered
+            e if e.status == CARRIED else replace(e, status=HOLDS, detail="", watch=False)
+            for e in scope.offered
         )
     )
     return [
-        replace(entry, status=row.status, detail=row.detail)
+        replace(entry, status=row.status, detail=row.detail, watch=row.watch)
         if (row := ratings.get(entry.method))
         else entry
         for entry in entries
@@ -224,7 +226,7 @@ def look_up(
         scope = revision.as_value([_entry_named(session, revision.number, method)])
         (entry,) = offered_today(session, scope)
     if scope.state == SUPERSEDED:
-        entry = replace(entry, status=SUPERSEDED, detail="")
+        entry = replace(entry, status=SUPERSEDED, detail="", watch=False)
     statement, second = entry.statement, None
     if statement.wording:
         cause = f"{entry.method} was imported as text, and says: {statement}"

@@ -42,12 +42,11 @@ def submit(
             scope.state != APPROVED
         )
         if scope.state == APPROVED:
-            failing = (
-                entry for entry in rated_today(session, scope) if entry.status == NOT_ACHIEVED
-            )
-            warnings += [
-                f"{entry.method} is not achieved today. {entry.detail}" for entry in failing
-            ]
+            for entry in rated_today(session, scope):
+                if entry.status == NOT_ACHIEVED:
+                    warnings.append(f"{entry.method} is not achieved today. {entry.detail}")
+                elif entry.watch:
+                    warnings.append(f"{entry.method} is on watch today. {entry.detail}")
     paths = [lab.workspace.root / folder / name for name in files]
     for path, content in zip(paths, files.values(), strict=True):
         put(path, content)
@@ -55,7 +54,7 @@ def submit(
 
 
 def _pdf(session: Session, scope: Scope, edition: Edition) -> bytes:
-    from calscope.analysis.cmc.rating import understatement
+    from calscope.analysis.cmc.comparing import understatement
     from calscope.reports.submission_pdf import submission_pdf
     from calscope.services.dossiers import dossier_of
 
@@ -64,7 +63,7 @@ def _pdf(session: Session, scope: Scope, edition: Edition) -> bytes:
         one
         for entry in entries
         if (one := dossier_of(session, scope.revision, entry))
-        and not understatement(entry.statement, [curve for _, curve in one.cells])
+        and (entry.watch or not understatement(entry.statement, one.curves))
     ]
     before = difference(session, None, scope.revision).before
     return submission_pdf(scope, before, dossiers, edition.language, edition.layout)

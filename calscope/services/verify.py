@@ -11,7 +11,7 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from calscope.analysis.cmc.capability import find_capability
-from calscope.analysis.cmc.rating import understatement
+from calscope.analysis.cmc.comparing import understatement
 from calscope.analysis.method import Method
 from calscope.analysis.scope import SUPERSEDED, WITHDRAWN
 from calscope.errors import CalscopeError
@@ -30,7 +30,7 @@ from calscope.services.evaluate import fitted_columns, outcomes, point_rows
 from calscope.services.inbox import point_columns, within_inbox
 from calscope.services.laboratory import Laboratory
 from calscope.services.methods import method_as_used, parse_stored
-from calscope.services.stored_curves import stored_cells
+from calscope.services.stored_curves import capability_as_used, stored_capability
 from calscope.services.stored_readings import stored_calibrations
 from calscope.services.stored_standards import stored_uses
 
@@ -201,8 +201,11 @@ def _entry(
     session: Session, entry: EntryRow, row: CapabilityRow, found: Verification, again: bool
 ) -> str:
     stored = method_as_used(session, row.version_id, row.standard_uses)
-    curves = [curve for _, curve in stored_cells(stored.method, row)]
-    if shortfall := understatement(entry.statement.as_value(), curves):
+    curves = supporting = stored_capability(stored.method, row).curves
+    if entry.basis_id is not None:
+        basis = session.get_one(CapabilityRow, entry.basis_id)
+        supporting = capability_as_used(session, basis).curves
+    if shortfall := understatement(entry.statement.as_value(), supporting):
         return f"Its statement lies below its own curve. {shortfall}"
     if not again:
         return ""

@@ -43,6 +43,7 @@ class Lookup(Model):
     provisional: bool
     status: str
     """How the last run rated the entry."""
+    watch: bool
     revision: int
     state: str
 
@@ -71,6 +72,8 @@ class Entry(Model):
     method: str
     status: str
     detail: str
+    watch: bool
+    """It holds, but today's estimate of the budget lies above it."""
     quantity: str
     object: str
     document: str

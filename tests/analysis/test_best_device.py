@@ -9,7 +9,7 @@ from calscope.analysis.calibration import Calibration
 from calscope.analysis.cmc.best_device import find_best_device
 from calscope.analysis.cmc.capability import find_capability
 from calscope.analysis.cmc.evidence import Evidence
-from calscope.analysis.cmc.scatter import Scatter, pooled
+from calscope.analysis.cmc.scatter import Scatter, with_neighbours
 from support import GAUGE, method_of
 
 METHOD = method_of(GAUGE)
@@ -31,7 +31,7 @@ def crowd(random, count, sigma=SIGMA, repeats=3, **options):
 
 
 def deviation(device):
-    return np.sqrt(np.average(device.scatter.variance, weights=device.scatter.dof))
+    return np.sqrt(device.repeatability.variance(np.linspace(0, 100, 11)).mean())
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -63,7 +63,7 @@ def test_luck_does_not_win_among_two_kinds_of_instrument(seed):
 def test_luck_does_not_win_where_the_scatter_grows_along_the_range(seed):
     sigma = (SIGMA / 30, SIGMA / 5, SIGMA)
     device = find_best_device(METHOD, 0, crowd(np.random.default_rng(seed), 100, sigma))
-    assert np.sqrt(device.scatter.variance) == pytest.approx(sigma, rel=0.2)
+    assert device.repeatability.deviation(np.array([0, 50, 100])) == pytest.approx(sigma, rel=0.2)
 
 
 def test_readings_that_round_alike_by_luck_do_not_win_alone():
@@ -73,27 +73,23 @@ def test_readings_that_round_alike_by_luck_do_not_win_alone():
 
 
 def test_the_type_a_term_is_s_over_the_root_of_the_routine_repeats():
-    item = instrument(np.random.default_rng(1), "A", (0.002, 0.004, 0.008), 6, points=(5, 50, 95))
-    s = 1000 * item.calibration.reading.reshape(3, 6).std(axis=1, ddof=1)
+    item = instrument(np.random.default_rng(1), "A", SIGMA, 6, points=(5, 50, 95))
+    s = 1000 * np.sqrt(item.calibration.reading.reshape(3, 6).var(axis=1, ddof=1).mean())
     (curve,) = find_capability(method_of("repeats = 4" + GAUGE), [item]).curves
-    expected = 2 * np.hypot(1, np.interp(curve.x, (5, 50, 95), s) / 2)
-    assert pytest.approx(expected) == curve.U
+    assert pytest.approx(2 * np.hypot(1, s / 2)) == curve.U
 
 
-def test_points_are_pooled_with_their_neighbours_up_to_five_degrees_of_freedom():
-    item = instrument(np.random.default_rng(1), "A", SIGMA, 4, points=(0, 10, 70, 100))
-    variance = item.calibration.reading.reshape(4, 4).var(axis=1, ddof=1)
-    scatter = find_best_device(METHOD, 0, [item]).scatter
-    assert scatter.dof.tolist() == [6, 6, 6, 6]
-    assert scatter.variance == pytest.approx(
-        np.repeat([variance[:2].mean(), variance[2:].mean()], 2)
-    )
+def test_single_points_are_pooled_with_their_neighbours_up_to_five_degrees_of_freedom():
+    x, variance = np.array([0.0, 10, 70, 100]), np.array([1.0, 2, 3, 5])
+    pooled = with_neighbours(Scatter(x, variance, np.full(4, 3.0), np.zeros(4)))
+    assert pooled.dof.tolist() == [6, 6, 6, 6]
+    assert pooled.variance == pytest.approx([1.5, 1.5, 4, 4])
 
 
-def test_an_instruments_calibrations_are_pooled_point_by_point():
+def test_all_of_an_instruments_calibrations_count():
     random = np.random.default_rng(1)
     evidence = [instrument(random, "A", SIGMA, 2, points=(0, 50 + n / 1e4, 100)) for n in range(5)]
-    assert find_best_device(METHOD, 0, evidence).scatter.dof.tolist() == [5, 5, 5]
+    assert find_best_device(METHOD, 0, evidence).scatter.dof.sum() == 15
 
 
 @pytest.mark.parametrize(
@@ -134,8 +130,8 @@ def test_a_coarse_display_without_scatter_loses_to_a_fine_one():
 def test_luck_does_not_show_at_points_that_one_instrument_alone_has():
     random = np.random.default_rng(1)
     evidence = [instrument(random, str(n), SIGMA, 6, (0, 1 + 0.98 * n, 100)) for n in range(100)]
-    scatter = find_best_device(METHOD, 0, evidence).scatter
-    assert np.sqrt(scatter.variance) == pytest.approx(SIGMA, rel=0.15)
+    function = find_best_device(METHOD, 0, evidence).repeatability
+    assert function.deviation(np.linspace(0, 100, 101)) == pytest.approx(SIGMA, rel=0.15)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -206,6 +202,6 @@ def test_a_sensors_reading_follows_the_range_beyond_its_repeated_points():
 
 def test_scatter_that_is_proportional_over_decades_is_pooled_in_proportion():
     x = np.array([1.0, 10.0, 1000.0])
-    found = pooled([Scatter(x, (1e-6 * x) ** 2, np.full(3, 2.0), np.zeros(3))], 0.1)
+    found = with_neighbours(Scatter(x, (1e-6 * x) ** 2, np.full(3, 2.0), np.zeros(3)))
     assert np.sqrt(found.variance) == pytest.approx(1e-6 * x)
     assert found.dof.min() >= 5

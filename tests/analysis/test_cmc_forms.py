@@ -5,11 +5,13 @@ import numpy as np
 import pytest
 
 from calscope import CalscopeError, evaluate_budget, state_cmc
+from calscope.analysis.cmc.capability import find_capability
 from calscope.analysis.cmc.curve import through_points
 from calscope.analysis.cmc.families import least_squares
+from calscope.analysis.cmc.headroom import fresh_statement
 from calscope.analysis.cmc.notation import Notation
 from calscope.analysis.cmc.panels import panels_of
-from calscope.analysis.cmc.rating import rate
+from calscope.analysis.cmc.rating import Comparison, rate
 from calscope.analysis.cmc.rows import Band, Formula, Subrange
 from calscope.analysis.cmc.statement import Statement
 from calscope.reports.language import language_of
@@ -67,10 +69,20 @@ def test_a_family_that_cannot_apply_is_skipped_with_its_reason():
     assert len(candidates) + len(skipped) == 13
 
 
-def stated(spread, more="", span='["0 V", "2 V"]', form="function"):
+def method_with(spread, more="", span='["0 V", "2 V"]', form="function"):
     text = f'range = {span}\nuncertainty_unit = "µV"\nmodel = "a"\ncoverage = "fixed"\nk = 2\n'
     text += f'constants = {{c = "0.3 µV", g = "6 µV/V", v = "1 V"}}\ninputs.a.u = "{spread}"\n'
-    return state_cmc(method_of(f'{text}[cmc]\nform = "{form}"\n{more}'))
+    return method_of(f'{text}[cmc]\nform = "{form}"\n{more}')
+
+
+def stated(*arguments, **keywords):
+    return state_cmc(method_with(*arguments, **keywords))
+
+
+def status_of(approved, method):
+    basis, today = find_capability(approved), find_capability(method)
+    comparison = Comparison(fresh_statement(basis), fresh_statement(today), today, basis, {})
+    return rate(comparison, 0.1).status
 
 
 @pytest.mark.parametrize(
@@ -216,11 +228,8 @@ CURVED = "sqrt(10 * c**2 + (g * reference)**2)"
     ],
 )
 def test_an_approved_statement_is_rated_against_todays_curve(form, spread, span, status):
-    fresh = stated(spread, span=span, form=form)
-    assert (
-        rate(stated(CURVED, form=form).statement, fresh.statement, fresh.curves, 0.1).status
-        == status
-    )
+    today = method_with(spread, span=span, form=form)
+    assert status_of(method_with(CURVED, form=form), today) == status
 
 
 BOTTOM, TOP = "[[ranges]]\nrange = [1, 10]\nconstants.c = {}\n", "[[ranges]]\nrange = [10, 20]\n"
@@ -242,8 +251,8 @@ IN_BANDS = 'range = [1, 2]\ncmc.parameter = "f"\n'
 def test_a_boundary_is_rated_against_the_curve_that_owns_it_today(before, now, status, table):
     head = 'model = "a"\nconstants = {c = 1, f = 10}\ninputs.a.u = "c + 0 * f"\n'
     head += IN_BANDS * (table == "bands")
-    old, new = (state_cmc(method_of(head + t.replace("ranges", table))) for t in (before, now))
-    assert rate(old.statement, new.statement, new.curves, 0.1).status == status
+    old, new = (method_of(head + t.replace("ranges", table)) for t in (before, now))
+    assert status_of(old, new) == status
 
 
 @pytest.mark.parametrize(

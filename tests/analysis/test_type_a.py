@@ -184,7 +184,8 @@ def cmc_at_50(*evidence):
 def test_a_cmc_holds_the_operators_whole_variance():
     errors = simulated([0, 0.01, -0.01], points=3, repeats=4)
     within, means = errors[1].var(axis=1, ddof=1).mean(), errors[1].mean(axis=1)
-    expected = 2000 * np.sqrt(0.001**2 + (means.var(ddof=1) - within / 4) + within / 4)
+    pooled = errors.var(axis=2, ddof=1).mean()
+    expected = 2000 * np.sqrt(0.001**2 + (means.var(ddof=1) - within / 4) + pooled / 4)
     assert cmc_at_50(Evidence(1, "A", calibration(errors))) == pytest.approx(expected)
 
     day = date(2026, 1, 1)

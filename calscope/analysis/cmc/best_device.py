@@ -1,31 +1,48 @@
 """The best existing device of a range (ILAC P14, 4.3), found in the laboratory's own readings."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from statistics import median_low
 
 import numpy as np
 
-from calscope.analysis.arrays import Array, floats
-from calscope.analysis.cmc.device import Device, device_of, points_of, spot_slack, variants
+from calscope.analysis.arrays import Array
+from calscope.analysis.cmc.days import study_days
+from calscope.analysis.cmc.device import Device, device_of, points_of, variants
 from calscope.analysis.cmc.evidence import Evidence
-from calscope.analysis.cmc.reproducibility import find_reproducibility
-from calscope.analysis.cmc.scatter import Scatter, indistinguishable, pooled
+from calscope.analysis.cmc.left_out import SCATTER, LeftOut
+from calscope.analysis.cmc.pool import FarPoint, find_pool
+from calscope.analysis.cmc.reproducibility import find_reproducibility, operator_studies
+from calscope.analysis.cmc.resolution import Resolution
+from calscope.analysis.cmc.scatter import (
+    LEAST_DOF,
+    Scatter,
+    merged,
+    nearness_in,
+    same_points,
+    with_neighbours,
+)
+from calscope.analysis.cmc.variance_function import VarianceFunction, fit_variance_function
 from calscope.analysis.method import Method
-from calscope.analysis.rounding import brief, exact, with_unit
-from calscope.analysis.uncertainty.propagation import estimate
+from calscope.analysis.rounding import brief, with_unit
+from calscope.analysis.uncertainty.model import RESOLUTION
+from calscope.analysis.uncertainty.propagation import DAYS, OPERATORS, estimate
 from calscope.errors import quote
 
-_SAME_POINT = 0.005
 _COMPARED_AT = 48
 # Steps come in ratios of two or more.
 _COARSER = 1.5
+# One calibration is against many if so many others count, and give a U so many times its own.
+_MANY, _LARGE_DROP = 3, 1.25
 
 
 def find_best_device(method: Method, number: int, evidence: Sequence[Evidence]) -> Device:
-    """The qualifying instrument of least mean U, pooled with those that are no worse."""
+    """The qualifying instrument of least mean U, pooled with those that are no worse.
+
+    Calibrations with a slip must have been taken out of the evidence.
+    """
     by_instrument: dict[str, list[Evidence]] = defaultdict(list)
     for item in evidence:
         if method.cmc.best_device in ("", item.instrument):
@@ -33,9 +50,9 @@ def find_best_device(method: Method, number: int, evidence: Sequence[Evidence]) 
     candidates = [device_of(method, number, items) for _, items in sorted(by_instrument.items())]
     qualified = [device for device in candidates if not device.shortfall]
     if not qualified:
-        resolutions = [device.resolution for device in candidates if device.resolution is not None]
         return Device(
-            resolution=min(resolutions, default=None), shortfall=_shortfall(method, candidates)
+            resolution=_resolution_without_device(method, number, candidates),
+            shortfall=_shortfall(method, candidates),
         )
 
     default = method.default_resolution(number)
@@ -45,25 +62,132 @@ def find_best_device(method: Method, number: int, evidence: Sequence[Evidence]) 
     names = {device.instruments for device in coarse}
     rivals = [device for device in qualified if device.instruments not in names] or qualified
 
-    nearness = _SAME_POINT * method.ranges[number].span + 2 * spot_slack(method, number)
-    best = rivals[int(np.argmin(_mean_uncertainty(method, number, rivals, nearness)))]
+    nearness = nearness_in(method.ranges[number])
+    best = rivals[0]
+    if len(rivals) > 1:
+        alone = [_by_its_points(device, nearness) for device in rivals]
+        best = rivals[int(np.argmin(_mean_uncertainty(method, number, alone)))]
     # A coarser display hides scatter, so only instruments that read alike are compared.
-    resolution = exact(best.resolution or default)
-    peers = [device for device in rivals if exact(device.resolution or default) == resolution]
-    winner = next(index for index, device in enumerate(peers) if device is best)
-    steps = floats([max(float(resolution), min(d.least_gap, usual_step)) for d in peers])
-    chosen = indistinguishable(_scatters(peers), winner, steps, nearness)
-    pool = _pool([peers[index] for index in chosen], nearness)
-    return replace(
-        pool,
-        reproducibility=find_reproducibility(method, number, evidence, pool.instruments, nearness),
+    peers = [device for device in rivals if _reads_like(device, best, default)]
+    steps = [_steps(device, default, usual_step) for device in peers]
+    pool = find_pool(
+        [_scatter(device).with_rounding(step) for device, step in zip(peers, steps, strict=True)],
+        winner=next(index for index, device in enumerate(peers) if device is best),
+        nearness=nearness,
+    )
+    finest_step = min(float(steps[index].min()) for index in pool.members)
+    device = replace(
+        _pooled([peers[index] for index in pool.members], finest_step, nearness),
+        left_out=tuple(_left_out(point, evidence) for point in pool.far_points),
         warnings=_on_coarse(method, coarse, is_left_out=len(coarse) < len(qualified)),
+    )
+    return _with_reproducibility(method, number, evidence, device, finest_step)
+
+
+def lone_calibration(
+    method: Method, number: int, evidence: Sequence[Evidence], device: Device
+) -> Evidence | None:
+    """The one calibration, if any, on which the device is far better than many others show."""
+    if device.scatter is None or method.cmc.best_device or len(evidence) <= _MANY:
+        return None
+    weights = Counter[int]()
+    for calibration, dof in zip(device.scatter.calibration, device.scatter.dof, strict=True):
+        weights[int(calibration)] += round(dof)
+    ((heaviest, weight),) = weights.most_common(1)
+    if 2 * weight <= weights.total():
+        return None
+    others = [item for item in evidence if item.id != heaviest]
+    with_repeats = [
+        item
+        for item in others
+        if item.calibration.type_a.dof[item.points_in(method, number)[0]].any()
+    ]
+    if len(with_repeats) < _MANY:
+        return None
+    without = find_best_device(method, number, others)
+    if without.shortfall:
+        return None
+    with_it, without_it = _mean_uncertainty(method, number, [device, without])
+    if without_it <= _LARGE_DROP * with_it:
+        return None
+    return next(item for item in evidence if item.id == heaviest)
+
+
+def _scatter(device: Device) -> Scatter:
+    assert device.scatter is not None
+    return device.scatter
+
+
+def _by_its_points(device: Device, nearness: float) -> Device:
+    """With a rough repeatability, which is enough to rank it."""
+    scatter = _scatter(device)
+    points = with_neighbours(merged(scatter, same_points(scatter, nearness)))
+    return replace(device, repeatability=VarianceFunction.through(points))
+
+
+def _reads_like(device: Device, best: Device, default: float) -> bool:
+    resolution = device.resolution or Resolution.everywhere(default)
+    x = _scatter(device).x
+    return (best.resolution or Resolution.everywhere(default)).agrees_with(x, resolution.at(x))
+
+
+def _steps(device: Device, default: float, usual_step: float) -> Array:
+    """Its display's step at each of its points, as it is stated or as the readings show it."""
+    resolution = device.resolution or Resolution.everywhere(default)
+    return np.maximum(resolution.at(_scatter(device).x), min(device.least_gap, usual_step))
+
+
+def _pooled(devices: Sequence[Device], step: float, nearness: float) -> Device:
+    """The first device, with the repeatability of them all."""
+    scatters = [_scatter(device) for device in devices]
+    scatter = Scatter.joined(scatters)
+    # Where single points are followed, one that few of many instruments have would still show
+    # their luck. So it needs half the ν that it would have if all had it.
+    least_dof = max(LEAST_DOF, sum(min(part.dof.min(), LEAST_DOF) for part in scatters) / 2)
+    return replace(
+        devices[0],
+        instruments=tuple(name for device in devices for name in device.instruments),
+        calibrations=tuple(number for device in devices for number in device.calibrations),
+        scatter=scatter,
+        repeatability=fit_variance_function(scatter, nearness, step, least_dof),
+    )
+
+
+def _with_reproducibility(
+    method: Method, number: int, evidence: Sequence[Evidence], device: Device, step: float
+) -> Device:
+    assert device.repeatability is not None
+    nearness, pool = nearness_in(method.ranges[number]), set(device.instruments)
+    of_operators = operator_studies(method, number, evidence, pool)
+    of_days = study_days(method, number, evidence, pool, device.repeatability, step, nearness)
+    studies = {OPERATORS: bool(of_operators), DAYS: of_days.is_made}
+    return replace(
+        device,
+        reproducibility=find_reproducibility(of_operators, nearness),
+        between_days=of_days.between_days,
+        studies=tuple(name for name, is_made in studies.items() if is_made),
+        left_out=device.left_out + of_days.left_out,
+    )
+
+
+def _left_out(far: FarPoint, evidence: Sequence[Evidence]) -> LeftOut:
+    calibration = next(item.calibration for item in evidence if item.id == far.calibration)
+    deviations = np.where(calibration.set_points == far.x, calibration.type_a.deviation, -1.0)
+    point = int(deviations.argmax())
+    return LeftOut(
+        calibration=far.calibration,
+        reason=SCATTER,
+        x=far.x,
+        rows=calibration.rows_of(np.flatnonzero(calibration.point == point)),
+        readings=(),
+        size=float(deviations[point]),
+        usual=math.sqrt(far.usual_variance),
     )
 
 
 def _hides_scatter(device: Device, expected_step: float) -> bool:
     """Whether its readings may agree only because they are coarser than its budget knows."""
-    (scatter,) = _scatters([device])
+    scatter = _scatter(device)
     is_coarse = device.resolution is None and device.step > _COARSER * expected_step > 0
     variance = float(np.average(scatter.variance, weights=scatter.dof))
     return is_coarse and variance < device.step**2 / 12
@@ -86,18 +210,15 @@ def _on_coarse(method: Method, coarse: Sequence[Device], *, is_left_out: bool) -
     )
 
 
-def _scatters(devices: Sequence[Device]) -> list[Scatter]:
-    return [device.scatter for device in devices if device.scatter is not None]
-
-
-def _pool(devices: Sequence[Device], nearness: float) -> Device:
-    """The first device, with the scatter of them all."""
-    return replace(
-        devices[0],
-        instruments=tuple(name for device in devices for name in device.instruments),
-        calibrations=tuple(number for device in devices for number in device.calibrations),
-        scatter=pooled(_scatters(devices), nearness),
-    )
+def _resolution_without_device(
+    method: Method, number: int, candidates: Sequence[Device]
+) -> Resolution | None:
+    """None, for the method's own. Only a method that has none takes the finest instrument's."""
+    if RESOLUTION in {*method.model.constants, *method.range_constants}:
+        return None
+    x = _compared_at(method, number)
+    given = [device.resolution for device in candidates if device.resolution is not None]
+    return min(given, key=lambda resolution: resolution.at(x).mean(), default=None)
 
 
 def _shortfall(method: Method, candidates: Sequence[Device]) -> str:
@@ -109,18 +230,20 @@ def _shortfall(method: Method, candidates: Sequence[Device]) -> str:
     return f"no instrument qualifies: {'; '.join(reasons)}{more}"
 
 
-def _mean_uncertainty(
-    method: Method, number: int, devices: Sequence[Device], nearness: float
-) -> Array:
+def _compared_at(method: Method, number: int) -> Array:
     span = method.ranges[number]
-    x = float(span.low) + span.span * (np.arange(_COMPARED_AT) + 0.5) / _COMPARED_AT
+    return float(span.low) + span.span * (np.arange(_COMPARED_AT) + 0.5) / _COMPARED_AT
+
+
+def _mean_uncertainty(method: Method, number: int, devices: Sequence[Device]) -> Array:
+    x = _compared_at(method, number)
     alike: dict[tuple[bool, frozenset[str]], list[int]] = defaultdict(list)
     for index, device in enumerate(devices):
         alike[device.resolution is None, frozenset(device.columns)].append(index)
     means = np.empty(len(devices))
     for indices in alike.values():
-        alone = [_pool([devices[index]], nearness) for index in indices]
-        each = (points_of(method, number, variant, x) for variant in variants(alone))
+        chosen = [devices[index] for index in indices]
+        each = (points_of(method, number, variant, x) for variant in variants(chosen))
         expanded = np.max([estimate(method, points).U for points in each], axis=0)
         means[indices] = expanded.reshape(len(indices), x.size).mean(axis=1)
     return means

@@ -3,21 +3,25 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from statistics import median_high
 
 import numpy as np
 
 from calscope.analysis.arrays import Array, floats, ratio
-from calscope.analysis.cmc.best_device import find_best_device
+from calscope.analysis.cmc.best_device import find_best_device, lone_calibration
 from calscope.analysis.cmc.cells import Cell
 from calscope.analysis.cmc.curve import FINE, FOR_SIMULATION, Curve, coarse_grid, trace
 from calscope.analysis.cmc.device import Device
 from calscope.analysis.cmc.evidence import Evidence
+from calscope.analysis.cmc.left_out import LeftOut
+from calscope.analysis.cmc.slips import find_slips
 from calscope.analysis.method import Method
 from calscope.analysis.rounding import brief, with_unit
-from calscope.analysis.scope import NO_DEVICE
+from calscope.analysis.scope import NO_DEVICE, ONE_CALIBRATION
 from calscope.analysis.uncertainty.budget import Budget
 from calscope.analysis.uncertainty.caveats import ON_ONE_RESULT
 from calscope.analysis.uncertainty.linearisation import Points, bind
+from calscope.analysis.uncertainty.model import READING
 from calscope.analysis.uncertainty.monte_carlo import least_trials
 from calscope.analysis.uncertainty.propagation import estimate, evaluate
 from calscope.errors import CalscopeError
@@ -27,15 +31,29 @@ _MOST_CURVE_TRIALS = 2_000_000
 _ONE_K = 0.005
 
 
+Traced = tuple[Cell, Curve]
+"""A cell with its curve, in the method's `uncertainty_unit`."""
+
+
 @dataclass(frozen=True)
 class Capability:
-    """One device and one curve, in the method's `uncertainty_unit`, for each cell."""
-
-    devices: tuple[Device, ...]
-    curves: tuple[Curve, ...]
-    warnings: tuple[str, ...]
-    provisional: tuple[str, ...]
+    cells: tuple[Traced, ...]
+    warnings: tuple[str, ...] = ()
+    provisional: tuple[str, ...] = ()
     """The codes of the reasons why it may be too good."""
+    left_out: tuple[LeftOut, ...] = ()
+
+    @property
+    def method(self) -> Method:
+        return self.cells[0][0].method
+
+    @property
+    def devices(self) -> tuple[Device, ...]:
+        return tuple(cell.device for cell, _ in self.cells)
+
+    @property
+    def curves(self) -> tuple[Curve, ...]:
+        return tuple(curve for _, curve in self.cells)
 
     @property
     def shortfall(self) -> str:
@@ -59,17 +77,54 @@ def cells_of(method: Method) -> Iterator[tuple[Method, int]]:
 def find_capability(method: Method, evidence: Sequence[Evidence] = ()) -> Capability:
     if not method.ranges:
         raise CalscopeError("a CMC needs a range", 'Add one, such as range = ["0 mm", "150 mm"].')
-    devices, curves, warnings, codes = [], [], [], []
-    for own, number in cells_of(method):
-        device = find_best_device(own, number, evidence)
-        curve, budgets = _trace(Cell(own, number, device))
-        devices.append(device)
-        curves.append(curve)
+    left_out = find_slips(method, evidence)
+    slipped = {slip.calibration for slip in left_out}
+    evidence = [item for item in evidence if item.id not in slipped]
+    cells, warnings, codes = [], list[str](), set[str]()
+    for in_band, number in cells_of(method):
+        device = find_best_device(in_band, number, evidence)
+        cell = Cell(in_band, number, device)
+        curve, budgets = _trace(cell)
+        cells.append((cell, curve))
+        left_out += device.left_out
         caveats = [caveat for budget in budgets for caveat in budget.caveats]
-        warnings += [*(c.text for c in caveats if c.text not in ON_ONE_RESULT), *device.warnings]
-        codes += [NO_DEVICE] * bool(device.shortfall) + [c.code for c in caveats if c.code]
-    reasons = tuple(sorted(set(codes)))
-    return Capability(tuple(devices), tuple(curves), tuple(dict.fromkeys(warnings)), reasons)
+        warnings += [caveat.text for caveat in caveats if caveat.text not in ON_ONE_RESULT]
+        warnings += device.warnings
+        codes.update(caveat.code for caveat in caveats if caveat.code)
+        if device.shortfall:
+            codes.add(NO_DEVICE)
+        if lone := lone_calibration(in_band, number, evidence, device):
+            codes.add(ONE_CALIBRATION)
+            warnings.append(_on_lone_calibration(lone))
+    warnings += _on_repeats(method, evidence)
+    return Capability(
+        cells=tuple(cells),
+        warnings=tuple(dict.fromkeys(warnings)),
+        provisional=tuple(sorted(codes)),
+        left_out=tuple(left_out),
+    )
+
+
+def _on_lone_calibration(item: Evidence) -> str:
+    day = f" on {item.day}" if item.day else ""
+    return (
+        f"Today's budget rests on one calibration, of {item.instrument}{day}, and all the others "
+        "give a much larger one. A statement from it is provisional until a second calibration "
+        "bears it out, or best_device names that instrument."
+    )
+
+
+def _on_repeats(method: Method, evidence: Sequence[Evidence]) -> list[str]:
+    """The CMC divides s by √repeats, which routine work must earn."""
+    if not evidence or READING not in method.model.used:
+        return []
+    usual = median_high(median_high(item.calibration.counts.tolist()) for item in evidence)
+    if method.repeats <= usual:
+        return []
+    return [
+        f"The CMC counts on repeats = {method.repeats}, but the files usually hold {usual} at a "
+        "point, so it may be better than routine work. Lower repeats, or take more readings."
+    ]
 
 
 def check_ranges(method: Method) -> None:

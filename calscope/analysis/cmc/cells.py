@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from calscope.analysis.arrays import Array, floats
+from calscope.analysis.arrays import Array, floats, ratio
 from calscope.analysis.cmc.device import Device, points_of, variants
 from calscope.analysis.cmc.peaks import DENSE, SPARSE, Grid, Peaks, find_peaks
 from calscope.analysis.method import Method, Range
@@ -48,6 +48,14 @@ class Cell:
 
     def budget_at(self, x: float) -> Budget:
         return max(self.budgets(floats(x)), key=lambda budget: budget.U[0])
+
+    def change_with(self, device: Device, x: Array) -> Array:
+        """U with another device, as a multiple of U with this one."""
+        other, own = (
+            np.max([budget.U for budget in cell.budgets(x, estimate)], axis=0)
+            for cell in (replace(self, device=device), self)
+        )
+        return ratio(other, own, 1)
 
     def as_stated(self, expanded: Array, x: Array) -> Array:
         """From the method's unit into the CMC's."""

@@ -8,9 +8,13 @@ import numpy as np
 
 from calscope.analysis.arrays import Array, Mask, floats, line_slope, means_by
 from calscope.analysis.calibration import Calibration
+from calscope.analysis.cmc.days import BetweenDays
 from calscope.analysis.cmc.evidence import Evidence
+from calscope.analysis.cmc.left_out import LeftOut
 from calscope.analysis.cmc.reproducibility import Reproducibility
+from calscope.analysis.cmc.resolution import Resolution
 from calscope.analysis.cmc.scatter import LEAST_DOF, Scatter
+from calscope.analysis.cmc.variance_function import VarianceFunction, bound_factor
 from calscope.analysis.method import Method
 from calscope.analysis.uncertainty.linearisation import Points
 from calscope.analysis.uncertainty.model import READING, RESOLUTION
@@ -48,8 +52,10 @@ class Device:
     """The best one first, then those pooled with it."""
     calibrations: tuple[int, ...] = ()
     scatter: Scatter | None = None
-    resolution: float | None = None
-    """As its files give it."""
+    """The variances of its single points."""
+    repeatability: VarianceFunction | None = None
+    """Fitted to them."""
+    resolution: Resolution | None = None
     shortfall: str = "no readings were given"
     """Why there is no Type A term; empty when there is one."""
     response: Profile | None = None
@@ -62,22 +68,58 @@ class Device:
     """Between two repeats that differ. Its display's step is no coarser than this."""
     reproducibility: Reproducibility | None = None
     """Between operators, if they differ."""
+    between_days: BetweenDays | None = None
+    """If they differ."""
+    studies: tuple[str, ...] = ()
+    """The kinds of reproducibility that the readings could have shown, by their terms' names."""
+    bound: float | None = None
+    """A probability, if the Type A term is to be taken at that one-sided confidence bound."""
+    left_out: tuple[LeftOut, ...] = ()
     warnings: tuple[str, ...] = ()
 
     @property
     def kinks(self) -> list[float]:
-        parts = (self.scatter, self.reproducibility, self.response, *self.columns.values())
-        return [x for part in parts if part is not None for x in part.x.tolist()]
+        profiles = (self.reproducibility, self.response, *self.columns.values())
+        kinks = [x for profile in profiles if profile is not None for x in profile.x.tolist()]
+        of_days = self.between_days.of_means if self.between_days else None
+        for function in (self.repeatability, of_days, self.resolution):
+            if function is not None:
+                kinks += function.kinks
+        return kinks
 
+    @property
+    def chances(self) -> int:
+        """How many chances its Type A term has to be high by luck somewhere in the range."""
+        chances = self.repeatability.chances if self.repeatability else 0
+        if self.reproducibility:
+            chances += self.reproducibility.x.size
+        if self.between_days:
+            chances += self.between_days.of_means.chances
+        return chances
 
-def spot_slack(method: Method, number: int) -> float:
-    span = method.ranges[number]
-    return 0.0 if span.span else span.slack
+    def type_a(self, x: Array, repeats: int) -> TypeA | None:
+        """The term of a routine calibration, with so many readings at each x."""
+        if self.repeatability is None:
+            return None
+        readings = TypeA.of(
+            mean=self.response.continued(x) if self.response else x,
+            deviation=self.repeatability.deviation(x),
+            count=np.full(x.shape, float(repeats)),
+            dof=self.repeatability.dof(x),
+        )
+        if self.reproducibility:
+            readings = self.reproducibility.added(readings, x)
+        if self.between_days:
+            readings = self.between_days.added(readings, x)
+        if self.bound is None:
+            return readings
+        return readings.known_as(bound_factor(readings.dof, self.bound))
 
 
 def device_of(method: Method, number: int, evidence: Sequence[Evidence]) -> Device:
-    """One instrument, with its points in range `number` as yet unpooled."""
-    scatters, resolutions, gaps = [], list[float](), [math.inf]
+    """One instrument, with its points in range `number` and as yet no fitted repeatability."""
+    scatters, gaps = [], [math.inf]
+    resolved_at, resolutions = list[float](), list[float]()
     reached, readings = list[float](), list[float]()
     widest, columns = 0.0, dict[str, Profile]()
     for item in evidence:
@@ -90,7 +132,9 @@ def device_of(method: Method, number: int, evidence: Sequence[Evidence]) -> Devi
             for name, values in item.calibration.supplied.items()
             if name in method.model.used and name != method.parameter and own.any()
         }
-        resolutions.extend(supplied.pop(RESOLUTION, ()))
+        if RESOLUTION in supplied:
+            resolved_at += x[own].tolist()
+            resolutions += supplied.pop(RESOLUTION).tolist()
         if supplied and np.ptp(x[own]) >= widest * (1 - _REACH):
             widest = max(widest, float(np.ptp(x[own])))
             columns = {name: Profile.of(x[own], values) for name, values in supplied.items()}
@@ -103,7 +147,7 @@ def device_of(method: Method, number: int, evidence: Sequence[Evidence]) -> Devi
         instruments=(evidence[0].instrument,),
         calibrations=tuple(sorted({*map(int, scatter.calibration.tolist())})),
         scatter=scatter,
-        resolution=float(max(resolutions)) if resolutions else None,
+        resolution=Resolution.of(floats(resolved_at), floats(resolutions)) if resolutions else None,
         shortfall=_shortfall(method, number, reached, round(scatter.dof.sum())),
         response=Profile.of(floats(reached), floats(readings)) if method.model.is_sensor else None,
         columns=columns,
@@ -123,7 +167,7 @@ def _least_gap(calibration: Calibration, points: Mask) -> float:
 
 def _shortfall(method: Method, number: int, reached: Sequence[float], dof: int) -> str:
     span = method.ranges[number]
-    reach = _REACH * span.span * (1 + 1e-9) + spot_slack(method, number)
+    reach = _REACH * span.span * (1 + 1e-9) if span.span else span.slack
     low, high = float(span.low) + reach, float(span.high) - reach
     if not reached or min(reached) > low or max(reached) < high:
         return "does not reach both ends of the range" if span.span else "lacks this value"
@@ -136,20 +180,14 @@ def _shortfall(method: Method, number: int, reached: Sequence[float], dof: int) 
 
 def points_of(method: Method, number: int, devices: Sequence[Device], x: Array) -> Points:
     """The points x of range `number`, once for each device. All must supply the same names."""
-    readings = []
-    for device in devices:
-        if (scatter := device.scatter) is not None:
-            mean = device.response.continued(x) if device.response else x
-            deviation = np.interp(x, scatter.x, np.sqrt(scatter.variance))
-            dof = np.maximum(np.interp(x, scatter.x, scatter.dof), LEAST_DOF)
-            own = TypeA.of(mean, deviation, np.full(x.shape, float(method.repeats)), dof)
-            readings.append(device.reproducibility.added(own, x) if device.reproducibility else own)
+    terms = (device.type_a(x, method.repeats) for device in devices)
+    readings = [term for term in terms if term is not None]
     supplied = {
         name: np.concatenate([device.columns[name].held(x) for device in devices])
         for name in devices[0].columns
     }
-    if devices[0].resolution is not None:
-        supplied[RESOLUTION] = np.repeat(np.array([d.resolution for d in devices]), x.size)
+    if resolutions := [device.resolution.at(x) for device in devices if device.resolution]:
+        supplied[RESOLUTION] = np.concatenate(resolutions)
     if method.bands and method.band is not None:
         top = float(method.bands.spans[method.band].high)
         supplied[method.parameter] = np.full(x.size * len(devices), top)

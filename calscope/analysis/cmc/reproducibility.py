@@ -32,7 +32,7 @@ class Reproducibility:
 
 
 @dataclass(frozen=True)
-class _Study:
+class OperatorStudy:
     """An instrument's readings of one day, which may lie in one file for each operator."""
 
     members: list[Evidence]
@@ -40,14 +40,10 @@ class _Study:
     tables: list[Anova]
 
 
-def find_reproducibility(
-    method: Method,
-    number: int,
-    evidence: Sequence[Evidence],
-    pool: Collection[str],
-    nearness: float,
-) -> Reproducibility | None:
-    """From the best device's own studies, if it has any, and else from all the instruments'.
+def operator_studies(
+    method: Method, number: int, evidence: Sequence[Evidence], pool: Collection[str]
+) -> list[OperatorStudy]:
+    """The best device's own, if it has any, and else all the instruments'.
 
     An instrument that only one operator has read does not show that operators agree.
     """
@@ -57,7 +53,13 @@ def find_reproducibility(
             by_day[item.instrument, item.day or item.id].append(item)
     found = (_study(method, number, members) for members in by_day.values())
     studies = [study for study in found if study.tables]
-    studies = [study for study in studies if study.members[0].instrument in pool] or studies
+    return [study for study in studies if study.members[0].instrument in pool] or studies
+
+
+def find_reproducibility(
+    studies: Sequence[OperatorStudy], nearness: float
+) -> Reproducibility | None:
+    """None unless the operators differ."""
     if not is_significant([table for study in studies for table in study.tables]):
         return None
     rows = [
@@ -81,9 +83,9 @@ def find_reproducibility(
     )
 
 
-def _study(method: Method, number: int, members: list[Evidence]) -> _Study:
+def _study(method: Method, number: int, members: list[Evidence]) -> OperatorStudy:
     if len({name for item in members for name in item.calibration.operators}) < 2:
-        return _Study(members, floats(()), [])
+        return OperatorStudy(members, floats(()), [])
     points: dict[tuple[float, str, float], int] = {}
     errors, labels, operators = [], [], []
     for item in members:
@@ -100,4 +102,4 @@ def _study(method: Method, number: int, members: list[Evidence]) -> _Study:
             errors.append(readings.at_set_points[index])
             operators.append(readings.operators[index])
     tables = analyse(floats(errors), np.array(labels), np.unique(operators, return_inverse=True)[1])
-    return _Study(members, floats([x for x, *_ in points]), tables)
+    return OperatorStudy(members, floats([x for x, *_ in points]), tables)

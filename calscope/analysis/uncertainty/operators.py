@@ -113,7 +113,15 @@ def within_operators(readings: TypeA, tables: Sequence[Anova]) -> TypeA:
 def add_operators(
     readings: TypeA, variance: Array, dof: Array, size: Array, weight: Array
 ) -> TypeA:
-    """The operators' `variance`, of which the share `weight` stays in the mean.
+    """The operators' `variance`, of which the share `weight` stays in the mean."""
+    combined = dof_with_variance(readings, variance, dof, size, weight)
+    return replace(readings, between=np.sqrt(weight * variance), dof=combined)
+
+
+def dof_with_variance(
+    readings: TypeA, variance: Array, dof: Array, size: Array, weight: Array
+) -> Array:
+    """The degrees of freedom of u, once a share of a variance between groups is added to it.
 
     The variance is a difference of two mean squares, and the repeatability holds one of them.
     So Satterthwaite's formula runs over the mean squares. For the mean of an ANOVA's own
@@ -124,5 +132,4 @@ def add_operators(
     share = ratio(between, total)
     inverse = ratio(share**2, dof) + ratio((1 - share) ** 2, readings.dof)
     inverse = np.where(total > 0, inverse, ratio(1, dof))
-    combined = np.where(weight > 0, np.maximum(ratio(1, inverse), 1).round(9), readings.dof)
-    return replace(readings, between=np.sqrt(weight * variance), dof=combined)
+    return np.where(weight > 0, np.maximum(ratio(1, inverse), 1).round(9), readings.dof)

@@ -29,8 +29,8 @@ from calscope.analysis.uncertainty.second_order import (
 from calscope.analysis.uncertainty.simulation import simulate_point
 from calscope.errors import CalscopeError
 
-# No input can have this name.
-OPERATORS = "between operators"
+# No input can have these names.
+OPERATORS, DAYS = "between operators", "between days"
 
 
 def evaluate(method: Method, points: Points) -> Budget:
@@ -176,15 +176,19 @@ def _shares(method: Method, terms: Sequence[Estimate], u: Array) -> dict[str, Ar
 
 
 def _type_a_lines(linear: Linearisation, term: Term) -> tuple[Term, ...]:
-    """Repeatability and reproducibility come from one sample: one term, shown as two lines."""
+    """Repeatability and reproducibility come from one sample: one term, shown as its parts."""
     readings = linear.points.readings
     if readings is None or READING not in linear.method.model.used:
         return ()
-    if not readings.between.any():
+    if not (readings.between.any() or readings.between_days.any()):
         return (term,)
-    between = ratio(readings.between, readings.u)
-    within = ratio(readings.deviation / np.sqrt(readings.count), readings.u)
-    own, operators = (
-        replace(term, u=term.u * part, share=term.share * part**2) for part in (within, between)
-    )
-    return own, replace(operators, name=OPERATORS, value=np.zeros(term.value.shape))
+
+    def line(u: Array) -> Term:
+        part = ratio(u, readings.u)
+        return replace(term, u=term.u * part, share=term.share * part**2)
+
+    lines = [line(readings.deviation / np.sqrt(readings.count))]
+    for name, u in ((OPERATORS, readings.between), (DAYS, readings.between_days)):
+        if u.any():
+            lines.append(replace(line(u), name=name, value=np.zeros(term.value.shape)))
+    return tuple(lines)

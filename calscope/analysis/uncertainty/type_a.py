@@ -23,14 +23,27 @@ class TypeA:
     """Of u; 0 where there is no estimate of it."""
     between: Array
     """The mean's standard uncertainty from the differences between operators."""
+    between_days: Array
+    """Likewise between days. Only a CMC has it."""
 
     @property
     def u(self) -> Array:
-        return np.hypot(self.deviation / np.sqrt(self.count), self.between)
+        reproducibility = np.hypot(self.between, self.between_days)
+        return np.hypot(self.deviation / np.sqrt(self.count), reproducibility)
+
+    def known_as(self, factor: Array) -> "TypeA":
+        """With u multiplied by a factor, and taken as known exactly."""
+        return replace(
+            self,
+            deviation=self.deviation * factor,
+            between=self.between * factor,
+            between_days=self.between_days * factor,
+            dof=np.full(self.dof.shape, np.inf),
+        )
 
     @classmethod
     def of(cls, mean: Array, deviation: Array, count: Array, dof: Array) -> "TypeA":
-        return cls(mean, deviation, count, dof, np.zeros(mean.shape))
+        return cls(mean, deviation, count, dof, np.zeros(mean.shape), np.zeros(mean.shape))
 
     @classmethod
     def absent(cls, mean: Array) -> "TypeA":

@@ -26,8 +26,15 @@ def revisions(visitor: Reader, window: Paging) -> Response:
 @router.get("/revisions/{number}")
 def revision(visitor: Reader, number: Number, against: OtherRevision = None) -> Response:
     found = diff_scope(visitor.lab, against, number)
-    obstacles, doubts = [*broken_rules(found.after)], approval.doubts(found.after)
-    return page(visitor, "revision", found=found, obstacles=obstacles, doubts=doubts)
+    leaving = approval.leaving_with(visitor.lab, found.after)
+    return page(
+        visitor,
+        "revision",
+        found=found,
+        obstacles=[*broken_rules(found.after)],
+        leaving=leaving,
+        doubts=approval.doubts(found.after, leaving),
+    )
 
 
 @router.post("/revisions/{number}/approval")

@@ -8,6 +8,7 @@ from calscope.errors import CalscopeError, NotFound
 from calscope.reports import budget_text
 from calscope.reports.dossier import Dossier
 from calscope.reports.language import language_of
+from calscope.reports.repeatability_text import describe_repeatability
 from calscope.reports.scope_text import PROVISIONAL
 from calscope.services import attention, dossiers, histories, questions
 from calscope.services.laboratory import Laboratory
@@ -49,12 +50,18 @@ def _budget(
         found = look_up(lab, entry.method, at, parameter.strip() or None, None, revision)
         behind = dossiers.explain(lab, found)
     except CalscopeError as error:
-        return {"behind": None, "problem": error}
+        return {"behind": None, "problem": error, "repeatability": ""}
     table, summary = (
         budget_text.budget_table(behind.budget, 0),
         budget_text.summary(behind.sheet, 0),
     )
-    return {"behind": behind, "lookup": found, "budget": table, "summary": summary}
+    return {
+        "behind": behind,
+        "lookup": found,
+        "budget": table,
+        "summary": summary,
+        "repeatability": describe_repeatability(behind.cell, found.value),
+    }
 
 
 @router.get("/entry")
@@ -96,8 +103,18 @@ def entry_plot(visitor: Reader, method: Words, revision: OtherRevision = None) -
     from calscope.reports.cmc_plot import statement_figure
 
     dossier = _dossier(visitor.lab, method, revision)
-    curves = [curve for _, curve in dossier.cells]
-    return plot(lambda: statement_figure(dossier.entry.statement, curves, language_of("en")))
+    statement = dossier.entry.statement
+    return plot(lambda: statement_figure(statement, dossier.curves, language_of("en")))
+
+
+@router.get("/entry/repeatability")
+def repeatability_plot(visitor: Reader, method: Words, revision: OtherRevision = None) -> Response:
+    from calscope.reports.repeatability_plot import repeatability_figure
+
+    cells = _dossier(visitor.lab, method, revision).with_readings
+    if not cells:
+        raise NotFound("no readings stand behind this entry")
+    return plot(lambda: repeatability_figure(cells, language_of("en")))
 
 
 @router.get("/entry/file")

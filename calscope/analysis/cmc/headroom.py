@@ -1,0 +1,34 @@
+"""A fresh statement: one that covers the budget with room for the noise of its Type A term."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from calscope.analysis.cmc.capability import Capability
+from calscope.analysis.cmc.cells import Cell
+from calscope.analysis.cmc.curve import Curve
+from calscope.analysis.cmc.forms import state
+from calscope.analysis.cmc.statement import Statement
+
+# One standard error above the estimate.
+UPPER_BOUND = 0.84
+
+
+def fresh_statement(capability: Capability) -> Statement:
+    return state(capability.method, [with_headroom(*traced) for traced in capability.cells])
+
+
+def with_headroom(cell: Cell, curve: Curve) -> Curve:
+    """The curve that a fresh statement covers.
+
+    By default that is the budget with s at its upper bound, taken as known, where this is the
+    larger. A coverage factor from Student's t may allow for as much already.
+    """
+    share = cell.method.cmc.headroom
+    if share is not None:
+        factor = np.full(curve.x.shape, 1 + share)
+    elif cell.device.repeatability is None:
+        return curve
+    else:
+        factor = np.maximum(cell.change_with(replace(cell.device, bound=UPPER_BOUND), curve.x), 1)
+    return replace(curve, U=curve.U * factor, ceiling=curve.ceiling * factor)

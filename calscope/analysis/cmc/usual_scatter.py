@@ -1,0 +1,55 @@
+"""The scatter that is usual for a method, estimated so that a few wild points do not count."""
+
+import numpy as np
+from scipy import special
+
+from calscope.analysis.arrays import Array, Indices, Mask, ratio
+from calscope.analysis.cmc.scatter import Scatter, same_points
+from calscope.analysis.cmc.variance_function import VarianceFunction, fit_variance_function
+
+# Times the median of its like, at which a point's variance is kept out of the first fit. The
+# variance of two readings is far more often near zero than that of three or more.
+_SET_ASIDE, _SET_ASIDE_OF_TWO = 8, 20
+_WILD_RISK = 1e-5
+_MOST_FITS = 5
+
+
+def usual_scatter(scatter: Scatter, nearness: float) -> tuple[VarianceFunction, Mask]:
+    """The variance function of the ordinary points, and which points these are.
+
+    A first fit leaves out all that lie well above the median of their like. That takes some
+    ordinary points too, so each later fit takes back those that are not wild beside the last.
+    """
+    is_ordinary = beside_their_like(scatter, nearness) <= 1
+    function = fit_variance_function(scatter.only(is_ordinary), nearness)
+    for _ in range(_MOST_FITS - 1):
+        f = ratio(scatter.variance, function.variance(scatter.x), np.inf)
+        is_tame = special.fdtrc(scatter.dof, function.dof(scatter.x), f) > _WILD_RISK
+        if not is_tame.any() or np.array_equal(is_tame, is_ordinary):
+            break
+        is_ordinary = is_tame
+        function = fit_variance_function(scatter.only(is_ordinary), nearness)
+    return function, is_ordinary
+
+
+def beside_their_like(scatter: Scatter, nearness: float) -> Array:
+    """Each variance over the most that is modest beside its like, without any fit.
+
+    Its like are the other calibrations' at that point, or else its own calibration's others.
+    """
+    at_its_point = _median_of_others(same_points(scatter, nearness), scatter.variance)
+    calibrations = np.unique(scatter.calibration, return_inverse=True)[1]
+    in_its_calibration = _median_of_others(calibrations, scatter.variance)
+    like = np.where(np.isnan(at_its_point), in_its_calibration, at_its_point)
+    times = np.where(scatter.dof < 2, _SET_ASIDE_OF_TWO, _SET_ASIDE)
+    return np.nan_to_num(ratio(scatter.variance, times * like))
+
+
+def _median_of_others(labels: Indices, values: Array) -> Array:
+    """For each value, the median of its label without the largest; NaN if it is alone."""
+    counts = np.bincount(labels)
+    ascending = values[np.lexsort((values, labels))]
+    starts = counts.cumsum() - counts
+    last = np.maximum(counts - 2, 0)
+    medians = (ascending[starts + last // 2] + ascending[starts + (last + 1) // 2]) / 2
+    return np.where(counts > 1, medians, np.nan)[labels]

@@ -1,0 +1,56 @@
+"""Calibrations that are left out of a CMC: naming them, and holding back their certificates."""
+
+from collections.abc import Collection
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from calscope.analysis.cmc.left_out import SLIP, LeftOut
+from calscope.analysis.cmc.slips import find_slips
+from calscope.analysis.method import Method
+from calscope.models.calibrations import CURRENT, CalibrationRow
+from calscope.models.capabilities import CapabilityRow
+from calscope.models.database import among
+from calscope.models.results import Evaluation
+from calscope.services.capabilities import evidence_of
+from calscope.services.remarks import Remark
+from calscope.services.stored_curves import stored_left_out
+
+_MOST_NEIGHBOURS = 100
+
+
+def paths_of(session: Session, calibrations: Collection[int]) -> dict[int, str]:
+    query = select(CalibrationRow.id, CalibrationRow.path)
+    return dict(session.execute(query.where(among(CalibrationRow.id, calibrations))).tuples().all())
+
+
+def left_out_warnings(session: Session, method: Method, row: CapabilityRow) -> list[Remark]:
+    points = stored_left_out(row)
+    if not points:
+        return []
+    paths = paths_of(session, [point.calibration for point in points])
+    return [Remark(paths[point.calibration], point.warning(method)) for point in points]
+
+
+def slips_in(
+    session: Session, method: Method, version_id: int, calibration: CalibrationRow
+) -> list[LeftOut]:
+    """As the last CMC that considered it found them.
+
+    One that no CMC has considered, for its age, is held against those nearest to it in time.
+    """
+    query = select(CapabilityRow).filter_by(version_id=version_id)
+    query = query.where(CapabilityRow.calibration_ids.contains([calibration.id]))
+    if row := session.scalar(query.order_by(CapabilityRow.id.desc()).limit(1)):
+        points = list(stored_left_out(row))
+    else:
+        neighbours = session.scalars(
+            select(CalibrationRow.id)
+            .join(Evaluation)
+            .where(CalibrationRow.method_id == calibration.method_id)
+            .where(CalibrationRow.state == CURRENT, Evaluation.failure.is_(None))
+            .order_by(func.abs(CalibrationRow.date - calibration.date), CalibrationRow.id)
+            .limit(_MOST_NEIGHBOURS)
+        )
+        points = find_slips(method, evidence_of(session, method, {calibration.id, *neighbours}))
+    return [p for p in points if p.calibration == calibration.id and p.reason == SLIP]

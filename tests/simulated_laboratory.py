@@ -1,0 +1,104 @@
+"""A simulated laboratory that calibrates micrometers, rated by the code that a run uses."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+from calscope.analysis.calibration import Calibration
+from calscope.analysis.cmc.capability import find_capability
+from calscope.analysis.cmc.evidence import Evidence
+from calscope.analysis.cmc.formulas import stated_values
+from calscope.analysis.cmc.headroom import fresh_statement
+from calscope.analysis.cmc.rating import Comparison, rate, still_serves
+from support import method_of
+
+MICROMETER = """
+id = "micrometer"
+unit = "mm"
+uncertainty_unit = "µm"
+range = ["0 mm", "25 mm"]
+model = "reading - reference + d"
+repeats = 3
+inputs.d.u = "0.3 µm"
+"""
+METHOD = method_of(MICROMETER)
+POINTS = np.linspace(0, 25, 6)
+TYPE_B = 0.3
+TIGHTEN = 0.1
+FIRST_DAY = date(2025, 1, 6)
+
+# The standard deviation of a reading, in µm, at x in mm.
+SCATTERS = {
+    "large": lambda x: np.full(np.shape(x), 2.0),
+    "small": lambda x: np.full(np.shape(x), 0.5),
+    "growing": lambda x: np.hypot(0.8, 0.1 * x),
+}
+
+
+def true_expanded(scatter, x, repeats=3):
+    """In µm, from the true scatter: GUM equations 10 and 18, with k = 2."""
+    return 2 * np.sqrt(TYPE_B**2 + scatter(x) ** 2 / repeats)
+
+
+def calibration(random, number, instrument, deviations, repeats=3, points=POINTS, offsets=0.0):
+    """The `number`th of a fortnightly series. Deviations and offsets are in µm."""
+    counts = np.full(len(points), repeats)
+    reference = np.repeat(np.asarray(points, dtype=float), counts)
+    spread = np.repeat(np.broadcast_to(deviations, counts.shape), counts)
+    errors = random.normal(np.repeat(np.broadcast_to(offsets, counts.shape), counts), spread)
+    readings = Calibration(
+        reference=reference,
+        reading=np.round(reference + errors / 1000, 6),
+        counts=counts,
+        nominal=np.full(counts.shape, np.nan),
+        rows=tuple(range(2, reference.size + 2)),
+    )
+    return Evidence(number, instrument, readings, 1e-6, FIRST_DAY + timedelta(weeks=2 * number))
+
+
+def mean_ratio(statement, scatter):
+    x = np.linspace(0, 25, 51)
+    stated = np.zeros(x.size)
+    for row in statement.subranges:
+        inside = (x >= float(row.low)) & (x <= float(row.high))
+        stated[inside] = stated_values(row, x[inside])
+    return float(np.mean(stated / true_expanded(scatter, x)))
+
+
+@dataclass
+class Laboratory:
+    """It calibrates one instrument again and again, or else a new one each time."""
+
+    random: np.random.Generator
+    scatter: object
+    has_one_instrument: bool
+
+    def __post_init__(self):
+        self.evidence, self.statement, self.basis = [], None, None
+
+    def calibrate(self, factor=1.0):
+        number = len(self.evidence) + 1
+        name = "M-1" if self.has_one_instrument else f"M-{number}"
+        self.evidence.append(calibration(self.random, number, name, factor * self.scatter(POINTS)))
+
+    def draft(self):
+        """Returns whether the wording has changed."""
+        self.basis = find_capability(METHOD, self.evidence)
+        drafted, fresh = self.statement, fresh_statement(self.basis)
+        if drafted is None or not still_serves(drafted, fresh, self.basis.curves, TIGHTEN):
+            self.statement = fresh
+        return drafted is None or drafted.subranges != self.statement.subranges
+
+    def approve_after(self, calibrations):
+        """With a night's draft after each of the last three."""
+        for left in reversed(range(calibrations)):
+            self.calibrate()
+            if left < 3:
+                self.draft()
+
+    def rating(self, method=METHOD):
+        """A fresh statement bears only on `can-tighten`, so the search for one is spared."""
+        today = find_capability(method, self.evidence)
+        comparison = Comparison(self.statement, self.statement, today, self.basis, {})
+        return rate(comparison, TIGHTEN)
