@@ -1,6 +1,9 @@
-"""A simulated laboratory that calibrates micrometers, rated by the code that a run uses."""
+"""A simulated laboratory that calibrates micrometers, rated by the code that a run uses.
 
-from dataclasses import dataclass
+As a program, it prints the figures of docs/cmc.md.
+"""
+
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -102,3 +105,68 @@ class Laboratory:
         today = find_capability(method, self.evidence)
         comparison = Comparison(self.statement, self.statement, today, self.basis, {})
         return rate(comparison, TIGHTEN)
+
+
+def approved(seed, scatter, has_one_instrument=True):
+    kind = [*SCATTERS].index(scatter)
+    random = np.random.default_rng([seed, kind, has_one_instrument])
+    laboratory = Laboratory(random, SCATTERS[scatter], has_one_instrument)
+    laboratory.approve_after(10)
+    return laboratory
+
+
+@dataclass
+class Year:
+    ratio: float
+    """Of the approved statement to the true U, on average over the range."""
+    rows: int
+    is_watched: bool = False
+    turns_red: bool = False
+
+
+def unchanging_year(seed, scatter):
+    """Every other laboratory has one instrument only."""
+    laboratory = approved(seed, scatter, has_one_instrument=seed % 2 == 0)
+    statement = laboratory.statement
+    year = Year(mean_ratio(statement, SCATTERS[scatter]), len(statement.subranges))
+    for _ in range(26):
+        laboratory.calibrate()
+        rating = laboratory.rating()
+        year.is_watched |= rating.watch
+        year.turns_red |= rating.status == "not-achieved"
+    return year
+
+
+def doubling_is_found_after(seed, scatter):
+    """So many calibrations of the only device; 27 if a year is not enough."""
+    laboratory = approved(seed, scatter)
+    for count in range(1, 27):
+        laboratory.calibrate(factor=2)
+        if laboratory.rating().status == "not-achieved":
+            return count
+    return 27
+
+
+def with_slip(item, index, size):
+    """With one reading off by so many µm."""
+    reading = item.calibration.reading.copy()
+    reading[index] += size / 1000
+    return replace(item, calibration=replace(item.calibration, reading=reading))
+
+
+def print_figures(laboratories=400):
+    for scatter in SCATTERS:
+        years = [unchanging_year(seed, scatter) for seed in range(laboratories)]
+        after = np.array([doubling_is_found_after(seed, scatter) for seed in range(laboratories)])
+        print(
+            f"{scatter}: red {np.mean([year.turns_red for year in years]):.1%},",
+            f"watched {np.mean([year.is_watched for year in years]):.0%},",
+            f"over the true U {np.mean([year.ratio for year in years]):.3f},",
+            f"one row {np.mean([year.rows == 1 for year in years]):.0%},",
+            f"a doubling found after {np.median(after):g}, within 8 in {np.mean(after <= 8):.1%}",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    print_figures()

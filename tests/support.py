@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import os
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from pathlib import Path
 import psutil
 import pytest
 from pypdf import PdfReader
+from scipy import stats
 from typer.testing import CliRunner
 
 from calscope.analysis.method import FileHints
@@ -120,6 +122,12 @@ def gauge_readings(deviation, points=(0, 50, 100), pairs=5):
     offset = deviation * ((2 * pairs - 1) / (2 * pairs)) ** 0.5
     rows = [f"{x},{x + sign * offset:.9f}" for x in points for sign in (1, -1) * pairs]
     return "\n".join(["reference (mm),reading (mm)", *rows, ""])
+
+
+def gauge_cmc(deviation):
+    """In µm, from one such file: the budget with s at its 84 % bound for ν = 27, rounded up."""
+    upper = deviation * math.sqrt(27 / stats.chi2.ppf(0.16, 27))
+    return math.ceil(10 * 2 * math.hypot(1, upper)) / 10
 
 
 def pdf_pages(content):

@@ -21,7 +21,8 @@ _MOST_NEIGHBOURS = 100
 
 def paths_of(session: Session, calibrations: Collection[int]) -> dict[int, str]:
     query = select(CalibrationRow.id, CalibrationRow.path)
-    return dict(session.execute(query.where(among(CalibrationRow.id, calibrations))).tuples().all())
+    rows = session.execute(query.where(among(CalibrationRow.id, calibrations)))
+    return {row.id: row.path for row in rows}
 
 
 def left_out_warnings(session: Session, method: Method, row: CapabilityRow) -> list[Remark]:

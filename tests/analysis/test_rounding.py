@@ -55,5 +55,12 @@ def test_a_cmc_does_not_gain_a_digit_from_the_coverage_factor(form):
     assert float(row.u_low) == float(row.u_high) == 0.002
 
 
+@pytest.mark.parametrize("coverage", ["student", "kurtosis", "convolution"])
+def test_no_coverage_method_adds_a_digit(coverage):
+    text = f'{ONE_CERTIFICATE}coverage = "{coverage}"'
+    assert budget_of(text, at=["10 g"]).statement(0).endswith("± 0.0020) g")
+    assert float(state_cmc(method_of(text)).statement.at(10)) == 0.002
+
+
 def test_a_real_excess_is_still_rounded_up():
     assert str(round_uncertainty(0.00200001)) == "0.0021"

@@ -90,8 +90,9 @@ def test_operators_and_outliers_reach_the_results_and_the_scope(lab):
     )
     lab.write("inbox/simplified/V/2026-01-01.csv", by_operators())
     lab.run()
-    # s of all nine readings is 0.003662 mm, and routine work takes three.
-    assert lab.cmc("simplified", 50) == 0.0047
+    # s of all nine readings is 0.003662 mm, and routine work takes three. With ν = 8, its 84 %
+    # bound is 1.385 times that, and 2·√(1² + 5.07²/3) = 6.19 µm.
+    assert lab.cmc("simplified", 50) == 0.0062
     lab.write("inbox/simplified/V/2026-01-01.csv", by_operators(0.02))
     lab.write(
         "inbox/simplified/W/2026-01-01.csv", "reference,reading\n50,50\n50,50.001\n50,59\n50,50"

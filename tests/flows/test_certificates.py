@@ -49,7 +49,7 @@ def assert_valid(*documents):
 @pytest.fixture
 def gauges(lab):
     lab.write("lab.toml", LAB)
-    lab.write("methods/gauge.toml", GAUGE + '[cmc]\nbest_device = "A"\n')
+    lab.write("methods/gauge.toml", GAUGE + '[cmc]\nbest_device = "A"\nheadroom = "0 %"\n')
     lab.write("inbox/gauge/A/2026-01-01.csv", gauge_readings(0.002))
     lab.write("inbox/gauge/B/2026-02-01.csv", READINGS)
     lab.write("specifications/class-1.toml", SPECIFICATION)

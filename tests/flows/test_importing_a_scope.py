@@ -9,6 +9,7 @@ from support import (
     TRACED_GAUGE,
     calscope,
     calscope_json,
+    gauge_cmc,
     gauge_readings,
     made_up_dcc,
     pdf_pages,
@@ -75,7 +76,7 @@ def test_the_first_night_finds_a_cmc_that_the_data_do_not_support(lab):
     assert "BELOW" in calscope("scope", "explain", "gauge", 50).stdout
     assert [c["method"] for c in calscope_json("scope", "diff")["changes"]] == ["gauge"]
     calscope("scope", "approve", "--by", "QM")
-    assert (lab.cmc("gauge", 50), lab.cmc("meters", "2 V")) == (2.9, 24)
+    assert (lab.cmc("gauge", 50), lab.cmc("meters", "2 V")) == (gauge_cmc(1), 24)
     assert (statuses()["meters"], lab.run()["new_revision"]) == ("carried", False)
     assert calscope_json("verify")["ok"]
 

@@ -3,7 +3,7 @@ import pytest
 from calscope.runtime.workspace import Workspace
 from calscope.services.laboratory import open_laboratory
 from calscope.services.runs import run_lock
-from support import CALIPER, GAUGE, calscope, calscope_json, gauge_readings
+from support import CALIPER, GAUGE, calscope, calscope_json, gauge_cmc, gauge_readings
 
 FILE = "inbox/gauge/A/2026-01-10.csv"
 FIRST, SECOND = gauge_readings(0.002), gauge_readings(0.004)
@@ -195,7 +195,7 @@ def test_a_calibration_without_a_budget_stays_stored_and_spares_the_others(lab):
     assert refusal["file"] == FILE
     assert "is stored, but has no budget" in refusal["reason"]
     assert lab.counts() == (2, 2, 60)
-    assert lab.cmc("gauge", 1) == 4.5
+    assert lab.cmc("gauge", 1) == gauge_cmc(2)
 
 
 def test_a_deleted_pdf_comes_back_and_a_new_address_makes_a_revision(lab):

@@ -8,6 +8,7 @@ from support import (
     GAUGE,
     calscope,
     calscope_json,
+    gauge_cmc,
     gauge_readings,
     pdf_pages,
     reference_file,
@@ -25,9 +26,8 @@ inputs.d = {distribution = "rectangular", half_width = "0.03125 °C"}
 
 
 def covers(stated, deviation):
-    """Whether a stated CMC is the gauge's U for this scatter in µm, within the allowed excess."""
-    expected = 2 * math.hypot(1, deviation)
-    return expected <= stated <= 1.05 * expected
+    """Whether a stated CMC is the gauge's for this scatter in µm, within the allowed excess."""
+    return gauge_cmc(deviation) <= stated <= 1.05 * gauge_cmc(deviation)
 
 
 def test_a_noisier_best_device_raises_the_cmc_and_a_better_one_lowers_it(lab):
@@ -119,7 +119,8 @@ def test_a_sensor_is_fitted_and_stated_in_the_references_unit(lab):
         "methods/cell.toml",
         """quantity = "Force"\nobject = "Load cells"\ndocument = "F-1"\nrange = ["0 N", "100 N"]
         reading_unit = "mV"\nmodel = "gain * reading - reference + d"\ncoverage = "fixed"\nk = 2
-        constants.gain = "50 N/mV"\ninputs.d.u = "0.03 N"\ncorrection.degree = 1""",
+        constants.gain = "50 N/mV"\ninputs.d.u = "0.03 N"\ncorrection.degree = 1
+        cmc.headroom = '0 %'""",
     )
     rows = (
         f"{x},{(x / 50 + noise) / 1000:.9f}\n" for x in (0, 50, 100) for noise in (-8e-4, 0, 8e-4)

@@ -7,8 +7,10 @@ from sqlalchemy import func, select, text
 from sqlalchemy.exc import DBAPIError, IntegrityError
 
 from calscope.models.database import LOCK_SPACE, RUN_LOCK
-from support import GAUGE, ROOT, calscope, calscope_json, gauge_readings, pdf_pages
+from support import GAUGE as GAUGE_WITH_HEADROOM
+from support import ROOT, calscope, calscope_json, gauge_readings, pdf_pages
 
+GAUGE = GAUGE_WITH_HEADROOM + '[cmc]\nheadroom = "0 %"\n'
 OTHER = GAUGE.replace('"gauge"', '"other"').replace("Dial", "Plug")
 
 
@@ -95,7 +97,7 @@ def test_a_change_made_on_purpose_reaches_the_draft_and_others_keep_their_number
     approved.write("methods/gauge.toml", GAUGE.replace("P-1", "P-2"))
     approved.run()
     assert calscope_json("scope", "diff")["changes"][0]["keys"] == ["document"]
-    approved.write("methods/gauge.toml", GAUGE + "[cmc]\ndigits = 3")
+    approved.write("methods/gauge.toml", GAUGE + "digits = 3")
     assert approved.run()["changes"][0]["after"] == "0 mm to 100 mm: 4.22 µm"
 
 

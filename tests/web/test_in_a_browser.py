@@ -64,9 +64,9 @@ def test_from_logging_in_through_upload_run_and_approval_to_the_pdf(page, lab, s
 
     page.get_by_role("link", name="Scope", exact=True).click()
     page.get_by_role("link", name="Revision 2").click()
-    # 2·√(1² + 2²) = 4.47 and 2·√(1² + 1²) = 2.83, both rounded up.
-    expect(page.locator("del").last).to_have_text("0 mm to 100 mm: 4.5 µm")
-    expect(page.locator("ins").last).to_have_text("0 mm to 100 mm: 2.9 µm")
+    # With headroom, 2·√(1² + 2.32²) = 5.06 and 2·√(1² + 1.16²) = 3.07, both rounded up.
+    expect(page.locator("del").last).to_have_text("0 mm to 100 mm: 5.1 µm")
+    expect(page.locator("ins").last).to_have_text("0 mm to 100 mm: 3.1 µm")
     expect(page.get_by_role("button", name="Approve")).to_have_count(0)
 
     page.get_by_role("button", name="Log out").click()
@@ -79,7 +79,7 @@ def test_from_logging_in_through_upload_run_and_approval_to_the_pdf(page, lab, s
         page.get_by_role("link", name="PDF").click()
     content = download.value.path().read_bytes()
     assert content == (lab.root / "published/scope-approved.pdf").read_bytes()
-    assert "2.9 µm" in pdf_pages(content)[0]
+    assert "3.1 µm" in pdf_pages(content)[0]
     assert "DRAFT" not in pdf_pages(content)[0]
 
     assert lab.sql("SELECT started_by FROM run WHERE id = 2") == [("metrologist",)]
@@ -98,7 +98,7 @@ def test_the_question_is_answered_by_keyboard_on_a_narrow_screen(page, lab, site
         if not page.evaluate("document.activeElement.placeholder"):
             page.keyboard.press("Tab")
     page.keyboard.type("7.5 cm\n")
-    expect(page.get_by_role("main")).to_contain_text("4.5 µm at 75 mm")
+    expect(page.get_by_role("main")).to_contain_text("5.1 µm at 75 mm")
     page.get_by_role("link", name=MARKUP).press("Enter")
     expect(page.get_by_role("heading", level=1)).to_have_text(MARKUP)
     page.wait_for_load_state()

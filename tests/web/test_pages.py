@@ -106,10 +106,10 @@ def test_a_lims_checks_an_uncertainty_against_the_scope(lab, site):
 
     assert not is_acceptable("50 mm", "9 µm")  # The scope is a draft.
     calscope("scope", "approve", "--by", "Quality manager")
-    # The CMC is 2·√(1² + 2²) µm, printed as 4.5 µm, which is 0.009 % of 50 mm.
-    for enough in ("4.5 µm", "4.5", "0.0045 mm", "0.009 %", "90 ppm"):
+    # The CMC is 2·√(1² + 2.32²) µm, printed as 5.1 µm, which is 0.0102 % of 50 mm.
+    for enough in ("5.1 µm", "5.1", "0.0051 mm", "0.0102 %", "102 ppm"):
         assert is_acceptable("5 cm", enough), enough
-    for less in ("4.49 µm", "0.0044 mm", "0.0089 %", "-5 µm"):
+    for less in ("5.09 µm", "0.0050 mm", "0.0101 %", "-5 µm"):
         assert not is_acceptable("50", less), less
     assert not is_acceptable("101 mm", "1 mm")
     for wrong in ({"U": "5 V"}, {"U": "x"}, {"value": "5 kg"}, {"value": "1e999"}, {"as_of": "x"}):

@@ -16,7 +16,7 @@ from calscope.analysis.cmc.evidence import Evidence
 from calscope.analysis.cmc.left_out import LeftOut
 from calscope.analysis.cmc.slips import find_slips
 from calscope.analysis.method import Method
-from calscope.analysis.rounding import brief, with_unit
+from calscope.analysis.rounding import NEGLIGIBLE_SHARE, brief, with_unit
 from calscope.analysis.scope import NO_DEVICE, ONE_CALIBRATION
 from calscope.analysis.uncertainty.budget import Budget
 from calscope.analysis.uncertainty.caveats import ON_ONE_RESULT
@@ -153,6 +153,9 @@ def _trace(cell: Cell) -> tuple[Curve, list[Budget]]:
     curve = trace(partial(expanded, by=evaluate), cell.range, kinks, fineness)
     k = np.concatenate([budget.k for budget in first])
     ceiling = curve.ceiling * (1 + max(margins) + cell.margin)
+    if np.all((k > 2) & (k < 2 * (1 + NEGLIGIBLE_SHARE))):
+        # The statement is for k = 2, which is what 95.45 % stands for.
+        ceiling = ceiling * (2 / k.max())
     has_one_k = bool(np.ptp(k) <= _ONE_K * k.max())
     return replace(curve, ceiling=ceiling, band=cell.band, has_one_k=has_one_k), first
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from calscope.analysis.arrays import Array, floats
 from calscope.analysis.method import Range
-from calscope.analysis.rounding import NEGLIGIBLE_SHARE, exact, plain
+from calscope.analysis.rounding import exact, plain
 from calscope.errors import CalscopeError
 
+# A U of 0.30000000000000004 is 0.3, and must not be printed as 0.31.
 _FLOAT_NOISE = 1e-12
 
 
@@ -47,12 +48,8 @@ def _falls_to_zero(curve: Curve) -> bool:
 
 
 def floor_of(curve: Curve) -> Array:
-    """The least that a statement may be: the ceiling, less what is not worth rounding up."""
-    floor = curve.ceiling * (1 - NEGLIGIBLE_SHARE)
-    if _falls_to_zero(curve):
-        # Near a zero, the binary noise is that of the far end.
-        return floor - 1e-15 * float(curve.U.max())
-    return floor
+    """The ceiling less its binary noise, which near a zero is that of the far end."""
+    return curve.ceiling * (1 - _FLOAT_NOISE) - 1e-15 * float(curve.U.max()) * _falls_to_zero(curve)
 
 
 def basis_of(curve: Curve) -> Array:

@@ -89,6 +89,16 @@ class _Series:
     own_variance: float
     """Of single readings, within these calibrations."""
 
+    def noise(self, day: int, repeatability: VarianceFunction) -> float:
+        """By what factor that day's readings, at all their points, were noisier than usual."""
+        factors = [1.0]
+        for index in np.flatnonzero(self.day == day):
+            calibration = self.results[index].item.calibration
+            readings, usual = calibration.type_a, repeatability.variance(calibration.set_points)
+            relative = ratio(readings.deviation**2, usual)
+            factors.append(float(ratio(readings.dof @ relative, readings.dof.sum())[0]))
+        return max(factors)
+
 
 def study_days(
     method: Method,
@@ -112,7 +122,7 @@ def study_days(
     left_out, rows, days_of_study = list[LeftOut](), [], defaultdict[int, int](int)
     for point, variance in zip(series, within, strict=True):
         expected = variance * point.inverse_counts.mean() + step**2 / 12
-        is_kept, far_days = _without_far_days(point, expected, len(series))
+        is_kept, far_days = _without_far_days(point, expected, len(series), repeatability)
         left_out += far_days
         days = int(is_kept.sum())
         days_of_study[point.study] = max(days_of_study[point.study], days)
@@ -231,7 +241,9 @@ def _about_drift(times: Array, errors: Array) -> float:
     return float(residuals @ residuals)
 
 
-def _without_far_days(series: _Series, expected: float, count: int) -> tuple[Mask, list[LeftOut]]:
+def _without_far_days(
+    series: _Series, expected: float, count: int, repeatability: VarianceFunction
+) -> tuple[Mask, list[LeftOut]]:
     """Which days count, and those that lie grossly far from the others, as after a slip.
 
     `expected` is the variance of a day's mean if days do not differ. Up to a quarter of the days
@@ -254,7 +266,7 @@ def _without_far_days(series: _Series, expected: float, count: int) -> tuple[Mas
         variance = np.sum((others - others.mean() - slope * at) ** 2) / dof
         leverage = 1 + 1 / others.size + (offset**2 / (at @ at) if has_line else 0.0)
         distance = abs(errors[day] - others.mean() - slope * offset)
-        deviation = float(np.sqrt(max(variance, expected)))
+        deviation = float(np.sqrt(max(variance, expected * series.noise(day, repeatability))))
         t = float(ratio(distance, deviation * np.sqrt(leverage), np.inf if distance else 0.0)[0])
         is_rare = 2 * count * times.size * special.stdtr(dof, -t) < _RISK
         others_agree = variance <= 4 * expected

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from calscope.analysis.cmc.curve import Curve, basis_of, floor_of
+from calscope.analysis.cmc.curve import Curve, basis_of
 from calscope.analysis.cmc.families import FAMILIES
 from calscope.analysis.cmc.formulas import simplest_formula
 from calscope.analysis.cmc.rows import Band, Parameter, Subrange
@@ -74,7 +74,7 @@ def _rows(curve: Curve, rules: CmcRules) -> tuple[tuple[Subrange, ...], float]:
     form = rules.cells if rules.form == "matrix" else rules.form
     low, high = curve.range.low, curve.range.high
     if form == "single" or low == high:
-        value = round_up(floor_of(curve).max(), rules.digits)
+        value = round_up(curve.ceiling.max(), rules.digits)
         excess = float(value) / float(np.min(basis_of(curve))) - 1
         return (Subrange(low, high, value, value),), max(excess, 0.0)
     if form == "graph":

@@ -15,7 +15,7 @@ from calscope.analysis.arrays import Array, floats
 from calscope.analysis.cmc.curve import Curve, basis_of, floor_of
 from calscope.analysis.cmc.families import FAMILIES, Family
 from calscope.analysis.cmc.rows import Formula, Subrange
-from calscope.analysis.rounding import NEGLIGIBLE_SHARE, significant, written_out
+from calscope.analysis.rounding import significant, written_out
 from calscope.errors import CalscopeError
 
 _MOST_DIGITS = 9
@@ -144,9 +144,7 @@ def _rounded(
             needed = family.phi(np.maximum(target, 0)) - rest
             inner[0] = needed.min() if falls else needed.max()
             is_nothing = (
-                inner[0] <= 0
-                if family.of_u == "square"
-                else -2 * NEGLIGIBLE_SHARE < inner[0] / basis.min() <= 0
+                inner[0] <= 0 if family.of_u == "square" else -1e-9 < inner[0] / basis.min() <= 0
             )
             inner[0] *= not (is_nothing and family.of_u in ("none", "square"))
             value = family.own(inner)[constant]

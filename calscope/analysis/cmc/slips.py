@@ -14,19 +14,19 @@ from datetime import date
 import numpy as np
 from scipy import special
 
-from calscope.analysis.arrays import Array, Indices, Mask, floats, ratio
+from calscope.analysis.arrays import Array, Mask, floats, ratio
 from calscope.analysis.cmc.evidence import Evidence
 from calscope.analysis.cmc.left_out import SLIP, LeftOut
+from calscope.analysis.cmc.repeats import Repeats, repeats_by_range_and_band
 from calscope.analysis.cmc.scatter import LEAST_DOF, SAME_POINT, Scatter, nearness_in, same_points
 from calscope.analysis.cmc.usual_scatter import usual_scatter
 from calscope.analysis.cmc.variance_function import CONSTANT, POINTS
 from calscope.analysis.method import Method
 from calscope.analysis.uncertainty.model import RESOLUTION
 from calscope.analysis.uncertainty.outliers import common_step
-from calscope.analysis.uncertainty.type_a import centre
 
 # Distances from the repeats, in standard deviations of the yardstick.
-_SUSPECT, _GROSS, _ABSURD = 5, 7, 100
+_SUSPECT, _GROSS, _ABSURD, _IMPOSSIBLE = 5, 7, 100, 1000
 # A display may flicker by a few steps, however well its other readings agree.
 _LEAST_STEPS = 4.5
 # Standard deviations this many times the yardstick's are those of a noisy point.
@@ -34,28 +34,6 @@ _NOISY = 3
 # The chance of a false finding in a calibration: by the yardstick, and by a point's own repeats.
 _RISK, _RISK_WITHIN_A_POINT = 1e-3, 1e-5
 _UNLIKE_RISK = 0.01
-
-
-@dataclass(frozen=True)
-class _Points:
-    """The points with repeats of one range and band, from all calibrations."""
-
-    evidence: Sequence[Evidence]
-    item: Indices
-    """Each point's place in `evidence`."""
-    number: Indices
-    """Its place in its calibration."""
-    x: Array
-    dof: Array
-    squares: Array
-    """The sum of squares of its readings about their mean."""
-    farthest: Indices
-    """The place in its calibration of the reading that lies farthest from the mean."""
-    distance: Array
-    """Of that reading from the mean of the others."""
-    other_squares: Array
-    """The sum of squares of those others."""
-    step: Array
 
 
 @dataclass(frozen=True)
@@ -82,7 +60,7 @@ class _Level:
 def find_slips(method: Method, evidence: Sequence[Evidence]) -> list[LeftOut]:
     """In the order of the calibrations and their points."""
     slips: list[LeftOut] = []
-    for number, points in _by_range_and_band(method, evidence):
+    for number, points in repeats_by_range_and_band(method, evidence):
         span = method.ranges[number] if method.ranges else None
         nearness = nearness_in(span) if span else SAME_POINT * float(np.ptp(points.x))
         if points.squares.any():
@@ -90,56 +68,8 @@ def find_slips(method: Method, evidence: Sequence[Evidence]) -> list[LeftOut]:
     return sorted(slips, key=lambda slip: (slip.calibration, slip.x))
 
 
-def _by_range_and_band(
-    method: Method, evidence: Sequence[Evidence]
-) -> Iterator[tuple[int, _Points]]:
-    if not evidence:
-        return
-    calibrations = [item.calibration for item in evidence]
-    counts = np.concatenate([calibration.counts for calibration in calibrations])
-    x = np.concatenate([calibration.set_points for calibration in calibrations])
-    sizes = np.array([calibration.counts.size for calibration in calibrations])
-    item = np.arange(sizes.size).repeat(sizes)
-    first_point = (sizes.cumsum() - sizes)[item]
-    starts = counts.cumsum() - counts
-
-    errors = np.concatenate([calibration.without_operators for calibration in calibrations])
-    residuals = centre(errors, counts)[1]
-    point = np.arange(counts.size).repeat(counts)
-    farthest = np.lexsort((-np.abs(residuals), point))[starts]
-    others = np.delete(errors, farthest[counts > 1])
-    other_counts = np.maximum(counts - 1, 1)
-    other_residuals = centre(others, other_counts)[1]
-    other_starts = other_counts.cumsum() - other_counts
-
-    ranges = method.range_of(x)
-    defaults = floats([method.default_resolution(n) for n in range(len(method.ranges) or 1)])
-    written = floats([item.step for item in evidence])[item]
-    stated = [c.supplied.get(RESOLUTION, np.zeros(c.counts.size)) for c in calibrations]
-    step = np.concatenate(stated)
-    columns = {
-        "item": item,
-        "number": np.arange(counts.size) - first_point,
-        "x": x,
-        "dof": counts - 1.0,
-        "squares": np.add.reduceat(residuals**2, starts),
-        "farthest": farthest - starts[first_point],
-        "distance": ratio(np.abs(residuals[farthest]) * counts, counts - 1),
-        "other_squares": np.add.reduceat(other_residuals**2, other_starts),
-        "step": np.where(step > 0, step, np.maximum(written, defaults[ranges])),
-    }
-    bands = np.zeros(x.size, dtype=np.intp)
-    if method.bands:
-        values = [method.bands.values(c.supplied, c.counts.size) for c in calibrations]
-        bands = method.bands.index(np.concatenate(values))
-    repeated = counts > 1
-    for number, band in np.unique(np.column_stack([ranges, bands])[repeated], axis=0):
-        chosen = repeated & (ranges == number) & (bands == band)
-        yield int(number), _Points(evidence, **{k: v[chosen] for k, v in columns.items()})
-
-
 class _Search:
-    def __init__(self, points: _Points, nearness: float) -> None:
+    def __init__(self, points: Repeats, nearness: float) -> None:
         self.points = points
         variance = points.squares / points.dof
         # Without a known step, readings that agree exactly would make any other infinitely far.
@@ -156,16 +86,28 @@ class _Search:
         self.relative = (points.squares + points.dof * self.floor) / self.usual
         self.other_relative = (points.other_squares + (points.dof - 1) * self.floor) / self.usual
         self.instrument = np.unique([e.instrument for e in points.evidence], return_inverse=True)[1]
+        # A point's variance without its farthest reading, where it has more than two.
+        self.of_others = self.floor + np.where(
+            points.dof > 1, ratio(points.other_squares, points.dof - 1), variance
+        )
         self.is_suspect = self._suspects()
 
     def _suspects(self) -> Mask:
         """Far by the usual scatter, or by the rest of their own calibration if that is finer."""
         points = self.points
-        squares = np.bincount(points.item, self.relative)[points.item] - self.relative
-        dof = np.bincount(points.item, points.dof)[points.item] - 1
-        level = np.minimum(ratio(squares + self.other_relative, dof, 1), 1)
+        level = np.minimum(self._levels_elsewhere(with_others=True), 1)
         is_far = points.distance > _SUSPECT * np.sqrt(np.maximum(level * self.usual, self.floor))
+        is_far |= points.distance**2 > _IMPOSSIBLE**2 * self.of_others
         return np.asarray(is_far & (points.distance > _LEAST_STEPS * points.step))
+
+    def _levels_elsewhere(self, *, with_others: bool = False) -> Array:
+        """For each point, the level of its calibration's other points, and its other readings."""
+        points = self.points
+        squares = np.bincount(points.item, self.relative)[points.item] - self.relative
+        dof = np.bincount(points.item, points.dof)[points.item] - points.dof
+        if with_others:
+            return ratio(squares + self.other_relative, dof + points.dof - 1, 1)
+        return ratio(squares, dof, 1)
 
     def slips(self) -> Iterator[LeftOut]:
         """A calibration's suspects are tried from the nearest on, with the farther ones left out.
@@ -177,66 +119,90 @@ class _Search:
         order = np.argsort(points.distance**2 / self.usual)
         for index in order[self.is_suspect[order]].tolist():
             by_calibration[int(points.item[index])].append(index)
-        for item, suspects in by_calibration.items():
+        for suspects in by_calibration.values():
             slips: dict[int, float] = {}
             for place, index in enumerate(suspects):
                 if deviation := self._yardstick_of_slip(index, [*slips, *suspects[place:]]):
                     slips[index] = deviation
             # Of two readings, neither vouches for the other. Many far pairs are a noisy instrument.
             pairs = sum(points.dof[index] == 1 for index in slips)
-            if pairs <= max(1, int(np.count_nonzero(points.item == item)) // 4):
+            if pairs <= max(1, points.of_calibration(suspects[0]).size // 4):
                 yield from (self._left_out(index, slips[index]) for index in slips)
 
     def _yardstick_of_slip(self, index: int, set_aside: list[int]) -> float:
         """The standard deviation beside which the suspect is a slip; 0 if it is none."""
-        points = self.points
-        step, distance, dof = self._step(index), points.distance[index], points.dof[index]
-        if distance <= _LEAST_STEPS * step:
-            return 0.0
-        in_calibration = points.item == points.item[index]
-        comparisons = 2 * np.sum(points.dof[in_calibration] + 1)
+        variance = (
+            self._by_usual_scatter(index, set_aside)
+            or self._by_its_calibration(index)
+            or self._by_its_point(index)
+        )
+        return float(np.sqrt(variance))
 
-        def is_far(variance: float, its_dof: float, risk: float) -> bool:
-            deviation = np.sqrt(max(variance, step**2 / 12))
-            t = (distance - step) / deviation / np.sqrt(1 + 1 / dof)
-            is_rare = comparisons * special.stdtr(its_dof, -t) < risk
-            return bool(distance > _GROSS * deviation and is_rare)
-
-        of_others = points.other_squares[index] / max(dof - 1, 1) + self.floor[index]
+    def _by_usual_scatter(self, index: int, set_aside: list[int]) -> float:
+        """Each of the three rules gives the variance that it went by, or 0 if it finds no slip."""
+        distance, dof = self.points.distance[index], self.points.dof[index]
         inside = self._level_inside(index, set_aside)
+        if distance**2 <= _SUSPECT**2 * inside.value * self.usual[index]:
+            return 0.0
         level = self._with_outside(index, inside)
-        variance = level.value * self.usual[index]
+        variance = float(level.value * self.usual[index])
         known_dof = min(level.dof, self.usual_dof[index])
-        stands_out = distance**2 > _SUSPECT**2 * inside.value * self.usual[index]
-        if stands_out and known_dof and is_far(variance * self._caution(index), known_dof, _RISK):
-            # In a point that is noisy in itself, the other readings are far from each other too.
-            others_agree = (
-                dof == 1 or special.fdtrc(dof - 1, known_dof, of_others / variance) > _RISK
-            )
-            has_other_points = np.count_nonzero(in_calibration) > 1
-            is_absurd = distance**2 > _ABSURD**2 * variance and (others_agree or has_other_points)
-            if is_absurd or (others_agree and not self._is_noisy_again(index, variance)):
-                return float(np.sqrt(variance))
-        is_far_in_itself = dof > 1 and is_far(of_others, dof - 1, _RISK_WITHIN_A_POINT)
-        if is_far_in_itself and not self._is_noisy_again(index, of_others):
-            return float(np.sqrt(of_others))
-        return 0.0
+        if not (
+            known_dof and self._is_far(index, variance * self._caution(index), known_dof, _RISK)
+        ):
+            return 0.0
+        # In a point that is noisy in itself, the other readings are far from each other too.
+        f = self.of_others[index] / variance
+        others_agree = dof == 1 or special.fdtrc(dof - 1, known_dof, f) > _RISK
+        if distance**2 > _ABSURD**2 * variance and (others_agree or inside.dof):
+            return variance
+        return variance if others_agree and not self._is_noisy_again(index, variance) else 0.0
+
+    def _by_its_calibration(self, index: int) -> float:
+        """For a slip that most files share, as from a form, so that it seems usual."""
+        points = self.points
+        calibration = points.of_calibration(index)
+        if points.dof[index] == 1:
+            calibration = calibration[calibration != index]
+        if calibration.size < 3:
+            return 0.0
+        variance = float(self.of_others[calibration].max())
+        distance = points.distance[index]
+        is_impossible = distance**2 > _IMPOSSIBLE**2 * variance
+        return variance if is_impossible and distance > _LEAST_STEPS * self._step(index) else 0.0
+
+    def _by_its_point(self, index: int) -> float:
+        """For a point with so many readings that they need no yardstick from outside."""
+        variance, dof = float(self.of_others[index]), self.points.dof[index] - 1
+        is_far = dof > 0 and self._is_far(index, variance, dof, _RISK_WITHIN_A_POINT)
+        return variance if is_far and not self._is_noisy_again(index, variance) else 0.0
+
+    def _is_far(self, index: int, variance: float, dof: float, risk: float) -> bool:
+        """Gross in size, and by Student's t beyond the chance of all its calibration's readings."""
+        points = self.points
+        distance = points.distance[index]
+        if distance**2 <= _GROSS**2 * variance:
+            return False
+        step = self._step(index)
+        deviation = np.sqrt(max(variance, step**2 / 12) * (1 + 1 / points.dof[index]))
+        readings = np.sum(points.dof[points.of_calibration(index)] + 1)
+        chance = 2 * readings * special.stdtr(dof, -(distance - step) / deviation)
+        return bool(distance > _LEAST_STEPS * step and chance < risk)
 
     def _level_inside(self, index: int, set_aside: list[int]) -> _Level:
         """Of the calibration's other points, without the farthest readings of those set aside."""
         points = self.points
-        in_calibration = points.item == points.item[index]
-        whole = in_calibration.copy()
-        whole[set_aside] = False
+        calibration = points.of_calibration(index)
+        whole = [point for point in calibration.tolist() if point not in set_aside]
         inside = _Level(self.relative[whole].sum(), points.dof[whole].sum())
-        with_others = in_calibration & (points.dof > 1)
-        others = [other for other in set_aside if other != index and with_others[other]]
-        if others:
+        stripped = [point for point in set_aside if point != index and points.dof[point] > 1]
+        if stripped:
             # Where the others are absurdly far from each other too, a point holds a second slip.
+            with_others = calibration[points.dof[calibration] > 1]
             typical = max(1, float(np.median(self.other_relative[with_others])))
-            for other in others:
-                if self.other_relative[other] < _ABSURD**2 * typical:
-                    inside += _Level(self.other_relative[other], points.dof[other] - 1)
+            for point in stripped:
+                if self.other_relative[point] < _ABSURD**2 * typical:
+                    inside += _Level(self.other_relative[point], points.dof[point] - 1)
         return inside
 
     def _with_outside(self, index: int, level: _Level) -> _Level:
@@ -273,7 +239,10 @@ class _Search:
         variances = points.squares / points.dof
         least = max(_NOISY**2 * variance, variances[index] / _ABSURD)
         is_noisy = (least < variances) & (variances < _ABSURD * variances[index])
-        if others.size and 3 * np.count_nonzero(is_noisy[others]) >= others.size:
+        # An instrument that is noisier all over says nothing about this point.
+        levels = self._levels_elsewhere()
+        is_noisy_here = is_noisy & (variances * levels[index] > least * levels)
+        if others.size and 3 * np.count_nonzero(is_noisy_here[others]) >= others.size:
             return True
 
         def time(place: int) -> tuple[date, int]:

@@ -36,8 +36,7 @@ def fewest_subranges(
     Where the digits do not allow `max_excess`, the corridor is widened as little as it takes.
     """
     basis = basis_of(curve)
-    least = np.maximum(floor_of(curve), 0)
-    first, last = round_up(least[0], digits), round_up(least[-1], digits)
+    first, last = round_up(curve.ceiling[0], digits), round_up(curve.ceiling[-1], digits)
     at_ends = max(float(first) / basis[0], float(last) / basis[-1]) - 1
     if curve.x.size == 1:
         return (Subrange(curve.range.low, curve.range.high, first, first),), max(at_ends, 0.0)

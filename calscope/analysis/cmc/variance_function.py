@@ -28,7 +28,7 @@ EXPONENTIAL, POINTS = "exponential", "points"
 _GAIN_OF_QUADRATURE = float(special.chdtri(1, 2 * 0.05))
 # The exponential is for scatter that the others cannot follow. It must gain on a form with one
 # coefficient at a risk of 1 %, and be this much better than a² + b²x².
-_GAIN_OF_EXPONENTIAL, _LEAD_OF_EXPONENTIAL = float(special.chdtri(1, 0.01)), 0.5
+_GAIN_OF_EXPONENTIAL, _LEAD_OF_EXPONENTIAL = float(special.chdtri(1, 0.01)), 2.0
 _LACK_OF_FIT_RISK = 0.01
 _KNEES_PER_DECADE = 12
 # Natural logarithms of the variance at the last point over that at the first.

@@ -121,7 +121,10 @@ def expand(parts: Sequence[Part], coverage: Coverage, *, correlated: bool = Fals
         if coverage.method == "kurtosis" and applies:
             exact = np.any(counted & is_t & (dofs < LEAST_KURTOSIS_DOF), axis=0)
             k = kurtosis_factor(np.where(exact, 0.0, kurtosis), coverage.probability)
-        rows = exact & (u > 0)
+        # Normal parts add up to a normal result, whose k needs no numerical integral.
+        is_normal = np.array([[part.distribution.name == "normal"] for part in parts])
+        is_normal = is_normal | (is_t & np.isinf(dofs))
+        rows = exact & np.any((shares > 0) & ~is_normal, axis=0)
         if rows.any():
             chosen = [part.at(rows) for part in parts]
             k[rows] = convolution.half_width(chosen, coverage.probability) / u[rows]
