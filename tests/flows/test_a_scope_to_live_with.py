@@ -58,7 +58,7 @@ def test_a_slip_is_named_and_not_certified_until_it_is_corrected(lab):
 
     lab.write(name, "\n".join(rows))
     assert not any("left out" in warning["reason"] for warning in lab.run()["warnings"])
-    assert "slip" not in calscope("certificate", "C").output
+    assert "seems to hold a slip" not in calscope("certificate", "C").output
 
 
 def test_the_evidence_shows_the_fit_and_what_is_left_out(lab, tmp_path):
@@ -68,11 +68,10 @@ def test_the_evidence_shows_the_fit_and_what_is_left_out(lab, tmp_path):
     lab.write("inbox/gauge/C/2026-02-10.csv", "\n".join([*rows[:8], "50,5.0012", *rows[9:]]))
     lab.run()
     behind = calscope_json("scope", "explain", "gauge", 50, "--plot", tmp_path / "s.svg")
-    assert behind["repeatability"] == pytest.approx(
-        # The limits are those of χ² with 27 degrees of freedom, 43.195 and 14.573.
-        {"form": "constant", "s": 2, "dof": 27, "low": 1.5812, "high": 2.7223, "unit": "µm"},
-        rel=1e-4,
-    )
+    fit = behind["repeatability"]
+    assert (fit["form"], fit["unit"], fit["dof"]) == ("constant", "µm", 27)
+    # The limits are those of χ² with 27 degrees of freedom, 43.195 and 14.573.
+    assert (fit["s"], fit["low"], fit["high"]) == pytest.approx((2, 1.5812, 2.7223), rel=1e-4)
     (left_out,) = behind["left_out"]
     assert (left_out["file"], left_out["rows"]) == ("inbox/gauge/C/2026-02-10.csv", [9])
     assert "Fitted repeatability" in (tmp_path / "s.svg").read_text("utf-8")

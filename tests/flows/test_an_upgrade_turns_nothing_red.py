@@ -7,7 +7,7 @@ from calscope.analysis.cmc.days import DayStudy
 from calscope.services import methods
 from support import GAUGE, ROOT, calscope, calscope_json
 
-RELEASE = ROOT / "tests" / "releases" / "0.1.0"
+RELEASES = ROOT / "tests" / "releases"
 
 
 def not_achieved(statuses):
@@ -15,9 +15,9 @@ def not_achieved(statuses):
 
 
 def test_the_workspace_of_the_first_release_is_rated_no_worse_and_verifies(lab):
-    calscope("restore", RELEASE.with_suffix(".zip"))
+    calscope("restore", RELEASES / "0.1.0.zip")
     before = dict(lab.sql("SELECT method, status FROM reporting.scope"))
-    day = json.loads(RELEASE.with_suffix(".json").read_text("utf-8"))["day"]
+    day = json.loads((RELEASES / "0.1.0.json").read_text("utf-8"))["day"]
     assert "holds" in before.values()
     assert not_achieved(lab.run(status=3, as_of=day)["statuses"]) <= not_achieved(before)
     assert calscope_json("verify")["ok"]

@@ -50,10 +50,8 @@ class Expansion:
     expanded: Array
     probability: Array
     by_convolution: Mask
-
-    @property
-    def margin(self) -> Array:
-        return self.expanded * self.by_convolution * convolution.ERROR
+    margin: Array
+    """By how much the numerical convolution may have made `expanded` too small."""
 
 
 def student_factor(dof: Array, probability: float) -> Array:
@@ -107,7 +105,7 @@ def expand(parts: Sequence[Part], coverage: Coverage, *, correlated: bool = Fals
     kurtosis = np.sum(np.where(counted, each, 0.0) * shares**2, axis=0)
 
     exact = np.full(u.shape, coverage.uses_shapes and not coverage.is_simulated)
-    probability = np.full(u.shape, coverage.probability)
+    probability, margin = np.full(u.shape, coverage.probability), np.zeros(u.shape)
     if coverage.k is not None:
         k = np.full(u.shape, coverage.k)
         probability = attained_probability(k, dof)
@@ -128,4 +126,5 @@ def expand(parts: Sequence[Part], coverage: Coverage, *, correlated: bool = Fals
         if rows.any():
             chosen = [part.at(rows) for part in parts]
             k[rows] = convolution.half_width(chosen, coverage.probability) / u[rows]
-    return Expansion(u, dof, kurtosis, k, k * u, probability, exact)
+            margin[rows] = k[rows] * u[rows] * convolution.ERROR
+    return Expansion(u, dof, kurtosis, k, k * u, probability, exact, margin)
