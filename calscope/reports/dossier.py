@@ -44,6 +44,15 @@ class Dossier:
         """The cells that have a best device."""
         return [cell for cell, _ in self.cells if cell.device.repeatability is not None]
 
+    @property
+    def with_scatter(self) -> list[Cell]:
+        """Those whose readings do not all agree, so that there is something to plot."""
+        return [
+            cell
+            for cell in self.with_readings
+            if cell.device.scatter is not None and cell.device.scatter.variance.any()
+        ]
+
 
 def calibrations_behind(device: Device, standards: Sequence[StandardInUse]) -> list[int]:
     operators = device.reproducibility.calibrations if device.reproducibility else ()

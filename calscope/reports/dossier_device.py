@@ -37,7 +37,7 @@ class DevicePages:
 
     def story(self) -> Iterator[Flowable]:
         yield from self._devices()
-        cells = self.dossier.with_readings
+        cells = self.dossier.with_scatter
         for start in range(0, len(cells), PANELS_IN_A_FIGURE):
             figure = repeatability_figure(cells[start : start + PANELS_IN_A_FIGURE], self.language)
             yield picture(render_figure(figure))

@@ -14,7 +14,7 @@ from calscope.reports.language import Language
 from calscope.reports.plotting import SIZE, dress, localise, new_figure
 from calscope.reports.repeatability_text import BAND, ShownUnit
 
-PANELS_IN_A_FIGURE = 6
+PANELS_IN_A_FIGURE = 4
 
 
 def repeatability_figure(cells: Sequence[Cell], _: Language) -> Figure:
@@ -57,7 +57,7 @@ def _draw(axes: Axes, cell: Cell, _: Language) -> None:
         single,
         "o",
         color=MUTED,
-        ms=2.8,
+        ms=3.6,
         mew=0,
         alpha=0.7 if single.size < 300 else 0.3,
         clip_on=False,
@@ -65,7 +65,7 @@ def _draw(axes: Axes, cell: Cell, _: Language) -> None:
     )
     axes.plot(x, fitted, color=ACCENT, lw=1.4, label=_("Fitted repeatability"))
     axes.fill_between(x, low, high, color=ACCENT, alpha=0.15, lw=0, label=_("95 % confidence band"))
-    if x[0] > 0 and x[-1] > 50 * x[0]:
+    if x[0] > 0 and x[-1] > 8 * np.median(scatter.x):
         axes.set_xscale("log")
     if single.min() > 0 and fitted.max() > 30 * fitted.min() > 0:
         axes.set_yscale("log")

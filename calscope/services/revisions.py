@@ -119,7 +119,9 @@ def _entries(
 def _warnings(plan: Plan, method: Method, row: StatementRow) -> list[Remark]:
     texts = [*row.capability.warnings]
     if not plan.has_statement and method.cmc.form in ("subranges", "function", "graph"):
-        texts += excess_warnings(method.cmc, row.as_value())
+        texts += excess_warnings(
+            method.cmc, row.as_value(), has_type_a=not row.capability.shortfall
+        )
     if row.capability.shortfall:
         texts.append(f"Provisional, with no Type A term: {row.capability.shortfall}.")
     return [Remark(plan.path, text) for text in texts]

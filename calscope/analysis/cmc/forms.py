@@ -93,13 +93,17 @@ def _rows(curve: Curve, rules: CmcRules) -> tuple[tuple[Subrange, ...], float]:
     return (Subrange(low, high, next(ends), next(ends), formula=formula),), found.excess
 
 
-def excess_warnings(rules: CmcRules, statement: Statement) -> tuple[str, ...]:
+def excess_warnings(
+    rules: CmcRules, statement: Statement, *, has_type_a: bool = False
+) -> tuple[str, ...]:
     if statement.max_excess <= rules.max_excess + 1e-9:
         return ()
     limit = f"With {statement.digits} digits"
     if statement.form not in ("subranges", "graph"):
         limit = f"In the form '{statement.form}'"
+    has_headroom = has_type_a if rules.headroom is None else rules.headroom > 0
+    curve = "the budget and its headroom" if has_headroom else "the budget"
     return (
-        f"{limit}, the statement cannot stay within {percent(rules.max_excess)} of the budget; "
+        f"{limit}, the statement cannot stay within {percent(rules.max_excess)} of {curve}; "
         f"it is up to {percent(statement.max_excess, 2)} above.",
     )

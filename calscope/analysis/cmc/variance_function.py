@@ -130,10 +130,8 @@ def fit_variance_function(
     """
     points = merged(scatter, same_points(scatter, nearness))
     positive = points.variance[points.variance > 0]
-    if not positive.size:
-        all_dof = np.full(points.x.size, points.dof.sum())
-        return VarianceFunction.through(replace(points, dof=all_dof))
-    floor = max(step**2 / 12, 1e-6 * float(positive.min()))
+    # Where all readings agree exactly, any floor gives a constant of zero.
+    floor = max(step**2 / 12, 1e-6 * float(positive.min()) if positive.size else 1.0)
     data = _Variances(points.x, points.variance + floor, points.dof)
     function = _simplest(data)
     if function is None:

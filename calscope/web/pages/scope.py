@@ -111,9 +111,9 @@ def entry_plot(visitor: Reader, method: Words, revision: OtherRevision = None) -
 def repeatability_plot(visitor: Reader, method: Words, revision: OtherRevision = None) -> Response:
     from calscope.reports.repeatability_plot import repeatability_figure
 
-    cells = _dossier(visitor.lab, method, revision).with_readings
+    cells = _dossier(visitor.lab, method, revision).with_scatter
     if not cells:
-        raise NotFound("no readings stand behind this entry")
+        raise NotFound("no readings that scatter stand behind this entry")
     return plot(lambda: repeatability_figure(cells, language_of("en")))
 
 
