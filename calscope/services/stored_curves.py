@@ -111,6 +111,7 @@ def _function_json(function: VarianceFunction) -> dict[str, Any]:
             "x": points.x.tolist(),
             "variance": points.variance.tolist(),
             "dof": points.dof.tolist(),
+            "rival": function.rival,
         }
     return {
         "form": function.form,
@@ -118,6 +119,7 @@ def _function_json(function: VarianceFunction) -> dict[str, Any]:
         "covariance": list(function.covariance),
         "held_at": function.held_at,
         "floor": function.floor,
+        "rival": function.rival,
     }
 
 
@@ -125,7 +127,7 @@ def _function(stored: dict[str, Any]) -> VarianceFunction:
     if "x" in stored:
         x = floats(stored["x"])
         points = Scatter(x, floats(stored["variance"]), floats(stored["dof"]), np.zeros(x.size))
-        return VarianceFunction.through(points)
+        return VarianceFunction(stored["form"], points=points, rival=float(stored["rival"]))
     first, second = map(float, stored["coefficients"])
     of_first, of_both, of_second = map(float, stored["covariance"])
     return VarianceFunction(
@@ -134,6 +136,7 @@ def _function(stored: dict[str, Any]) -> VarianceFunction:
         covariance=(of_first, of_both, of_second),
         held_at=float(stored["held_at"]),
         floor=float(stored["floor"]),
+        rival=float(stored["rival"]),
     )
 
 

@@ -56,6 +56,17 @@ def test_a_percentage_raises_the_whole_curve_instead(headroom, factor):
     assert stated(text, []) == pytest.approx(factor * 2)
 
 
+@pytest.mark.parametrize(("top", "covers_constant"), [(1.9, True), (9, False)])
+def test_headroom_fills_the_dip_of_a_form_that_has_won_narrowly(top, covers_constant):
+    deviations = np.hypot(1, np.sqrt(top**2 - 1) * np.array([0, 0.5, 1]))
+    evidence = [gauge(number, 10 * deviations.repeat(10)) for number in (1, 2)]
+    capability = find_capability(method_of(EXACT), evidence)
+    assert capability.devices[0].repeatability.form == "quadrature"
+    pooled = 10 * np.sqrt(np.mean(deviations**2))
+    at_zero = float(fresh_statement(capability).at(0.0))
+    assert (at_zero >= 2 * min(pooled, 14)) == covers_constant
+
+
 def test_no_type_a_term_means_no_automatic_headroom():
     assert stated(EXACT, []) == 2
 

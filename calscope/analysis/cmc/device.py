@@ -21,6 +21,7 @@ from calscope.analysis.uncertainty.model import READING, RESOLUTION
 from calscope.analysis.uncertainty.type_a import TypeA
 
 _REACH = 0.1
+_LUCKIEST_DIP = 1.4
 # A spreadsheet writes 21.2 as 21.200000000000003.
 _FLOAT_NOISE = 1e-12
 
@@ -113,7 +114,12 @@ class Device:
             readings = self.between_days.added(readings, x)
         if self.bound is None:
             return readings
-        return readings.known_as(bound_factor(readings.dof, self.bound))
+        bounded = readings.known_as(bound_factor(readings.dof, self.bound))
+        if self.bound < 0.5:
+            return bounded
+        # A form that has won narrowly has mostly won by luck, and so have its dips.
+        rival = np.minimum(self.repeatability.rival, _LUCKIEST_DIP * readings.deviation)
+        return replace(bounded, deviation=np.maximum(bounded.deviation, rival))
 
 
 def device_of(method: Method, number: int, evidence: Sequence[Evidence]) -> Device:

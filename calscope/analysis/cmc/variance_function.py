@@ -30,6 +30,7 @@ _GAIN_OF_QUADRATURE = float(special.chdtri(1, 2 * 0.05))
 # coefficient at a risk of 1 %, and be this much better than a² + b²x².
 _GAIN_OF_EXPONENTIAL, _LEAD_OF_EXPONENTIAL = float(special.chdtri(1, 0.01)), 2.0
 _LACK_OF_FIT_RISK = 0.01
+_BEYOND_DOUBT = 1e-4
 _KNEES_PER_DECADE = 12
 # Natural logarithms of the variance at the last point over that at the first.
 _GROWTHS = np.linspace(-16, 16, 161)
@@ -53,6 +54,8 @@ class VarianceFunction:
     """Added to each variance for the fit, which cannot take a zero, and taken off its result."""
     points: Scatter | None = None
     """For the form `points`, ascending."""
+    rival: float = 0.0
+    """A constant s that the points reject, but not beyond doubt; 0 if there is none."""
 
     @classmethod
     def through(cls, points: Scatter) -> "VarianceFunction":
@@ -134,9 +137,17 @@ def fit_variance_function(
     floor = max(step**2 / 12, 1e-6 * float(positive.min()) if positive.size else 1.0)
     data = _Variances(points.x, points.variance + floor, points.dof)
     function = _simplest(data)
+    gain = data.deviance(data.constant())
     if function is None:
-        return VarianceFunction.through(with_neighbours(points, least_dof))
-    return replace(function, covariance=data.covariance(function), floor=floor)
+        function = VarianceFunction.through(with_neighbours(points, least_dof))
+        more_coefficients = points.x.size - 1
+    else:
+        gain, more_coefficients = gain - data.deviance(function), 1
+        function = replace(function, covariance=data.covariance(function), floor=floor)
+    if function.form != CONSTANT and gain < special.chdtri(more_coefficients, _BEYOND_DOUBT):
+        pooled = np.average(points.variance, weights=points.dof)
+        return replace(function, rival=math.sqrt(pooled))
+    return function
 
 
 def _simplest(data: "_Variances") -> VarianceFunction | None:
