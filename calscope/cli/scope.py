@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calscope.analysis.rounding import brief, percent, with_unit
+from calscope.analysis.rounding import NEGLIGIBLE_SHARE, brief, percent, with_unit
 from calscope.cli.options import (
     JsonOption,
     RevisionOption,
@@ -138,7 +138,8 @@ def explain(
     _print_lookup(found)
     computed = with_unit(brief(behind.computed), statement.uncertainty_unit)
     print(f"Printed:   {behind.printed}")
-    margin, side = percent(round(abs(excess), 9), 2), "above" if excess > -1e-9 else "BELOW"
+    margin = percent(abs(excess) if abs(excess) > NEGLIGIBLE_SHARE else 0, 2)
+    side = "above" if excess >= -NEGLIGIBLE_SHARE else "BELOW"
     given = with_unit(brief(float(found.U or 0)), statement.uncertainty_unit)
     print(f"Computed:  U = {computed}; the printed row gives {given}, which is {margin} {side} it")
     print(f"Largest:   {', '.join(f'{term.name} {share(term.share[0])}' for term in largest)}")

@@ -6,6 +6,7 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from calscope.analysis.arrays import floats
+from calscope.analysis.cmc.left_out import SLIP
 from calscope.analysis.conformity import specification
 from calscope.analysis.conformity.certificate import (
     Certificate,
@@ -33,7 +34,7 @@ from calscope.models.scope import ApprovalRow, approved_revision
 from calscope.readers.lab import LabFile
 from calscope.services.agreements import Agreements
 from calscope.services.evaluate import Outcome, outcomes
-from calscope.services.left_out import slips_in
+from calscope.services.left_out import left_out_of
 from calscope.services.methods import method_as_used
 from calscope.services.records import results_in_step
 from calscope.services.scope import rated_today
@@ -103,9 +104,12 @@ def draft_certificate(
     found += ["a standard was used outside its calibrated range"] * (OUTSIDE in budget.flaws)
     if EXPIRED in budget.flaws and not any(standard.is_expired for standard in standards):
         found.append("a standard's certificate had expired")
-    for slip in slips_in(session, method, budget.version_id, row):
-        found.append(f"it seems to hold a slip, as {slip.finding(method)}")
     warnings = [*row.warnings, *outcome.remarks]
+    for point in left_out_of(session, method, budget.version_id, row):
+        if point.reason == SLIP:
+            found.append(f"it seems to hold a slip, as {point.finding(method)}")
+        else:
+            warnings.append(point.warning(method))
     warnings += [] if order_row else agreements.near_misses(row)
     warnings += [t for n in range(len(measured.points)) for t in outcome.budget.warnings(n)]
     if scope and certificate.is_accredited:

@@ -129,10 +129,12 @@ def _checked(
     ]
     faults += draft.doubts
     if faults and not incomplete:
+        remedy = "Mend the cause and run again"
+        if draft.certificate.missing:
+            remedy = "Give the details in an order under orders/ or in lab.toml"
         raise CalscopeError(
             f"the certificate is not complete: {'; '.join(faults)}",
-            "Give the details in an order under orders/ or in lab.toml, or say with "
-            "--incomplete TEXT why it is issued as it is.",
+            f"{remedy}, or say with --incomplete TEXT why it is issued as it is.",
         )
     if number and _stem(number) in stems:
         raise CalscopeError(f"the number {quote(number)} is taken", "Choose another.")

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from calscope.analysis.cmc.left_out import SLIP, LeftOut
+from calscope.analysis.cmc.left_out import LeftOut
 from calscope.analysis.cmc.slips import find_slips
 from calscope.analysis.method import Method
 from calscope.models.calibrations import CURRENT, CalibrationRow
@@ -33,10 +33,10 @@ def left_out_warnings(session: Session, method: Method, row: CapabilityRow) -> l
     return [Remark(paths[point.calibration], point.warning(method)) for point in points]
 
 
-def slips_in(
+def left_out_of(
     session: Session, method: Method, version_id: int, calibration: CalibrationRow
 ) -> list[LeftOut]:
-    """As the last CMC that considered it found them.
+    """A calibration's points that are too far off, as the last CMC that considered it found.
 
     One that no CMC has considered, for its age, is held against those nearest to it in time.
     """
@@ -54,4 +54,4 @@ def slips_in(
             .limit(_MOST_NEIGHBOURS)
         )
         points = find_slips(method, evidence_of(session, method, {calibration.id, *neighbours}))
-    return [p for p in points if p.calibration == calibration.id and p.reason == SLIP]
+    return [point for point in points if point.calibration == calibration.id]

@@ -103,3 +103,20 @@ def test_a_reference_that_is_set_a_little_differently_each_day_is_no_scatter():
     ]
     assert between_days(evidence, method) is None
     assert "between days" in find_capability(method, evidence).devices[0].studies
+
+
+def test_a_calibration_that_is_off_at_most_points_is_left_out_at_all():
+    offsets = np.zeros((6, 6))
+    offsets[5] = [30, 30, 30, 30, 30, 3.5]
+    capability = find_capability(METHOD, series(offsets))
+    assert {point.calibration for point in capability.left_out} == {5}
+    assert capability.devices[0].between_days is None
+
+
+def test_a_best_device_with_too_few_days_gets_a_warning_if_another_instruments_days_differ():
+    random = np.random.default_rng(3)
+    quiet = [calibration(random, 20 + n, "Q", 0.2) for n in range(2)]
+    evidence = [*series([6, -6] * 3), *quiet]
+    (warning,) = find_capability(METHOD, evidence).warnings
+    assert "M scatters from day to day, and the best device, Q, has too few days" in warning
+    assert not find_capability(method_of(MICROMETER + 'cmc.best_device = "Q"'), evidence).warnings

@@ -81,7 +81,7 @@ def test_an_estimate_that_chance_explains_holds_on_watch_and_names_its_file():
     result = rating([gauge(1, 3)], [gauge(1, 3), gauge(2, 4.5)])
     assert (result.status, result.watch) == ("holds", True)
     assert "u of the repeatability has gone from 3 µm to 3.82 µm" in result.detail
-    assert "New readings: 2.csv" in result.detail
+    assert "Newly counted: 2.csv" in result.detail
 
 
 @pytest.mark.parametrize(("beyond", "status"), [(0.99, "holds"), (1.01, "not-achieved")])
@@ -106,7 +106,7 @@ def test_a_rise_of_a_type_b_term_that_a_better_device_makes_up_for_holds():
 def test_a_better_device_is_named_as_the_reason_to_tighten():
     result = rating([gauge(1, 3)], [gauge(1, 3), gauge(2, 1, "B")])
     assert result.status == "can-tighten"
-    assert "The best device is now B. New readings: 2.csv." in result.detail
+    assert "The best device is now B. Newly counted: 2.csv." in result.detail
 
 
 def test_a_device_that_has_aged_out_is_no_improvement():
@@ -158,3 +158,28 @@ def test_ranges_that_were_split_since_approval_keep_its_readings():
     split += '[[ranges]]\nrange = ["0 mm", "50 mm"]\n[[ranges]]\nrange = ["50 mm", "100 mm"]\n'
     result = rating([gauge(1, 3)], [replace(gauge(2, 3.8), instrument="A")], edited=split)
     assert (result.status, result.watch) == ("holds", True)
+
+
+def test_a_new_term_between_days_names_the_latest_files_and_no_earlier_one():
+    before = [gauge(n, 1) for n in range(3)]
+    later = [gauge(n, 1, offset=20 * (-1) ** n) for n in range(3, 9)]
+    detail = rating(before, [*before, *later]).detail
+    assert "the term between days is new" in detail
+    assert "Newly counted: 8.csv, 7.csv, 6.csv and 3 more." in detail
+
+
+def test_scatter_that_is_larger_at_one_end_of_a_band_gets_a_warning():
+    matrix = GAUGE.replace("+ d", "+ d + 0 * f / f0 * d")
+    matrix += '[constants]\nf = "20 Hz"\nf0 = "1 Hz"\n[cmc]\nparameter = "f"\n'
+    method = method_of(matrix + '[[bands]]\nrange = ["10 Hz", "45 Hz"]')
+
+    def warnings(deviations):
+        evidence = []
+        for number, (hertz, deviation) in enumerate(zip((10.0, 40.0), deviations, strict=True)):
+            item = gauge(number, deviation)
+            readings = replace(item.calibration, supplied={"f": np.full(3, hertz)})
+            evidence.append(replace(item, calibration=readings))
+        return find_capability(method, evidence).warnings
+
+    assert not warnings((2, 2))
+    assert "At 10 Hz the readings scatter 1.4 times as much" in warnings((6, 1))[0]

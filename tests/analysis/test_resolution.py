@@ -64,3 +64,10 @@ def test_meters_of_one_kind_read_alike_though_their_points_differ():
     steps = np.array([0.001, 0.01, 0.01, 0.1, 1000])
     assert bench.agrees_with(x, steps)
     assert not bench.agrees_with(x, 10 * steps)
+
+
+def test_one_file_with_another_resolution_is_outvoted():
+    coarser = {x: 1000 * step for x, step in BENCH.items()}
+    evidence = [meter(n, "bench", steps, 6) for n, steps in enumerate((BENCH, coarser, BENCH))]
+    (curve,) = find_capability(method_of(OHMS), evidence).curves
+    assert np.interp(2e3, curve.x, curve.U) == pytest.approx(expanded(2e3, 0.01), rel=1e-4)

@@ -122,3 +122,20 @@ def test_a_method_without_ranges_is_searched_too():
     method = method_of(MICROMETER.replace('range = ["0 mm", "25 mm"]', ""))
     *others, last = crowd(1, 4)
     assert len(find_slips(method, [*others, with_slip(last, 7, 900)])) == 1
+
+
+def test_customers_that_are_noisier_than_the_best_device_are_seldom_taken_for_slips():
+    slips = 0
+    for seed in range(200):
+        customers = [replace(e, id=10 + e.id) for e in crowd(seed, 3, deviations=4 * SIGMA)]
+        slips += len(find_slips(METHOD, [*crowd(seed, 6, name="best"), *customers]))
+    assert slips <= 0.01 * 600
+
+
+def test_one_noisy_calibration_does_not_make_the_function_zigzag():
+    forms = []
+    for seed in range(200):
+        noisy = calibration(np.random.default_rng(seed), 6, "M", 6 * SIGMA)
+        device = find_best_device(METHOD, 0, [*crowd(seed, 6, name="M"), noisy])
+        forms.append(device.repeatability.form)
+    assert forms.count("points") <= 0.1 * len(forms)

@@ -100,7 +100,7 @@ def test_an_entry_on_watch_holds_and_keeps_its_basis_through_a_later_approval(la
     assert (night["statuses"], night["watch"]) == ({"gauge": "holds"}, ["gauge"])
     assert not night["new_revision"]
     assert entry()["watch"]
-    assert "New readings: inbox/gauge/A/2026-02-10.csv" in entry()["detail"]
+    assert "Newly counted: inbox/gauge/A/2026-02-10.csv" in entry()["detail"]
     assert lab.sql("SELECT DISTINCT status, watch FROM reporting.scope") == [("holds", True)]
 
     lab.write("methods/gauge.toml", GAUGE.replace("P-1", "P-2"))

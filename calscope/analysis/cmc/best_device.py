@@ -1,7 +1,7 @@
 """The best existing device of a range (ILAC P14, 4.3), found in the laboratory's own readings."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from statistics import median_low
@@ -21,7 +21,6 @@ from calscope.analysis.cmc.scatter import (
     Scatter,
     merged,
     nearness_in,
-    same_points,
     with_neighbours,
 )
 from calscope.analysis.cmc.variance_function import VarianceFunction, fit_variance_function
@@ -34,8 +33,6 @@ from calscope.errors import quote
 _COMPARED_AT = 48
 # Steps come in ratios of two or more.
 _COARSER = 1.5
-# One calibration is against many if so many others count, and give a U so many times its own.
-_MANY, _LARGE_DROP = 3, 1.25
 
 
 def find_best_device(method: Method, number: int, evidence: Sequence[Evidence]) -> Device:
@@ -66,7 +63,7 @@ def find_best_device(method: Method, number: int, evidence: Sequence[Evidence]) 
     best = rivals[0]
     if len(rivals) > 1:
         alone = [_by_its_points(device, nearness) for device in rivals]
-        best = rivals[int(np.argmin(_mean_uncertainty(method, number, alone)))]
+        best = rivals[int(np.argmin(mean_uncertainty(method, number, alone)))]
     # A coarser display hides scatter, so only instruments that read alike are compared.
     peers = [device for device in rivals if _reads_like(device, best, default)]
     steps = [_steps(device, default, usual_step) for device in peers]
@@ -84,35 +81,6 @@ def find_best_device(method: Method, number: int, evidence: Sequence[Evidence]) 
     return _with_reproducibility(method, number, evidence, device, finest_step)
 
 
-def lone_calibration(
-    method: Method, number: int, evidence: Sequence[Evidence], device: Device
-) -> Evidence | None:
-    """The one calibration, if any, on which the device is far better than many others show."""
-    if device.scatter is None or method.cmc.best_device or len(evidence) <= _MANY:
-        return None
-    weights = Counter[int]()
-    for calibration, dof in zip(device.scatter.calibration, device.scatter.dof, strict=True):
-        weights[int(calibration)] += round(dof)
-    ((heaviest, weight),) = weights.most_common(1)
-    if 2 * weight <= weights.total():
-        return None
-    others = [item for item in evidence if item.id != heaviest]
-    with_repeats = [
-        item
-        for item in others
-        if item.calibration.type_a.dof[item.points_in(method, number)[0]].any()
-    ]
-    if len(with_repeats) < _MANY:
-        return None
-    without = find_best_device(method, number, others)
-    if without.shortfall:
-        return None
-    with_it, without_it = _mean_uncertainty(method, number, [device, without])
-    if without_it <= _LARGE_DROP * with_it:
-        return None
-    return next(item for item in evidence if item.id == heaviest)
-
-
 def _scatter(device: Device) -> Scatter:
     assert device.scatter is not None
     return device.scatter
@@ -121,7 +89,7 @@ def _scatter(device: Device) -> Scatter:
 def _by_its_points(device: Device, nearness: float) -> Device:
     """With a rough repeatability, which is enough to rank it."""
     scatter = _scatter(device)
-    points = with_neighbours(merged(scatter, same_points(scatter, nearness)))
+    points = with_neighbours(merged(scatter, scatter.labels(nearness)))
     return replace(device, repeatability=VarianceFunction.through(points))
 
 
@@ -235,7 +203,8 @@ def _compared_at(method: Method, number: int) -> Array:
     return float(span.low) + span.span * (np.arange(_COMPARED_AT) + 0.5) / _COMPARED_AT
 
 
-def _mean_uncertainty(method: Method, number: int, devices: Sequence[Device]) -> Array:
+def mean_uncertainty(method: Method, number: int, devices: Sequence[Device]) -> Array:
+    """Each device's U, on average over the range."""
     x = _compared_at(method, number)
     alike: dict[tuple[bool, frozenset[str]], list[int]] = defaultdict(list)
     for index, device in enumerate(devices):

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from statistics import median_high
 
 import numpy as np
 
 from calscope.analysis.arrays import Array, floats, ratio
-from calscope.analysis.cmc.best_device import find_best_device, lone_calibration
+from calscope.analysis.cmc import thin_evidence
+from calscope.analysis.cmc.best_device import find_best_device
 from calscope.analysis.cmc.cells import Cell
 from calscope.analysis.cmc.curve import FINE, FOR_SIMULATION, Curve, coarse_grid, trace
 from calscope.analysis.cmc.device import Device
@@ -21,7 +21,6 @@ from calscope.analysis.scope import NO_DEVICE, ONE_CALIBRATION
 from calscope.analysis.uncertainty.budget import Budget
 from calscope.analysis.uncertainty.caveats import ON_ONE_RESULT
 from calscope.analysis.uncertainty.linearisation import Points, bind
-from calscope.analysis.uncertainty.model import READING
 from calscope.analysis.uncertainty.monte_carlo import least_trials
 from calscope.analysis.uncertainty.propagation import estimate, evaluate
 from calscope.errors import CalscopeError
@@ -93,38 +92,18 @@ def find_capability(method: Method, evidence: Sequence[Evidence] = ()) -> Capabi
         codes.update(caveat.code for caveat in caveats if caveat.code)
         if device.shortfall:
             codes.add(NO_DEVICE)
-        if lone := lone_calibration(in_band, number, evidence, device):
+        if lone := thin_evidence.lone_calibration(in_band, number, evidence, device):
             codes.add(ONE_CALIBRATION)
-            warnings.append(_on_lone_calibration(lone))
-    warnings += _on_repeats(method, evidence)
+            warnings.append(thin_evidence.on_lone_calibration(lone))
+        warnings += thin_evidence.on_days_unseen(in_band, number, evidence, device)
+        warnings += thin_evidence.on_uneven_band(in_band, number, evidence, device)
+    warnings += thin_evidence.on_repeats(method, evidence)
     return Capability(
         cells=tuple(cells),
         warnings=tuple(dict.fromkeys(warnings)),
         provisional=tuple(sorted(codes)),
         left_out=tuple(left_out),
     )
-
-
-def _on_lone_calibration(item: Evidence) -> str:
-    day = f" on {item.day}" if item.day else ""
-    return (
-        f"Today's budget rests on one calibration, of {item.instrument}{day}, and all the others "
-        "give a much larger one. A statement from it is provisional until a second calibration "
-        "bears it out, or best_device names that instrument."
-    )
-
-
-def _on_repeats(method: Method, evidence: Sequence[Evidence]) -> list[str]:
-    """The CMC divides s by √repeats, which routine work must earn."""
-    if not evidence or READING not in method.model.used:
-        return []
-    usual = median_high(median_high(item.calibration.counts.tolist()) for item in evidence)
-    if method.repeats <= usual:
-        return []
-    return [
-        f"The CMC counts on repeats = {method.repeats}, but the files usually hold {usual} at a "
-        "point, so it may be better than routine work. Lower repeats, or take more readings."
-    ]
 
 
 def check_ranges(method: Method) -> None:

@@ -159,12 +159,15 @@ def _on_readings(
     sentences = []
     if device.instruments and not set(device.instruments) & set(before.instruments):
         sentences.append(f"The best device is now {_instruments(device)}.")
-    now, then = _calibrations_of(name, device), _calibrations_of(name, before)
-    added = [number for number in _by_scatter(now, device, has_risen) if number not in then]
-    gone = [number for number in then if number not in now]
+    now = dict.fromkeys([*_calibrations_of(name, device), *device.calibrations])
+    then = dict.fromkeys([*_calibrations_of(name, before), *before.calibrations])
+    added = [number for number in now if number not in then]
+    added = (
+        _by_scatter(added, device, has_risen) if name == READING else sorted(added, reverse=True)
+    )
     if added:
-        sentences.append(f"New readings: {_listed(added, files)}.")
-    if gone:
+        sentences.append(f"Newly counted: {_listed(added, files)}.")
+    if gone := [number for number in then if number not in now]:
         sentences.append(f"No longer counted: {_listed(gone, files)}.")
     return " ".join(sentences) or "The readings are the same; the method or the release differs."
 

@@ -4,7 +4,7 @@ Repeats that follow each other within minutes miss what changes with each settin
 drift is the instrument's own, so a straight line in time is taken off first.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
@@ -12,7 +12,15 @@ from datetime import timedelta
 import numpy as np
 from scipy import special
 
-from calscope.analysis.arrays import Array, Indices, Mask, floats, line_slope, means_by, ratio
+from calscope.analysis.arrays import (
+    Array,
+    Indices,
+    floats,
+    largest_by,
+    line_slope,
+    means_by,
+    ratio,
+)
 from calscope.analysis.cmc.evidence import Evidence
 from calscope.analysis.cmc.left_out import DAY, LeftOut
 from calscope.analysis.cmc.scatter import Scatter, same_points
@@ -44,14 +52,19 @@ class BetweenDays:
     def deviation(self, x: Array, repeatability: Array) -> Array:
         return np.sqrt(np.maximum(self.of_means.variance(x) - repeatability**2 / self.size, 0))
 
-    def dof(self, x: Array) -> Array:
-        return np.minimum(self.of_means.dof(x), self.most_dof)
+    def dof(self, x: Array, repeatability: Array) -> Array:
+        """Of the means' variance. Its share between days may be common to all of a day's points."""
+        share = ratio(self.deviation(x, repeatability) ** 2, self.of_means.variance(x))
+        of_fit = self.of_means.dof(x)
+        return floats(1 / (share**2 / np.minimum(of_fit, self.most_dof) + (1 - share**2) / of_fit))
 
     def added(self, readings: TypeA, x: Array) -> TypeA:
         """Routine work is one day's, so no number of repeats averages it away."""
         deviation = self.deviation(x, readings.deviation)
         size, weight = np.full(x.shape, self.size), np.ones(x.shape)
-        dof = dof_with_variance(readings, deviation**2, self.dof(x), size, weight)
+        dof = dof_with_variance(
+            readings, deviation**2, self.dof(x, readings.deviation), size, weight
+        )
         return replace(readings, between_days=deviation, dof=dof)
 
 
@@ -89,6 +102,11 @@ class _Series:
     own_variance: float
     """Of single readings, within these calibrations."""
 
+    def expected(self, repeatability: VarianceFunction, step: float) -> float:
+        """The variance of a day's mean, if days do not differ."""
+        within = max(float(repeatability.variance(floats(self.x))[0]), self.own_variance)
+        return float(within * self.inverse_counts.mean() + step**2 / 12)
+
     def noise(self, day: int, repeatability: VarianceFunction) -> float:
         """By what factor that day's readings, at all their points, were noisier than usual."""
         factors = [1.0]
@@ -117,33 +135,31 @@ def study_days(
     ]
     if not series:
         return DayStudy()
+    series, left_out = _without_slips(series, repeatability, step)
+    if not series:
+        return DayStudy(left_out=left_out)
     x = floats([point.x for point in series])
-    within = np.maximum(repeatability.variance(x), [point.own_variance for point in series])
-    left_out, rows, days_of_study = list[LeftOut](), [], defaultdict[int, int](int)
-    for point, variance in zip(series, within, strict=True):
-        expected = variance * point.inverse_counts.mean() + step**2 / 12
-        is_kept, far_days = _without_far_days(point, expected, len(series), repeatability)
-        left_out += far_days
-        days = int(is_kept.sum())
-        days_of_study[point.study] = max(days_of_study[point.study], days)
-        squares = _about_drift(point.times[is_kept], point.errors[is_kept])
-        rows.append((squares / (days - 2), days - 2, expected, point.inverse_counts.mean()))
-    mean_squares, dof, expected_squares, inverse_counts = floats(rows).T
+    dof = floats([point.times.size - 2 for point in series])
+    mean_squares = floats([_about_drift(point.times, point.errors) for point in series]) / dof
+    expected_squares = floats([point.expected(repeatability, step) for point in series])
+    inverse_counts = floats([point.inverse_counts.mean() for point in series])
+    studies = np.unique([point.study for point in series], return_inverse=True)[1]
 
     f = ratio(mean_squares, expected_squares, np.inf) * (mean_squares > 0)
     within_dof = repeatability.dof(x)
     overall = special.fdtrc(dof.sum(), within_dof.mean(), np.average(f, weights=dof))
     at_one_point = special.fdtrc(dof, within_dof, f).min() * dof.size
     if not 2 * min(overall, at_one_point) < _SIGNIFICANCE:
-        return DayStudy(is_made=True, left_out=tuple(left_out))
-    studies = floats([point.study for point in series])
+        return DayStudy(is_made=True, left_out=left_out)
     between_days = BetweenDays(
-        of_means=fit_variance_function(Scatter(x, mean_squares, dof, studies), nearness, step),
+        of_means=fit_variance_function(
+            Scatter(x, mean_squares, dof, floats(studies)), nearness, step
+        ),
         size=float(1 / np.average(inverse_counts, weights=dof)),
-        most_dof=float(sum(days - 2 for days in days_of_study.values())),
+        most_dof=float(largest_by(studies, dof).sum()),
         calibrations=tuple(sorted({r.item.id for point in series for r in point.results})),
     )
-    return DayStudy(between_days, is_made=True, left_out=tuple(left_out))
+    return DayStudy(between_days, is_made=True, left_out=left_out)
 
 
 def _studies(evidence: Sequence[Evidence], pool: Collection[str]) -> Iterator[list[Evidence]]:
@@ -179,7 +195,7 @@ def _series_of(
     for results in by_conditions.values():
         x = floats([result.item.calibration.set_points[result.point] for result in results])
         ids = floats([result.item.id for result in results])
-        labels = same_points(Scatter(x, x, x, ids), nearness)
+        labels = same_points(x, ids, nearness)
         for label in np.flatnonzero(np.bincount(labels) >= LEAST_DAYS):
             chosen = np.flatnonzero(labels == label)
             series = _series(study, float(x[chosen].mean()), [results[n] for n in chosen])
@@ -241,10 +257,33 @@ def _about_drift(times: Array, errors: Array) -> float:
     return float(residuals @ residuals)
 
 
-def _without_far_days(
+def _without_slips(
+    series: Sequence[_Series], repeatability: VarianceFunction, step: float
+) -> tuple[list[_Series], tuple[LeftOut, ...]]:
+    """The series that have days enough without their far results, and those results.
+
+    A calibration that is far off at a third of its points is left out at all of them.
+    """
+    far = [
+        _far_results(point, point.expected(repeatability, step), len(series), repeatability)
+        for point in series
+    ]
+    points = Counter(result.item.id for point in series for result in point.results)
+    far_points = Counter(result.calibration for results in far for result in results)
+    everywhere = {n for n, count in far_points.items() if count > 1 and 3 * count >= points[n]}
+    kept = []
+    for point, results in zip(series, far, strict=True):
+        gone = everywhere | {result.calibration for result in results}
+        rest = [result for result in point.results if result.item.id not in gone]
+        if len({result.item.day for result in rest}) >= LEAST_DAYS:
+            kept.append(_series(point.study, point.x, rest) if gone else point)
+    return kept, tuple(result for results in far for result in results)
+
+
+def _far_results(
     series: _Series, expected: float, count: int, repeatability: VarianceFunction
-) -> tuple[Mask, list[LeftOut]]:
-    """Which days count, and those that lie grossly far from the others, as after a slip.
+) -> list[LeftOut]:
+    """Those of the days that lie grossly far from the others, as after a slip.
 
     `expected` is the variance of a day's mean if days do not differ. Up to a quarter of the days
     are set aside together and tried from the nearest on, so that one cannot hide another.
@@ -252,7 +291,7 @@ def _without_far_days(
     times, errors = series.times, series.errors
     is_kept = np.ones(times.size, dtype=np.bool_)
     if np.ptp(errors) ** 2 <= _GROSS**2 * expected / 4:
-        return is_kept, []
+        return []
     has_line = times.size >= _DAYS_FOR_A_LINE
     levelled = errors - _median_slope(times, errors) * times if has_line else errors
     suspects = np.argsort(np.abs(levelled - np.median(levelled)))[-(times.size // 4) :]
@@ -274,7 +313,7 @@ def _without_far_days(
             left_out += _on_day(series, int(day), float(distance), deviation)
         else:
             is_kept[day] = True
-    return is_kept, left_out
+    return left_out
 
 
 def _median_slope(times: Array, errors: Array) -> float:

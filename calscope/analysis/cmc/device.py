@@ -13,7 +13,7 @@ from calscope.analysis.cmc.evidence import Evidence
 from calscope.analysis.cmc.left_out import LeftOut
 from calscope.analysis.cmc.reproducibility import Reproducibility
 from calscope.analysis.cmc.resolution import Resolution
-from calscope.analysis.cmc.scatter import LEAST_DOF, Scatter
+from calscope.analysis.cmc.scatter import LEAST_DOF, Scatter, nearness_in, same_points
 from calscope.analysis.cmc.variance_function import VarianceFunction, bound_factor
 from calscope.analysis.method import Method
 from calscope.analysis.uncertainty.linearisation import Points
@@ -125,7 +125,6 @@ class Device:
 def device_of(method: Method, number: int, evidence: Sequence[Evidence]) -> Device:
     """One instrument, with its points in range `number` and as yet no fitted repeatability."""
     scatters, gaps = [], [math.inf]
-    resolved_at, resolutions = list[float](), list[float]()
     reached, readings = list[float](), list[float]()
     widest, columns = 0.0, dict[str, Profile]()
     for item in evidence:
@@ -136,11 +135,10 @@ def device_of(method: Method, number: int, evidence: Sequence[Evidence]) -> Devi
         supplied = {
             name: values[own]
             for name, values in item.calibration.supplied.items()
-            if name in method.model.used and name != method.parameter and own.any()
+            if name in method.model.used
+            and name not in (method.parameter, RESOLUTION)
+            and own.any()
         }
-        if RESOLUTION in supplied:
-            resolved_at += x[own].tolist()
-            resolutions += supplied.pop(RESOLUTION).tolist()
         if supplied and np.ptp(x[own]) >= widest * (1 - _REACH):
             widest = max(widest, float(np.ptp(x[own])))
             columns = {name: Profile.of(x[own], values) for name, values in supplied.items()}
@@ -153,13 +151,34 @@ def device_of(method: Method, number: int, evidence: Sequence[Evidence]) -> Devi
         instruments=(evidence[0].instrument,),
         calibrations=tuple(sorted({*map(int, scatter.calibration.tolist())})),
         scatter=scatter,
-        resolution=Resolution.of(floats(resolved_at), floats(resolutions)) if resolutions else None,
+        resolution=_resolution(method, number, evidence),
         shortfall=_shortfall(method, number, reached, round(scatter.dof.sum())),
         response=Profile.of(floats(reached), floats(readings)) if method.model.is_sensor else None,
         columns=columns,
         step=min(item.step for item in evidence),
         least_gap=min(gaps),
     )
+
+
+def _resolution(method: Method, number: int, evidence: Sequence[Evidence]) -> Resolution | None:
+    """None if no file gives one. A file that gives none has the method's."""
+    supplied = [item.calibration.supplied.get(RESOLUTION) for item in evidence]
+    if RESOLUTION not in method.model.used or all(values is None for values in supplied):
+        return None
+    default = method.default_resolution(number)
+    x, values, calibrations = list[float](), list[float](), list[float]()
+    for item, given in zip(evidence, supplied, strict=True):
+        if given is not None or default:
+            in_range = item.points_in(method, number)[0]
+            x += item.calibration.set_points[in_range].tolist()
+            values += np.broadcast_to(default if given is None else given, in_range.shape)[
+                in_range
+            ].tolist()
+            calibrations += [item.id] * int(in_range.sum())
+    if not x:
+        return None
+    labels = same_points(floats(x), floats(calibrations), nearness_in(method.ranges[number]))
+    return Resolution.by_most(floats(x), floats(values), labels)
 
 
 def _least_gap(calibration: Calibration, points: Mask) -> float:

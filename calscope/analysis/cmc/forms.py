@@ -101,6 +101,8 @@ def excess_warnings(
     limit = f"With {statement.digits} digits"
     if statement.form not in ("subranges", "graph"):
         limit = f"In the form '{statement.form}'"
+    elif statement.max_excess > rules.max_excess + 10.0 ** (1 - statement.digits):
+        limit = "Beside a step in U"
     has_headroom = has_type_a if rules.headroom is None else rules.headroom > 0
     curve = "the budget and its headroom" if has_headroom else "the budget"
     return (

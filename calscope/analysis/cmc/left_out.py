@@ -58,7 +58,9 @@ class LeftOut:
             SCATTER: "This instrument is left out of the best device's pool",
             DAY: "This point is left out of the CMC's term between days",
         }[self.reason]
-        return f"{subject}: {self.finding(method)}. If it is a slip, correct the file."
+        return (
+            f"{subject}: {self.finding(method)}. If a reading or reference has slipped, correct it."
+        )
 
 
 def name_rows(rows: tuple[int, ...]) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from calscope.analysis.arrays import Array, Indices, floats, ratio
-from calscope.analysis.cmc.scatter import Scatter, same_points
+from calscope.analysis.cmc.scatter import Scatter
 from calscope.analysis.cmc.usual_scatter import beside_their_like, usual_scatter
 from calscope.analysis.cmc.variance_function import POINTS
 from calscope.analysis.uncertainty.type_a import are_alike
@@ -94,7 +94,7 @@ def _far_point(
 
     Two points are tried: the highest beside the usual scatter, and the highest beside its like.
     """
-    labels = same_points(scatter, nearness)
+    labels = scatter.labels(nearness)
     risk = _ONE_POINT_RISK / np.unique(instrument * labels.size + labels).size
     beside_usual = scatter.dof * (ratio(scatter.variance, usual) - 1)
     beside_like = beside_their_like(scatter, nearness)

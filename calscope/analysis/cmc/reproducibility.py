@@ -8,7 +8,7 @@ import numpy as np
 
 from calscope.analysis.arrays import Array, floats
 from calscope.analysis.cmc.evidence import Evidence
-from calscope.analysis.cmc.scatter import Scatter, same_points
+from calscope.analysis.cmc.scatter import same_points
 from calscope.analysis.method import Method
 from calscope.analysis.uncertainty.operators import Anova, add_operators, analyse, is_significant
 from calscope.analysis.uncertainty.type_a import TypeA
@@ -69,7 +69,7 @@ def find_reproducibility(
         for x, variance, dof, size in zip(study.x[table.points], *table.at_points, strict=True)
     ]
     x, variance, dof, origin, size = floats(rows).T
-    labels = same_points(Scatter(x, variance, dof, origin), nearness)
+    labels = same_points(x, origin, nearness)
     total = np.bincount(labels, dof)
     x, variance, size = (
         np.bincount(labels, dof * values) / total for values in (x, variance, size)

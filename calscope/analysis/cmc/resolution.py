@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from calscope.analysis.arrays import Array, floats, largest_by
+from calscope.analysis.arrays import Array, Indices, floats, largest_by
 
 # The share of the gap between two points over which the resolution rises to the coarser one's.
 _RAMP = 1e-6
@@ -25,6 +25,13 @@ class Resolution:
     def of(cls, x: Array, values: Array) -> "Resolution":
         distinct, labels = np.unique(x, return_inverse=True)
         return cls(distinct, largest_by(labels, values))
+
+    @classmethod
+    def by_most(cls, x: Array, values: Array, labels: Indices) -> "Resolution":
+        """The median of the files that share a point, so that one slip is outvoted."""
+        counts = np.bincount(labels)
+        medians = values[np.lexsort((values, labels))][counts.cumsum() - counts + counts // 2]
+        return cls.of(x, medians[labels])
 
     @classmethod
     def everywhere(cls, value: float) -> "Resolution":

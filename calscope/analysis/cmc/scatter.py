@@ -34,6 +34,9 @@ class Scatter:
             self.x[points], self.variance[points], self.dof[points], self.calibration[points]
         )
 
+    def labels(self, nearness: float) -> Indices:
+        return same_points(self.x, self.calibration, nearness)
+
     def with_rounding(self, step: Array | float) -> "Scatter":
         """With the variance of a display's step added (GUM F.2.2.1), for comparisons.
 
@@ -47,14 +50,12 @@ def nearness_in(span: Range) -> float:
     return SAME_POINT * span.span if span.span else 2 * span.slack
 
 
-def same_points(scatter: Scatter, nearness: float) -> Indices:
+def same_points(values: Array, calibrations: Array, nearness: float) -> Indices:
     """Numbers the points from left to right, alike where calibrations repeat a point."""
-    order = np.argsort(scatter.x, kind="stable")
+    order = np.argsort(values, kind="stable")
     ascending = []
     label, first, seen = -1, -np.inf, set[float]()
-    for x, calibration in zip(
-        scatter.x[order].tolist(), scatter.calibration[order].tolist(), strict=True
-    ):
+    for x, calibration in zip(values[order].tolist(), calibrations[order].tolist(), strict=True):
         if x - first > nearness or (x != first and calibration in seen):
             label, first, seen = label + 1, x, set()
         seen.add(calibration)

@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import compress
 
 import numpy as np
 from scipy import special
@@ -18,7 +19,7 @@ from calscope.analysis.arrays import Array, Mask, floats, ratio
 from calscope.analysis.cmc.evidence import Evidence
 from calscope.analysis.cmc.left_out import SLIP, LeftOut
 from calscope.analysis.cmc.repeats import Repeats, repeats_by_range_and_band
-from calscope.analysis.cmc.scatter import LEAST_DOF, SAME_POINT, Scatter, nearness_in, same_points
+from calscope.analysis.cmc.scatter import LEAST_DOF, SAME_POINT, Scatter, nearness_in
 from calscope.analysis.cmc.usual_scatter import usual_scatter
 from calscope.analysis.cmc.variance_function import CONSTANT, POINTS
 from calscope.analysis.method import Method
@@ -26,7 +27,7 @@ from calscope.analysis.uncertainty.model import RESOLUTION
 from calscope.analysis.uncertainty.outliers import common_step
 
 # Distances from the repeats, in standard deviations of the yardstick.
-_SUSPECT, _GROSS, _ABSURD, _IMPOSSIBLE = 5, 7, 100, 1000
+_SUSPECT, _GROSS, _WILD, _ABSURD, _IMPOSSIBLE = 5, 7, 30, 100, 1000
 # A display may flicker by a few steps, however well its other readings agree.
 _LEAST_STEPS = 4.5
 # Standard deviations this many times the yardstick's are those of a noisy point.
@@ -76,7 +77,7 @@ class _Search:
         self.floor = np.maximum(points.step**2 / 12, 1e-6 * variance[variance > 0].min())
         scatter = Scatter(points.x, variance + self.floor, points.dof, floats(points.item))
         function, self.is_ordinary = usual_scatter(scatter, nearness)
-        self.label = same_points(scatter, nearness)
+        self.label = scatter.labels(nearness)
         self.usual = np.maximum(function.variance(points.x), self.floor)
         # Beyond the ordinary points, the scatter may well grow in proportion.
         largest = np.abs(points.x[self.is_ordinary]).max()
@@ -120,14 +121,11 @@ class _Search:
         for index in order[self.is_suspect[order]].tolist():
             by_calibration[int(points.item[index])].append(index)
         for suspects in by_calibration.values():
-            slips: dict[int, float] = {}
+            slips: list[int] = []
             for place, index in enumerate(suspects):
                 if deviation := self._yardstick_of_slip(index, [*slips, *suspects[place:]]):
-                    slips[index] = deviation
-            # Of two readings, neither vouches for the other. Many far pairs are a noisy instrument.
-            pairs = sum(points.dof[index] == 1 for index in slips)
-            if pairs <= max(1, points.of_calibration(suspects[0]).size // 4):
-                yield from (self._left_out(index, slips[index]) for index in slips)
+                    slips.append(index)
+                    yield self._left_out(index, deviation)
 
     def _yardstick_of_slip(self, index: int, set_aside: list[int]) -> float:
         """The standard deviation beside which the suspect is a slip; 0 if it is none."""
@@ -142,7 +140,8 @@ class _Search:
         """Each of the three rules gives the variance that it went by, or 0 if it finds no slip."""
         distance, dof = self.points.distance[index], self.points.dof[index]
         inside = self._level_inside(index, set_aside)
-        if distance**2 <= _SUSPECT**2 * inside.value * self.usual[index]:
+        least = _GROSS if dof == 1 else _SUSPECT
+        if distance**2 <= least**2 * inside.value * self.usual[index]:
             return 0.0
         level = self._with_outside(index, inside)
         variance = float(level.value * self.usual[index])
@@ -193,6 +192,13 @@ class _Search:
         """Of the calibration's other points, without the farthest readings of those set aside."""
         points = self.points
         calibration = points.of_calibration(index)
+        # Two moderate slips in one file are rarer than an instrument that is somewhat noisy.
+        is_wild = points.distance[set_aside] ** 2 > _WILD**2 * self.usual[set_aside]
+        # Of two readings, neither vouches for the other. Many far pairs are a noisy instrument.
+        is_pair = points.dof[set_aside] == 1
+        if np.count_nonzero(is_wild & is_pair) > max(1, calibration.size // 4):
+            is_wild &= ~is_pair
+        set_aside = [index, *compress(set_aside, is_wild)]
         whole = [point for point in calibration.tolist() if point not in set_aside]
         inside = _Level(self.relative[whole].sum(), points.dof[whole].sum())
         stripped = [point for point in set_aside if point != index and points.dof[point] > 1]

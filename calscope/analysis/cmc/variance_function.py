@@ -11,12 +11,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from calscope.analysis.arrays import Array, floats, ratio
+from calscope.analysis.arrays import Array, Indices, floats, ratio
 from calscope.analysis.cmc.scatter import (
     LEAST_DOF,
     Scatter,
     merged,
-    same_points,
     with_neighbours,
 )
 
@@ -131,11 +130,13 @@ def fit_variance_function(
     `step` is the display's finest. Where the points are followed, each is pooled with its
     neighbours until it has `least_dof`.
     """
-    points = merged(scatter, same_points(scatter, nearness))
+    labels = scatter.labels(nearness)
+    points = merged(scatter, labels)
     positive = points.variance[points.variance > 0]
     # Where all readings agree exactly, any floor gives a constant of zero.
     floor = max(step**2 / 12, 1e-6 * float(positive.min()) if positive.size else 1.0)
-    data = _Variances(points.x, points.variance + floor, points.dof)
+    dispersion = _dispersion(replace(scatter, variance=scatter.variance + floor), labels)
+    data = _Variances(points.x, points.variance + floor, points.dof, dispersion)
     function = _simplest(data)
     gain = data.deviance(data.constant())
     if function is None:
@@ -148,6 +149,31 @@ def fit_variance_function(
         pooled = np.average(points.variance, weights=points.dof)
         return replace(function, rival=math.sqrt(pooled))
     return function
+
+
+def _dispersion(scatter: Scatter, labels: Indices) -> float:
+    """How many times more the variances at one point differ than chance would have them.
+
+    One noisy calibration among quiet ones makes each point's pooled variance as rough as its own,
+    and the tests must not take that for a shape. The point where they differ most is left out,
+    because a change at one point is a shape.
+    """
+    relative = scatter.variance / merged(scatter, labels).variance[labels]
+    deviances = scatter.dof * (relative - 1 - np.log(relative))
+    counts = labels != np.bincount(labels, deviances).argmax()
+    left = np.count_nonzero(counts) - labels.max()
+    if left < 1:
+        return 1.0
+    statistic = deviances[counts].sum() / _mean_deviance(scatter.dof[counts])
+    if special.chdtrc(left, max(statistic, 0)) > _LACK_OF_FIT_RISK:
+        return 1.0
+    pearson = scatter.dof[counts] / 2 @ (relative[counts] - 1) ** 2
+    return max(float(pearson / left), 1.0)
+
+
+def _mean_deviance(dof: Array) -> float:
+    """What a variance adds to the deviance by chance: Bartlett's correction for small samples."""
+    return float(np.mean(dof * (np.log(dof / 2) - special.digamma(dof / 2))))
 
 
 def _simplest(data: "_Variances") -> VarianceFunction | None:
@@ -175,19 +201,19 @@ class _Variances:
     x: Array
     variance: Array
     dof: Array
+    dispersion: float
 
     def deviance(self, function: VarianceFunction) -> float:
         """Twice the log-likelihood ratio against a variance for each point."""
         relative = self.variance / function.with_floor(self.x)
-        return float(self.dof @ (relative - 1 - np.log(relative)))
+        return float(self.dof @ (relative - 1 - np.log(relative))) / self.dispersion
 
     def is_fitted_by(self, function: VarianceFunction, coefficients: int) -> bool:
-        """The test for lack of fit, with Bartlett's correction for small samples."""
+        """The test for lack of fit."""
         left = self.x.size - coefficients
         if left < 1:
             return True
-        expected = np.mean(self.dof * (np.log(self.dof / 2) - special.digamma(self.dof / 2)))
-        statistic = max(self.deviance(function), 0) / expected
+        statistic = max(self.deviance(function), 0) / _mean_deviance(self.dof)
         return bool(special.chdtrc(left, statistic) > _LACK_OF_FIT_RISK)
 
     def constant(self) -> VarianceFunction:
