@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoMinorLocator, MultipleLocator
 
-from calscope.analysis.cmc.curve import Curve, basis_of
+from calscope.analysis.cmc.curve import Curve, basis_of, floor_of
 from calscope.analysis.cmc.formulas import stated_values
 from calscope.analysis.cmc.panels import Panel
 from calscope.analysis.cmc.rows import Band
@@ -20,7 +20,7 @@ _COLOURS = (ACCENT, "#b8610a", "#2a7f62", "#7a3e9d", ALERT, "#5b6b00")
 
 
 def statement_figure(statement: Statement, curves: Sequence[Curve], _: Language) -> Figure:
-    """Below them, how far the statement lies above the curve; that is never less than zero."""
+    """Below them, how far the statement lies above the curve, or below it if it is on watch."""
     figure = new_figure(3.7 + 0.15 * (len(statement.bands) // 3))
     upper, lower = figure.subplots(2, 1, sharex=True, height_ratios=(5, 2))
     bands, notation = [(band.low, band.high) for band in statement.bands], _.notation("")
@@ -48,7 +48,10 @@ def statement_figure(statement: Statement, curves: Sequence[Curve], _: Language)
                 stated = stated_values(part, x)
                 upper.plot(x, stated, marker=marker and "_", color=colour, lw=1.4, ms=14)
                 excess = 100 * (stated / np.interp(x, curve.x, basis_of(curve)) - 1)
-                lower.plot(x, np.maximum(excess, 0), marker=marker, color=colour, lw=1, ms=3)
+                # Where U falls to zero, the basis may lie above a statement that covers U.
+                is_below = stated < np.interp(x, curve.x, floor_of(curve)) * (1 - 1e-9)
+                excess = np.where(is_below, excess, np.maximum(excess, 0))
+                lower.plot(x, excess, marker=marker, color=colour, lw=1, ms=3)
     upper.plot([], [], color=MUTED if bands else ACCENT, label=_("Stated CMC"))
     upper.plot([], [], "--", color=MUTED if bands else ALERT, label=_("Computed U"))
     for index, band in enumerate(statement.bands if statement.parameter else ()):
@@ -57,7 +60,9 @@ def statement_figure(statement: Statement, curves: Sequence[Curve], _: Language)
         )
         upper.plot([], [], color=_COLOURS[index % len(_COLOURS)], lw=3, label=literal(label))
     _scale(upper, curves)
-    lower.set_ylim(0, max(1.15 * lower.dataLim.y1, 1))
+    lower.set_ylim(min(1.15 * lower.dataLim.y0, 0), max(1.15 * lower.dataLim.y1, 1))
+    if lower.dataLim.y0 < 0:
+        lower.axhline(0, color=RULE, linewidth=0.8)
     dress(upper, y=_.headed("U", statement.uncertainty_unit))
     dress(lower, _.headed(_("Measured value"), statement.unit), _.headed(_("Excess"), "%"))
     for axes in (upper, lower):

@@ -32,6 +32,8 @@ from calscope.services.standards import Standards
 from calscope.services.stored_curves import curve_columns, left_out_json, stored_capability
 from calscope.services.stored_readings import stored_calibrations
 
+LEFT_OUT = "The method is left out of the scope."
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -91,7 +93,7 @@ def idle_calibrations(lab: Laboratory, as_of: date) -> list[Remark]:
 
 
 def _left_out(plan: Plan, error: CalscopeError) -> Remark:
-    return Remark(plan.path, f"{error.reason} The method is left out of the scope.")
+    return Remark(plan.path, f"{error.reason} {LEFT_OUT}")
 
 
 def find_capabilities(run: int, session: Session, plans: Sequence[Plan]) -> list[Remark]:

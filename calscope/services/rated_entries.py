@@ -19,8 +19,8 @@ from calscope.services.methods import method_as_used
 from calscope.services.stored_curves import capability_as_used, stored_capability
 
 _BY_UPGRADE = (
-    "Only this release's evaluation of the same readings differs, so the entry holds until the "
-    "readings, the method or a standard change. Approve the fresh statement before then."
+    "The upgrade alone does this, so the entry holds until its readings, its method or a standard "
+    "change. Approve the fresh statement before then."
 )
 
 

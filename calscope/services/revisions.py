@@ -33,7 +33,7 @@ from calscope.models.scope import (
     latest_ratings,
     newest_revision,
 )
-from calscope.services.capabilities import Plan
+from calscope.services.capabilities import LEFT_OUT, Plan
 from calscope.services.laboratory import Laboratory, system_user
 from calscope.services.left_out import left_out_warnings
 from calscope.services.methods import active_methods
@@ -105,8 +105,9 @@ def _entries(
         if gone.capability_id is None:
             entry = replace(entry, status=CARRIED, detail=NO_METHOD)
         elif name in methods:
-            reason = reasons.get(methods[name].path, "")
-            entry = replace(entry, detail=f"Its method gives no CMC. {reason}".strip())
+            reason = reasons.get(methods[name].path, "").removesuffix(LEFT_OUT).strip()
+            detail = f"Its method gives no CMC: {reason}" if reason else "Its method gives no CMC."
+            entry = replace(entry, detail=detail)
         else:
             entry = replace(entry, detail="Its method file is gone.")
         drafted.append(Drafted(entry, gone.statement_id, gone.capability_id, gone.basis_id))

@@ -75,7 +75,18 @@ class _Search:
         variance = points.squares / points.dof
         # Without a known step, readings that agree exactly would make any other infinitely far.
         self.floor = np.maximum(points.step**2 / 12, 1e-6 * variance[variance > 0].min())
-        scatter = Scatter(points.x, variance + self.floor, points.dof, floats(points.item))
+        # A point's variance without its farthest reading, where it has more than two.
+        self.of_others = self.floor + np.where(
+            points.dof > 1, ratio(points.other_squares, points.dof - 1), variance
+        )
+        # Among many readings a slip adds too little to the variance to be set aside for that.
+        stands_apart = (points.dof > 3) & (points.distance**2 > _GROSS**2 * self.of_others)
+        scatter = Scatter(
+            x=points.x,
+            variance=np.where(stands_apart, self.of_others, variance + self.floor),
+            dof=points.dof - stands_apart,
+            calibration=floats(points.item),
+        )
         function, self.is_ordinary = usual_scatter(scatter, nearness)
         self.label = scatter.labels(nearness)
         self.usual = np.maximum(function.variance(points.x), self.floor)
@@ -87,10 +98,6 @@ class _Search:
         self.relative = (points.squares + points.dof * self.floor) / self.usual
         self.other_relative = (points.other_squares + (points.dof - 1) * self.floor) / self.usual
         self.instrument = np.unique([e.instrument for e in points.evidence], return_inverse=True)[1]
-        # A point's variance without its farthest reading, where it has more than two.
-        self.of_others = self.floor + np.where(
-            points.dof > 1, ratio(points.other_squares, points.dof - 1), variance
-        )
         self.is_suspect = self._suspects()
 
     def _suspects(self) -> Mask:
