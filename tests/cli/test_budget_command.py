@@ -97,9 +97,12 @@ def test_operators_and_outliers_reach_the_results_and_the_scope(lab):
     lab.write(
         "inbox/simplified/W/2026-01-01.csv", "reference,reading\n50,50\n50,50.001\n50,59\n50,50"
     )
-    assert "59 mm in row 4 is an outlier" in lab.run()["warnings"][0]["reason"]
+    left_out, outlier, *_ = (warning["reason"] for warning in lab.run()["warnings"])
+    assert "left out of the CMC: the reading 59 mm in row 4" in left_out
+    assert "59 mm in row 4 is an outlier" in outlier
     # The operators' means are 50.0000, 50.01997 and 50.0027: 2·√(0.01083² + 0.001²).
-    assert lab.cmc("simplified", 50) == 0.022
+    # The operators' means have s = 10.83 µm. With ν = 2, its 84 % bound is 2.395 times that.
+    assert lab.cmc("simplified", 50) == 0.052
     (point,) = calscope_json("results", "V")["calibrations"][0]["points"]
     assert (point["dof"], point["operators"]["significant"]) == (pytest.approx(2.1, abs=0.05), True)
     assert "The operators differ" in calscope("results", "V").stdout

@@ -102,7 +102,9 @@ def test_the_question_is_answered_by_keyboard_on_a_narrow_screen(page, lab, site
     page.get_by_role("link", name=MARKUP).press("Enter")
     expect(page.get_by_role("heading", level=1)).to_have_text(MARKUP)
     page.wait_for_load_state()
-    assert page.locator("img").evaluate("plot => plot.naturalWidth") > 0
+    widths = page.locator("img").evaluate_all("plots => plots.map(plot => plot.naturalWidth)")
+    assert len(widths) == 2
+    assert all(widths)
     for path in ("", "entry?method=gauge", "instrument?name=A", "revisions/2", "runs", "audit"):
         page.goto(site + path)
         assert page.evaluate("document.documentElement.scrollWidth") <= 340, path
