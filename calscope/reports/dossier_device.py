@@ -10,13 +10,12 @@ from calscope.analysis.cmc.cells import Cell
 from calscope.analysis.cmc.curve import Curve
 from calscope.analysis.cmc.left_out import DAY, SCATTER, SLIP
 from calscope.analysis.cmc.notation import Notation
-from calscope.analysis.cmc.rows import Band
 from calscope.reports.blocks import SMALL, figures, picture
 from calscope.reports.dossier import Dossier
 from calscope.reports.language import N_, Language
 from calscope.reports.plotting import render_figure
 from calscope.reports.repeatability_plot import PANELS_IN_A_FIGURE, repeatability_figure
-from calscope.reports.repeatability_text import FORMS, ShownUnit
+from calscope.reports.repeatability_text import FORMS, ShownUnit, cell_title
 from calscope.reports.scope_tables import typeset
 from calscope.reports.text_table import TextTable
 from calscope.reports.typography import text
@@ -70,8 +69,9 @@ class DevicePages:
 
     def _row(self, cell: Cell, curve: Curve) -> list[str]:
         _, device, function = self.language, cell.device, cell.device.repeatability
+        title = typeset(cell_title(cell, self.notation))
         if function is None:
-            return [self._title(cell), _("none qualifies"), "–", "–", "–", "–", "–"]
+            return [title, _("none qualifies"), "–", "–", "–", "–", "–"]
         names = ", ".join(device.instruments[:3])
         if len(device.instruments) > 3:
             names += ", …"
@@ -84,7 +84,7 @@ class DevicePages:
                 self.unit.factor * device.between_days.deviation(curve.x, deviation)
             )
         return [
-            self._title(cell),
+            title,
             names,
             _(FORMS[function.form]),
             self._spread(self.unit.factor * deviation),
@@ -92,15 +92,6 @@ class DevicePages:
             operators,
             days,
         ]
-
-    def _title(self, cell: Cell) -> str:
-        title = self.notation.span(Band(cell.range.low, cell.range.high), self.statement.unit)
-        if cell.band and self.statement.parameter:
-            band = self.notation.span(
-                Band(cell.band.low, cell.band.high), self.statement.parameter.unit
-            )
-            title += self.notation.separator + band
-        return typeset(title)
 
     def _spread(self, values: Array, digits: int = 2) -> str:
         ends = (self.language.number(value, digits) for value in (values.min(), values.max()))

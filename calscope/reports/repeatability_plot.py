@@ -8,11 +8,10 @@ from matplotlib.figure import Figure
 
 from calscope.analysis.cmc.cells import Cell
 from calscope.analysis.cmc.curve import coarse_grid
-from calscope.analysis.cmc.rows import Band
 from calscope.reports.colours import ACCENT, MUTED
 from calscope.reports.language import Language
 from calscope.reports.plotting import SIZE, dress, localise, new_figure
-from calscope.reports.repeatability_text import BAND, ShownUnit
+from calscope.reports.repeatability_text import BAND, ShownUnit, cell_title
 
 PANELS_IN_A_FIGURE = 4
 
@@ -78,15 +77,6 @@ def _draw(axes: Axes, cell: Cell, _: Language) -> None:
         axes,
         x=_.headed(_("Measured value"), cell.method.unit.symbol),
         y=_.headed("s", unit.symbol),
-        title=_title(cell, _),
+        title=cell_title(cell, _.notation("")),
     )
     localise(axes, _)
-
-
-def _title(cell: Cell, _: Language) -> str:
-    notation, bands = _.notation(""), cell.method.bands
-    title = notation.span(Band(cell.range.low, cell.range.high), cell.method.unit.symbol)
-    if cell.band and bands:
-        band = notation.span(Band(cell.band.low, cell.band.high), bands.unit.symbol)
-        title += notation.separator + band
-    return title

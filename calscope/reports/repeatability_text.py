@@ -5,6 +5,8 @@ from typing import Any
 
 from calscope.analysis.arrays import floats
 from calscope.analysis.cmc.cells import Cell
+from calscope.analysis.cmc.notation import Notation
+from calscope.analysis.cmc.rows import Band
 from calscope.analysis.cmc.variance_function import (
     CONSTANT,
     EXPONENTIAL,
@@ -43,6 +45,16 @@ class ShownUnit:
         is_alike = not (method.model.is_sensor or method.is_relative)
         shown = method.uncertainty_unit if is_alike else of_readings
         return cls(shown.symbol, float(convert(1.0, of_readings, shown, difference=True)))
+
+
+def cell_title(cell: Cell, notation: Notation) -> str:
+    """Its range, and its band if it has one."""
+    bands = cell.method.bands
+    title = notation.span(Band(cell.range.low, cell.range.high), cell.method.unit.symbol)
+    if cell.band and bands:
+        band = notation.span(Band(cell.band.low, cell.band.high), bands.unit.symbol)
+        title += notation.separator + band
+    return title
 
 
 def repeatability_json(cell: Cell, value: float) -> dict[str, Any] | None:

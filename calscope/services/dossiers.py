@@ -23,7 +23,7 @@ from calscope.reports.repeatability_text import repeatability_json
 from calscope.services.laboratory import Laboratory
 from calscope.services.methods import method_as_used
 from calscope.services.scope import Lookup
-from calscope.services.stored_curves import capability_as_used
+from calscope.services.stored_curves import stored_capability
 from calscope.services.stored_standards import chain_of
 
 
@@ -89,13 +89,14 @@ def dossier_of(session: Session, revision: int, entry: Entry) -> Dossier | None:
     if number is None:
         return None
     row = session.get_one(CapabilityRow, number)
-    capability = capability_as_used(session, row)
+    method = method_as_used(session, row.version_id, row.standard_uses).method
+    capability = stored_capability(method, row)
     standards = chain_of(session, row.standard_uses)
     ids = {n for device in capability.devices for n in calibrations_behind(device, standards)}
     left_out = _sources(session, {point.calibration for point in capability.left_out})
     return Dossier(
         entry=entry,
-        method=method_as_used(session, row.version_id, row.standard_uses).method,
+        method=method,
         method_sha256=session.get_one(MethodVersion, row.version_id).sha256,
         cells=list(capability.cells),
         standards=standards,

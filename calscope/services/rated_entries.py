@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from calscope.analysis.cmc.capability import Capability
 from calscope.analysis.cmc.comparing import understatement
 from calscope.analysis.cmc.rating import Comparison, Rating, rate, still_serves
 from calscope.analysis.cmc.restating import restated
@@ -93,9 +92,6 @@ class Tonight:
             translations=method.translations,
         )
 
-    def _capability(self) -> Capability:
-        return capability_as_used(self.session, self.fresh.capability)
-
     def _comparable(self, approved: StatementRow) -> Statement | None:
         """The approved statement in tonight's units. Only an imported one is converted."""
         before, now = approved.as_value(), self.fresh.as_value()
@@ -117,7 +113,7 @@ class Tonight:
         comparison = Comparison(
             approved=statement,
             fresh=self.fresh.as_value(),
-            today=self._capability(),
+            today=capability_as_used(self.session, self.fresh.capability),
             basis=basis,
             files=paths_of(self.session, calibrations),
         )

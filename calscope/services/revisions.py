@@ -77,6 +77,8 @@ def _offered_in(revision: Revision | None) -> dict[str, EntryRow]:
 def _entries(
     session: Session,
     plans: Sequence[Plan],
+    in_force: Revision | None,
+    draft: Revision | None,
     tighten: float,
     refusals: Sequence[Remark],
     report: DraftReport,
@@ -87,9 +89,7 @@ def _entries(
     query = query.where(CapabilityRow.fingerprint.in_([plan.fingerprint for plan in plans]))
     rows = session.scalars(query.options(contains_eager(StatementRow.capability)))
     by_key = {row.capability.fingerprint: row for row in rows}
-    newest = newest_revision(session)
-    approved = _offered_in(approved_revision(session))
-    in_draft = _offered_in(newest if newest and newest.state == DRAFT else None)
+    approved, in_draft = _offered_in(in_force), _offered_in(draft)
     earlier = _taken_over(approved, [stored.method for stored in methods.values()])
     drafted = []
     for plan in (plan for plan in plans if plan.fingerprint in by_key):
@@ -157,7 +157,8 @@ def store_draft(
     report = DraftReport()
     with lab.transaction() as session:
         approved, newest = approved_revision(session), newest_revision(session)
-        drafted = _entries(session, plans, tighten, refusals, report)
+        draft = newest if newest and newest.state == DRAFT else None
+        drafted = _entries(session, plans, approved, draft, tighten, refusals, report)
         report.entries = [one.entry for one in drafted]
         offered = [entry for entry in report.entries if entry.status != WITHDRAWN]
         if approved:
@@ -172,12 +173,12 @@ def store_draft(
         report.changes = changes(scopes[newest].offered if newest else (), offered)
         kept = next((one for one in (approved, newest) if one and is_worded_as(one)), None)
         events = []
-        if newest and newest.state == DRAFT and kept is not newest:
-            newest.state = SUPERSEDED
+        if draft and kept is not draft:
+            draft.state = SUPERSEDED
             session.flush()
             if kept:
                 events.append(
-                    audit.Event("draft dropped", str(newest.number), "the approved scope holds")
+                    audit.Event("draft dropped", str(draft.number), "the approved scope holds")
                 )
         if kept:
             report.revision, report.state = kept.number, kept.state

@@ -62,7 +62,7 @@ def what_moved(
     cell: Cell, before: Cell | None, x: float, files: Mapping[int, str], *, has_risen: bool
 ) -> str:
     """The term that has changed most in this direction at x, and why, in whole sentences."""
-    budget = _budget_at(cell, x)
+    budget = cell.budget_at(x, estimate)
     now = _contributions(cell, budget, x)
     unit = cell.method.uncertainty_unit.symbol
     if not now:
@@ -72,7 +72,7 @@ def what_moved(
         size = with_unit(brief(now[name], 3), unit)
         return f"The largest term there is {_named(cell, name)}, with u = {size}."
 
-    old_budget = _budget_at(before, x)
+    old_budget = before.budget_at(x, estimate)
     then = _contributions(before, old_budget, x)
     sign = 1 if has_risen else -1
     changes = {
@@ -98,10 +98,6 @@ def what_moved(
     else:
         why = _on_type_b(name, cell, before, x)
     return f"Since approval, {moved}. {why}".strip()
-
-
-def _budget_at(cell: Cell, x: float) -> Budget:
-    return max(cell.budgets(floats(x), estimate), key=lambda budget: budget.U[0])
 
 
 def _contributions(cell: Cell, budget: Budget, x: float) -> dict[str, float]:
@@ -150,7 +146,7 @@ def _on_type_b(name: str, cell: Cell, before: Cell, x: float) -> str:
 
 
 def _size_of(name: str, cell: Cell, x: float) -> float:
-    return _contributions(cell, _budget_at(cell, x), x).get(name, 0.0)
+    return _contributions(cell, cell.budget_at(x, estimate), x).get(name, 0.0)
 
 
 def _on_readings(

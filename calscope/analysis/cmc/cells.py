@@ -46,8 +46,8 @@ class Cell:
     def budgets(self, x: Array, by: Evaluator = evaluate) -> list[Budget]:
         return [by(self.method, points) for points in self.cases(x, by)]
 
-    def budget_at(self, x: float) -> Budget:
-        return max(self.budgets(floats(x)), key=lambda budget: budget.U[0])
+    def budget_at(self, x: float, by: Evaluator = evaluate) -> Budget:
+        return max(self.budgets(floats(x), by), key=lambda budget: budget.U[0])
 
     def change_with(self, device: Device, x: Array) -> Array:
         """U with another device, as a multiple of U with this one."""
