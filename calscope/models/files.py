@@ -1,6 +1,5 @@
 """Files kept whole, under their SHA-256, and what the inbox held when it was last read."""
 
-import hashlib
 from collections.abc import Iterable
 
 from sqlalchemy import CheckConstraint, ForeignKey, select
@@ -9,6 +8,7 @@ from sqlalchemy.orm import Mapped, Session, mapped_column
 from calscope.models.base import Base
 from calscope.models.bulk import copy_into
 from calscope.models.database import among
+from calscope.models.fingerprints import sha256_of
 
 
 class StoredFile(Base):
@@ -29,14 +29,6 @@ class InboxFile(Base):
     reader_keys: Mapped[dict[str, str]]
     """For each method in the file, a hash of the settings that the file was read with."""
     calibration_ids: Mapped[list[int]]
-
-
-def sha256_of(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
-
-
-def fingerprint(*inputs: object) -> str:
-    return sha256_of(repr(inputs).encode())
 
 
 def store_files(session: Session, contents: Iterable[bytes]) -> None:

@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 from calscope.errors import CalscopeError, quote, suggest
 from calscope.models import audit
 from calscope.models.accounts import SESSION, TOKEN, Account, Credential
-from calscope.models.files import sha256_of
+from calscope.models.fingerprints import sha256_of
 from calscope.readers.text import tidy
 from calscope.services.laboratory import Laboratory, system_user
 

@@ -12,7 +12,8 @@ from calscope.models import audit
 from calscope.models.calibrations import CalibrationRow
 from calscope.models.certificates import ORDER, SPECIFICATION, Agreement
 from calscope.models.database import CERTIFICATE_LOCK, LOCK_SPACE
-from calscope.models.files import sha256_of, store_files
+from calscope.models.files import store_files
+from calscope.models.fingerprints import sha256_of
 from calscope.readers.order import parse_order
 from calscope.readers.specification import parse_specification
 from calscope.readers.text import read_bytes

@@ -12,7 +12,7 @@ from calscope.errors import Busy, CalscopeError
 from calscope.models import audit
 from calscope.models.database import LOCK_SPACE, RUN_LOCK
 from calscope.models.definitions import ActiveMethod
-from calscope.models.files import sha256_of
+from calscope.models.fingerprints import wording_digest
 from calscope.models.runs import last_run
 from calscope.models.scope import (
     ApprovalRow,
@@ -25,23 +25,6 @@ from calscope.readers.text import tidy
 from calscope.services.laboratory import Laboratory, system_user
 from calscope.services.publish import edition_of, publish_approved
 from calscope.services.schedule import today_in
-
-
-def wording_digest(scope: Scope) -> str:
-    """Of the texts and numbers themselves, so that no later change of typesetting alters it."""
-    lab = scope.laboratory
-    lines: list[object] = [lab.name, lab.address, lab.accreditation_number, lab.accreditation_body]
-    for entry in scope.offered:
-        statement = entry.statement
-        lines += [entry.method, entry.quantity, entry.object, entry.document, entry.remarks]
-        lines += [entry.probability, entry.k, statement.unit, statement.uncertainty_unit]
-        lines += statement.wording
-        for part in statement.subranges:
-            lines += [part.low, part.high, part.u_low, part.u_high, part.excludes_low]
-            if formula := part.formula:
-                lines += [formula.family, *formula.coefficients, formula.of_magnitude]
-            lines += [part.band.low, part.band.high] if part.band else []
-    return sha256_of("\n".join(map(str, lines)).encode())
 
 
 def signature(by: str, reason: str) -> tuple[str, str]:

@@ -9,7 +9,7 @@ from sqlalchemy import Engine, func, select
 
 from calscope.errors import CalscopeError, file_fault
 from calscope.models.audit import AuditEvent
-from calscope.models.files import fingerprint
+from calscope.models.fingerprints import workspace_fingerprint
 from calscope.readers.lab import LabFile, load_lab
 from calscope.readers.service_settings import BackupTable
 from calscope.runtime.home import expand_home
@@ -80,7 +80,7 @@ def _mark(workspace: Workspace, engine: Engine, refused: list[Remark]) -> str:
     for path in (*paths, *(workspace.root / remark.file for remark in refused)):
         with suppress(OSError):
             states.append((workspace.name_of(path), (s := path.stat()).st_size, s.st_mtime_ns))
-    return fingerprint(str(events), states)
+    return workspace_fingerprint(str(events), states)
 
 
 def _mark_of(path: Path | None) -> str:

@@ -13,7 +13,7 @@ from sqlalchemy import Connection, Engine, text
 from calscope.errors import CalscopeError
 from calscope.models import dump
 from calscope.models.database import revision_of
-from calscope.models.files import sha256_of
+from calscope.models.fingerprints import sha256_of
 from calscope.readers.text import read_bytes
 from calscope.runtime.whole_files import writing_whole
 from calscope.runtime.workspace import Workspace

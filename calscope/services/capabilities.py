@@ -23,7 +23,7 @@ from calscope.models.calibrations import CURRENT, CalibrationRow
 from calscope.models.capabilities import CapabilityRow, CurveRow, StatementRow
 from calscope.models.database import among, take_turns
 from calscope.models.definitions import ActiveMethod
-from calscope.models.files import fingerprint
+from calscope.models.fingerprints import capability_fingerprint
 from calscope.models.results import Evaluation
 from calscope.services.laboratory import Laboratory
 from calscope.services.methods import StoredMethod, active_methods
@@ -63,7 +63,9 @@ def plan_capabilities(lab: Laboratory, as_of: date, history_months: int) -> list
         evidence = {name: tuple(ids) for name, ids in session.execute(recent)}
         methods, standards = active_methods(session), Standards(session)
         keys = {
-            name: fingerprint(standards.set_for(stored, as_of).fingerprint, evidence.get(name, ()))
+            name: capability_fingerprint(
+                standards.set_for(stored, as_of).fingerprint, evidence.get(name, ())
+            )
             for name, stored in methods.items()
         }
         known = select(CapabilityRow.fingerprint).join(StatementRow)

@@ -15,7 +15,8 @@ from calscope.errors import CalscopeError, quote, suggest
 from calscope.models import audit
 from calscope.models.calibrations import CURRENT, CalibrationRow
 from calscope.models.certificates import CertificateRow, with_successors
-from calscope.models.files import sha256_of, store_files
+from calscope.models.files import store_files
+from calscope.models.fingerprints import sha256_of
 from calscope.readers.lab import load_lab
 from calscope.readers.text import tidy
 from calscope.reports.certificate_json import certificate_json

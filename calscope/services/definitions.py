@@ -14,7 +14,8 @@ from calscope.errors import CalscopeError, quote
 from calscope.models import audit
 from calscope.models.base import Base
 from calscope.models.definitions import Active, MethodVersion, StandardVersion
-from calscope.models.files import sha256_of, store_files
+from calscope.models.files import store_files
+from calscope.models.fingerprints import sha256_of
 from calscope.readers.text import read_bytes
 from calscope.services.folders import toml_files
 from calscope.services.laboratory import Laboratory, system_user

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from calscope.analysis.method import Method
 from calscope.errors import CalscopeError
 from calscope.models.bulk import as_text
-from calscope.models.files import InboxFile, fingerprint, sha256_of
+from calscope.models.files import InboxFile
+from calscope.models.fingerprints import reader_fingerprint, sha256_of
 from calscope.readers.inbox_file import FiledCalibration, MethodIndex, read_inbox_file
 from calscope.readers.table_file import SUFFIXES
 from calscope.readers.text import read_bytes
@@ -60,12 +60,6 @@ class Contents:
     warnings: list[str]
 
 
-def _reader_key(method: Method) -> str:
-    """Of all in a method that bears on how its files are read."""
-    model = method.model
-    return fingerprint(method.hints, model.is_sensor, sorted(model.declared), method.parameter)
-
-
 def scan_inbox(lab: Laboratory) -> Scan:
     """The files that are new or changed, or were refused before.
 
@@ -73,7 +67,9 @@ def scan_inbox(lab: Laboratory) -> Scan:
     """
     files, refused = files_under(lab.workspace, lab.workspace.inbox)
     with lab.transaction() as session:
-        keys = {name: _reader_key(item.method) for name, item in active_methods(session).items()}
+        keys = {
+            name: reader_fingerprint(item.method) for name, item in active_methods(session).items()
+        }
         seen = session.execute(select(InboxFile.path, InboxFile.sha256, InboxFile.reader_keys))
         unchanged = {
             path: sha256
@@ -122,7 +118,7 @@ def read_files(session: Session, sources: Sequence[Source]) -> list[Contents | R
     """What each one says, or why it is refused."""
     stored = active_methods(session)
     methods = MethodIndex(stored, lambda name: stored[name].method)
-    key_of = cache(lambda name: _reader_key(stored[name].method))
+    key_of = cache(lambda name: reader_fingerprint(stored[name].method))
     found: list[Contents | Remark] = []
     for name, content in sources:
         try:

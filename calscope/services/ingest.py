@@ -20,7 +20,8 @@ from calscope.models.calibrations import (
     PointRow,
 )
 from calscope.models.database import among
-from calscope.models.files import InboxFile, sha256_of, store_files
+from calscope.models.files import InboxFile, store_files
+from calscope.models.fingerprints import sha256_of
 from calscope.services.inbox import Contents, Found, Source
 from calscope.services.laboratory import Laboratory, system_user
 from calscope.services.remarks import Remark

@@ -15,7 +15,7 @@ from calscope.analysis.standards.in_use import StandardInUse
 from calscope.analysis.uncertainty.model import RESOLUTION
 from calscope.errors import CalscopeError, located
 from calscope.models.definitions import ActiveMethod, MethodRow, MethodVersion, active_files
-from calscope.models.files import fingerprint
+from calscope.models.fingerprints import result_fingerprint
 from calscope.readers.method import parse_method
 from calscope.readers.text import read_bytes
 from calscope.runtime.workspace import Workspace
@@ -47,7 +47,7 @@ class StoredMethod:
     @cached_property
     def fingerprint(self) -> str:
         """Of all that a result depends on, besides the readings."""
-        return fingerprint(ENGINE_VERSION, self.version_id, self.standard_uses, self.failure)
+        return result_fingerprint(ENGINE_VERSION, self.version_id, self.standard_uses, self.failure)
 
     def require(self) -> Method:
         if self.failure:

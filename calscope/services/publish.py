@@ -9,7 +9,8 @@ from sqlalchemy.orm import Session
 
 from calscope.errors import CalscopeError, write_fault
 from calscope.models.database import LOCK_SPACE, PUBLICATION_LOCK
-from calscope.models.files import sha256_of, store_files
+from calscope.models.files import store_files
+from calscope.models.fingerprints import sha256_of
 from calscope.models.scope import Publication, Revision, approved_revision, newest_revision
 from calscope.runtime.whole_files import remove_partial_files, write_whole
 from calscope.services.laboratory import Laboratory

@@ -14,7 +14,8 @@ from sqlalchemy.orm import Session
 
 from calscope.errors import CalscopeError, located, quote
 from calscope.models import audit, database, dump, migration
-from calscope.models.files import StoredFile, sha256_of
+from calscope.models.files import StoredFile
+from calscope.models.fingerprints import sha256_of
 from calscope.runtime.whole_files import write_whole
 from calscope.runtime.workspace import Workspace
 from calscope.services.backup import FORMAT, MANIFEST

@@ -13,7 +13,8 @@ from calscope.errors import CalscopeError, located
 from calscope.models import audit
 from calscope.models.capabilities import StatementRow
 from calscope.models.definitions import MethodRow
-from calscope.models.files import sha256_of, store_files
+from calscope.models.files import store_files
+from calscope.models.fingerprints import sha256_of
 from calscope.models.scope import EntryRow, RatingRow, add_draft, approved_revision, newest_revision
 from calscope.readers.lab import load_lab
 from calscope.readers.scope_file import PublishedScope, read_scope

@@ -18,7 +18,7 @@ from calscope.analysis.units import parse_unit
 from calscope.errors import CalscopeError, quote, suggest
 from calscope.models.calibrations import CURRENT, CalibrationRow
 from calscope.models.definitions import ActiveStandard, StandardRow, StandardVersion, active_files
-from calscope.models.files import fingerprint
+from calscope.models.fingerprints import standard_fingerprint
 from calscope.models.results import Correction, Evaluation, PointResult
 from calscope.readers.standard import parse_standard
 from calscope.readers.standard_bundle import bundled
@@ -87,7 +87,7 @@ class Standards:
             history = self.history(key)
             if (period := (key, history.period_of(day))) not in self._in_period:
                 use = history.on(day)
-                self._in_period[period] = use, fingerprint(use)
+                self._in_period[period] = use, standard_fingerprint(use)
             self._on_day[key, day] = self._in_period[period]
         return self._on_day[key, day]
 

@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 
 from calscope.analysis.scope import APPROVED, NOT_ACHIEVED, Scope
 from calscope.models import audit
-from calscope.models.files import sha256_of
+from calscope.models.fingerprints import sha256_of
 from calscope.reports.exports import export
 from calscope.services.laboratory import Laboratory, system_user
 from calscope.services.publish import Edition, published, put, scope_document

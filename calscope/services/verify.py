@@ -19,12 +19,17 @@ from calscope.models.calibrations import CURRENT, CalibrationRow, PointRow
 from calscope.models.capabilities import CapabilityRow
 from calscope.models.certificates import CertificateRow
 from calscope.models.definitions import MethodVersion
-from calscope.models.files import StoredFile, fingerprint, sha256_of
+from calscope.models.files import StoredFile
+from calscope.models.fingerprints import (
+    capability_fingerprint,
+    sha256_of,
+    standard_fingerprint,
+    wording_digest,
+)
 from calscope.models.results import Correction, Evaluation, PointResult
 from calscope.models.scope import EntryRow, Publication, Revision
 from calscope.models.standard_uses import StandardUse
 from calscope.readers.inbox_file import MethodIndex, read_inbox_file
-from calscope.services.approval import wording_digest
 from calscope.services.capabilities import evidence_of
 from calscope.services.evaluate import fitted_columns, outcomes, point_rows
 from calscope.services.inbox import point_columns, within_inbox
@@ -79,7 +84,7 @@ def _files(lab: Laboratory, session: Session, found: Verification) -> None:
         found.count("files", f"stored file {sha256[:16]}", problem)
     for key in session.scalars(select(StandardUse.fingerprint)).all():
         (use,) = stored_uses(session, [key])
-        problem = "" if fingerprint(use) == key else "Its stored values have been changed."
+        problem = "" if standard_fingerprint(use) == key else "Its stored values have been changed."
         found.count("standards", f"standard {use.id}, {use.certificate.number}", problem)
     documents = {row.path: row.sha256 for row in session.scalars(select(Publication))}
     for certificate in session.scalars(select(CertificateRow)):
@@ -209,7 +214,7 @@ def _entry(
         return f"Its statement lies below its own curve. {shortfall}"
     if not again:
         return ""
-    if fingerprint(stored.fingerprint, tuple(row.calibration_ids)) != row.fingerprint:
+    if capability_fingerprint(stored.fingerprint, row.calibration_ids) != row.fingerprint:
         found.notes.append("Curves of an earlier release were not recomputed.")
         return ""
     evidence = evidence_of(session, stored.method, row.calibration_ids)
