@@ -21,8 +21,8 @@ from calscope.models import database
 from calscope.runtime.postgres import embedded_postgres
 from calscope.runtime.prefect_server import prefect_server, prepare_environment
 from calscope.runtime.workspace import Workspace
-from calscope.services.laboratory import Laboratory
-from calscope.services.orchestration import prefect_database
+from calscope.services.runs.prefect_server import prefect_database
+from calscope.services.workspace.laboratory import Laboratory
 
 
 def command(*arguments: object) -> float:

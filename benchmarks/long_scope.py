@@ -6,10 +6,10 @@ from functools import partial
 
 from timing import machine, race
 
-from calscope.analysis.cmc.rows import Subrange
-from calscope.analysis.cmc.statement import Statement
-from calscope.analysis.scope import Entry, Letterhead, Scope
-from calscope.reports.scope_pdf import scope_pdf
+from calscope.analysis.scope.revision import Entry, Letterhead, Scope
+from calscope.analysis.statements.rows import Subrange
+from calscope.analysis.statements.statement import Statement
+from calscope.reports.scope.scope_pdf import scope_pdf
 from calscope.runtime.pool import collect_rarely
 
 ROWS = tuple(Subrange(*map(Decimal, (n, n + 1, f"{n + 1}.0", f"{n + 2}.0"))) for n in range(5))

@@ -18,7 +18,7 @@ from scipy import stats
 from timing import machine, race
 
 import calscope
-from calscope.readers.method import parse_method
+from calscope.readers.methods.method_file import parse_method
 
 P = 0.9545
 K = float(stats.norm.ppf((1 + P) / 2))

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from calscope.errors import CalscopeError
-    from calscope.services.budgets import compare_coverage, evaluate_budget
-    from calscope.services.calculators import state_cmc
-    from calscope.services.decisions import attainable_tolerance, decide
-    from calscope.services.fits import fit_function
-    from calscope.services.method_files import load_method
+    from calscope.services.calculators.budget import compare_coverage, evaluate_budget
+    from calscope.services.calculators.cmc import state_cmc
+    from calscope.services.calculators.decision import attainable_tolerance, decide
+    from calscope.services.calculators.fit import fit_function
+    from calscope.services.calculators.load_method import load_method
 
 __all__ = [
     "CalscopeError",
@@ -28,13 +28,13 @@ __all__ = [
 # Imported on first use, so that a command pays only for what it needs.
 _HOMES = {
     "CalscopeError": "calscope.errors",
-    "attainable_tolerance": "calscope.services.decisions",
-    "compare_coverage": "calscope.services.budgets",
-    "decide": "calscope.services.decisions",
-    "evaluate_budget": "calscope.services.budgets",
-    "fit_function": "calscope.services.fits",
-    "load_method": "calscope.services.method_files",
-    "state_cmc": "calscope.services.calculators",
+    "attainable_tolerance": "calscope.services.calculators.decision",
+    "compare_coverage": "calscope.services.calculators.budget",
+    "decide": "calscope.services.calculators.decision",
+    "evaluate_budget": "calscope.services.calculators.budget",
+    "fit_function": "calscope.services.calculators.fit",
+    "load_method": "calscope.services.calculators.load_method",
+    "state_cmc": "calscope.services.calculators.cmc",
 }
 
 if not TYPE_CHECKING:

@@ -13,8 +13,8 @@ from calscope.models import database
 from calscope.runtime.postgres import embedded_postgres
 from calscope.runtime.prefect_server import prefect_server, prepare_environment
 from calscope.runtime.workspace import Workspace
-from calscope.services.laboratory import Laboratory
-from calscope.services.orchestration import prefect_database
+from calscope.services.runs.prefect_server import prefect_database
+from calscope.services.workspace.laboratory import Laboratory
 from site_client import served
 from support import GAUGE, bare_environment, calscope, calscope_json, gauge_readings
 

@@ -9,8 +9,8 @@ from lxml import html
 from calscope.flows.service import Runs
 from calscope.models.accounts import ROLES
 from calscope.runtime.workspace import Workspace
-from calscope.services.accounts import add_account, all_accounts
-from calscope.services.laboratory import open_laboratory
+from calscope.services.workspace.accounts import add_account, all_accounts
+from calscope.services.workspace.laboratory import open_laboratory
 from calscope.web.app import create_app
 from calscope.web.server import listen, serving
 from calscope.web.site import Site

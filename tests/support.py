@@ -17,11 +17,11 @@ from typer.testing import CliRunner
 
 from calscope.analysis.method import FileHints
 from calscope.cli import app
-from calscope.readers.method import parse_method
-from calscope.readers.readings_file import read_file
-from calscope.readers.table_file import read_tables
+from calscope.readers.methods.method_file import parse_method
+from calscope.readers.readings.readings_file import read_file
+from calscope.readers.tables.table_file import read_tables
 from calscope.runtime import postgres_programs
-from calscope.services.budgets import evaluate_budget
+from calscope.services.calculators.budget import evaluate_budget
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "calscope" / "example" / "methods"

@@ -12,13 +12,13 @@ import typer
 import calscope as package
 from calscope.cli import app
 from calscope.example import create_example
-from calscope.readers.headers import ROLES
-from calscope.readers.lab import LabFile
-from calscope.readers.method_schema import MethodFile
-from calscope.readers.order import OrderFile, parse_order
-from calscope.readers.specification import SpecificationFile, parse_specification
-from calscope.readers.standard import StandardFile, load_standard, parse_standard
+from calscope.readers.certificates.order import OrderFile, parse_order
+from calscope.readers.certificates.specification import SpecificationFile, parse_specification
+from calscope.readers.methods.schema import MethodFile
+from calscope.readers.readings.headers import ROLES
+from calscope.readers.standards.standard_file import StandardFile, load_standard, parse_standard
 from calscope.readers.toml_file import Schema, read_toml
+from calscope.readers.workspace.lab_file import LabFile
 from calscope.runtime.workspace import Workspace
 from calscope.web import api
 from support import ROOT, calscope, calscope_json, made_up_dcc, method_of, pdf_pages

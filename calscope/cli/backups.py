@@ -18,8 +18,8 @@ def backup(
     as_json: JsonOption = False,
 ) -> None:
     """Write the workspace's files and its database into one file."""
-    from calscope.services.backup import write_backup
-    from calscope.services.laboratory import open_laboratory
+    from calscope.services.workspace.backup import write_backup
+    from calscope.services.workspace.laboratory import open_laboratory
 
     file = Path(name)
     if file.is_dir() or name.endswith(("/", os.sep)):
@@ -46,7 +46,7 @@ def restore(
     as_json: JsonOption = False,
 ) -> None:
     """Bring a backup back, into a new or empty workspace."""
-    from calscope.services import restore as restoring
+    from calscope.services.workspace import restore as restoring
 
     if file.is_dir():
         raise CalscopeError("this is a folder", "Name one of the ZIP files in it.", file=str(file))

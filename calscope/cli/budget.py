@@ -17,10 +17,10 @@ from calscope.cli.options import (
 )
 from calscope.cli.output import print_json, print_table, print_warnings, write_output
 from calscope.errors import located
-from calscope.reports.budget_json import point_json, standard_json
+from calscope.reports.budgets.budget_json import point_json, standard_json
 
 if TYPE_CHECKING:
-    from calscope.reports.budget_text import BudgetSheet
+    from calscope.reports.budgets.budget_text import BudgetSheet
 
 
 class CoverageName(StrEnum):
@@ -65,8 +65,8 @@ def budget(
 ) -> None:
     """Evaluate a method's uncertainty budget."""
     from calscope.analysis.uncertainty.comparison import with_coverage
-    from calscope.services.budgets import budget_sheet, output_distributions
-    from calscope.services.method_files import load_method
+    from calscope.services.calculators.budget import budget_sheet, output_distributions
+    from calscope.services.calculators.load_method import load_method
 
     if file and (at or reading):
         raise typer.BadParameter("it replaces --at and --reading", param_hint="--file")
@@ -78,7 +78,7 @@ def budget(
         compared = digits if compare else None
         sheet = budget_sheet(method, at or (), reading or (), resolution, file, compared)
     if pdf:
-        from calscope.reports.budget_pdf import budget_pdf
+        from calscope.reports.budgets.budget_pdf import budget_pdf
 
         name = settings.name if settings else ""
         write_output(pdf, budget_pdf(sheet, output_distributions(sheet), name, rounding), ".pdf")
@@ -98,7 +98,7 @@ def budget(
 
 
 def print_point(sheet: "BudgetSheet", point: int, rounding: Direction) -> None:
-    from calscope.reports import budget_text
+    from calscope.reports.budgets import budget_text
 
     found = sheet.budget
     if title := budget_text.point_title(sheet, point):

@@ -39,10 +39,10 @@ def certificate(
 ) -> None:
     """Preview or issue the certificate of an instrument's newest calibration."""
     from calscope.analysis.conformity.certificate import Issue
-    from calscope.reports.certificate_json import certificate_json
-    from calscope.services.certificates import Choice, make_certificate
-    from calscope.services.laboratory import open_laboratory
-    from calscope.services.schedule import today_in
+    from calscope.reports.certificates.certificate_json import certificate_json
+    from calscope.services.certificates.issue import Choice, make_certificate
+    from calscope.services.workspace.laboratory import open_laboratory
+    from calscope.services.workspace.schedule import today_in
 
     if issue != bool(by) or (not issue and any((number, amend, reason, incomplete))):
         raise typer.BadParameter("--issue needs --by, and the options for issuing need --issue")
@@ -61,8 +61,8 @@ def certificate(
 
 
 def _print(found: "Certificate") -> None:
-    from calscope.reports import certificate_text, conformity_text
-    from calscope.reports.language import language_of
+    from calscope.reports.certificates import certificate_text, conformity_text
+    from calscope.reports.toolkit.language import language_of
 
     english, order = language_of("en"), found.order
     state = f"Certificate {found.issue.number}" if found.issue else "DRAFT certificate"
@@ -87,8 +87,8 @@ def certificates(
     as_json: JsonOption = False,
 ) -> None:
     """List the issued certificates, and write any missing file again."""
-    from calscope.services.laboratory import open_laboratory
-    from calscope.services.register import register
+    from calscope.services.certificates.register import register
+    from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
         found = register(lab, instrument)

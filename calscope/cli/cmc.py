@@ -21,10 +21,10 @@ from calscope.cli.options import (
 )
 from calscope.cli.output import print_json, print_table, print_warnings, write_plot
 from calscope.errors import located
-from calscope.reports.json_text import statement_json
+from calscope.reports.toolkit.json_text import statement_json
 
 if TYPE_CHECKING:
-    from calscope.services.calculators import Cmc
+    from calscope.services.calculators.cmc import Cmc
 
 
 class Form(StrEnum):
@@ -56,10 +56,10 @@ def cmc(
     as_json: JsonOption = False,
 ) -> None:
     """State a CMC that is nowhere below the budget."""
-    from calscope.analysis.cmc.families import FAMILIES
     from calscope.analysis.method import CmcRules
-    from calscope.services.calculators import state_cmc, state_table
-    from calscope.services.method_files import load_method
+    from calscope.analysis.statements.families import FAMILIES
+    from calscope.services.calculators.cmc import state_cmc, state_table
+    from calscope.services.calculators.load_method import load_method
 
     if family is not None and family not in FAMILIES:
         raise typer.BadParameter(f"choose from {', '.join(FAMILIES)}", param_hint="--family")
@@ -91,9 +91,9 @@ def cmc(
 
 def _write_plots(path: Path, found: "Cmc") -> None:
     """A graph's further panels get a number after the name."""
-    from calscope.analysis.cmc.panels import panels_of
-    from calscope.reports.cmc_plot import panel_figure, statement_figure
-    from calscope.reports.language import language_of
+    from calscope.analysis.statements.panels import panels_of
+    from calscope.reports.scope.cmc_plot import panel_figure, statement_figure
+    from calscope.reports.toolkit.language import language_of
 
     statement, english = found.statement, language_of("en")
     panels = panels_of(statement) if statement.form == "graph" else []
@@ -123,8 +123,8 @@ def _fits_json(found: "Cmc") -> dict[str, Any]:
 
 
 def _print(found: "Cmc") -> None:
-    from calscope.reports.language import language_of
-    from calscope.reports.scope_text import definitions
+    from calscope.reports.scope.scope_text import definitions
+    from calscope.reports.toolkit.language import language_of
 
     statement = found.statement
     for fits, (span, _) in zip(found.fits, statement.texts(), strict=False):

@@ -48,9 +48,9 @@ def decide(
     as_json: JsonOption = False,
 ) -> None:
     """Decide whether a result conforms, or find the tolerance that it can meet."""
-    from calscope.reports.certificate_json import decision_json
-    from calscope.services import decisions
-    from calscope.services.method_files import load_method
+    from calscope.reports.certificates.certificate_json import decision_json
+    from calscope.services.calculators import decision
+    from calscope.services.calculators.load_method import load_method
 
     errors, spreads = error or [], u or []
     if attainable:
@@ -66,7 +66,7 @@ def decide(
         raise typer.BadParameter("give one --error and one --u; --resolution needs --attainable")
     if rule is None or (tolerance is None) == (lower is None and upper is None):
         raise typer.BadParameter("give --rule, and either --tolerance or --lower and --upper")
-    found = decisions.decide(
+    found = decision.decide(
         next(iter(errors), None),
         next(iter(spreads), None),
         tolerance=tolerance,
@@ -80,7 +80,7 @@ def decide(
         method=load_method(method) if method else None,
     )
     if plot:
-        from calscope.reports.certificate_plot import decision_figure
+        from calscope.reports.certificates.certificate_plot import decision_figure
 
         write_plot(plot, decision_figure(found, "Error" if errors else "Value"))
     if as_json:
@@ -95,7 +95,7 @@ def decide(
 def _attainable(
     errors: list[str], u: list[str], resolution: str, probability: float, as_json: bool
 ) -> None:
-    from calscope.services.decisions import attainable_tolerance, common_unit
+    from calscope.services.calculators.decision import attainable_tolerance, common_unit
 
     least = attainable_tolerance(errors, u, resolution, probability)
     unit = common_unit(*errors, *u, resolution).symbol
@@ -107,8 +107,8 @@ def _attainable(
 
 
 def _print(found: "Decision") -> None:
-    from calscope.reports.conformity_text import likelihood
-    from calscope.reports.language import language_of
+    from calscope.reports.certificates.conformity_text import likelihood
+    from calscope.reports.toolkit.language import language_of
 
     def interval(ends: tuple[float, float] | None) -> str:
         if ends is None:

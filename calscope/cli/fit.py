@@ -26,7 +26,7 @@ from calscope.errors import located
 if TYPE_CHECKING:
     from calscope.analysis.correction.assessment import Assessment
     from calscope.analysis.units import Unit
-    from calscope.reports.fit_text import Labels
+    from calscope.reports.calibrations.fit_text import Labels
 
 
 class Among(StrEnum):
@@ -78,10 +78,10 @@ def fit(
     as_json: JsonOption = False,
 ) -> None:
     """Fit a function to two columns of a table, with its bands."""
-    from calscope.readers.columns import read_columns
-    from calscope.reports import fit_text
-    from calscope.reports.fit_json import fit_json
-    from calscope.services.fits import fit_function, uncertainty_in
+    from calscope.readers.readings.columns import read_columns
+    from calscope.reports.calibrations import fit_text
+    from calscope.reports.calibrations.fit_json import fit_json
+    from calscope.services.calculators.fit import fit_function, uncertainty_in
 
     if sum(choice is not None for choice in (degree, terms, select)) > 1:
         raise typer.BadParameter("give only one of --degree, --terms and --select")
@@ -117,7 +117,7 @@ def fit(
         )
     labels = fit_text.Labels(across.label, across.unit.symbol, up.label, up.unit.symbol)
     if plot:
-        from calscope.reports.fit_plot import fit_figure
+        from calscope.reports.calibrations.fit_plot import fit_figure
 
         write_plot(plot, fit_figure(found, labels))
     if as_json:
@@ -142,7 +142,7 @@ def _number(text: str, unit: "Unit", option: str) -> float:
 
 
 def print_fit(found: "Assessment", labels: "Labels", rounding: Direction) -> None:
-    from calscope.reports import fit_text
+    from calscope.reports.calibrations import fit_text
 
     print(*fit_text.heading(found, labels), sep="\n")
     for table in (

@@ -18,7 +18,7 @@ from calscope.cli.output import (
 from calscope.runtime.workspace import Workspace
 
 if TYPE_CHECKING:
-    from calscope.analysis.scope import Change
+    from calscope.analysis.scope.revision import Change
     from calscope.flows.summary import RunSummary
 
 _MOST_LINES = 10
@@ -28,7 +28,7 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")], as_json: JsonOption = False
 ) -> None:
     """Make an empty workspace, with lab.toml and a method template."""
-    from calscope.services.setup import create_workspace
+    from calscope.services.workspace.create import create_workspace
 
     workspace = Workspace.at(folder)
     create_workspace(workspace)

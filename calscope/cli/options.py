@@ -13,7 +13,7 @@ from calscope.runtime.workspace import Workspace
 
 if TYPE_CHECKING:
     from calscope.analysis.method import FileHints
-    from calscope.readers.lab import LabFile
+    from calscope.readers.workspace.lab_file import LabFile
 
 
 class DecimalMark(StrEnum):
@@ -70,7 +70,7 @@ def workspace_near(context: typer.Context, path: Path) -> Workspace | None:
 
 
 def settings_near(context: typer.Context, path: Path) -> "LabFile | None":
-    from calscope.readers.lab import load_lab
+    from calscope.readers.workspace.lab_file import load_lab
 
     workspace = workspace_near(context, path)
     return load_lab(workspace.lab_file) if workspace else None

@@ -12,7 +12,7 @@ import typer
 
 from calscope.errors import CalscopeError, file_fault, write_fault
 from calscope.flows import progress
-from calscope.reports.json_text import json_text
+from calscope.reports.toolkit.json_text import json_text
 from calscope.runtime.whole_files import write_whole
 
 if TYPE_CHECKING:
@@ -99,7 +99,7 @@ def write_output(path: Path, content: bytes, *suffixes: str) -> None:
 
 
 def write_plot(path: Path, figure: "Figure") -> None:
-    from calscope.reports.plotting import render_figure
+    from calscope.reports.toolkit.plotting import render_figure
 
     kinds, suffix = (".png", ".svg", ".pdf"), path.suffix.casefold()
     write_output(path, render_figure(figure, suffix[1:]) if suffix in kinds else b"", *kinds)

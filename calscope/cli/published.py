@@ -23,8 +23,8 @@ from calscope.cli.options import (
 from calscope.cli.output import NEEDS_ATTENTION, counted, print_json, print_table
 
 if TYPE_CHECKING:
-    from calscope.analysis.cmc.published import PublishedRow
-    from calscope.readers.scope_file import PublishedScope
+    from calscope.analysis.scope.published import PublishedRow
+    from calscope.readers.scope.scope_file import PublishedScope
 
 FileArgument = Annotated[Path, typer.Argument(metavar="FILE", help="A scope, as CSV or workbook.")]
 
@@ -100,7 +100,7 @@ def check(
 ) -> None:
     """Read a published scope, and report what breaks the rules. Nothing is stored."""
     from calscope.errors import located
-    from calscope.readers.scope_file import read_scope
+    from calscope.readers.scope.scope_file import read_scope
     from calscope.readers.text import read_bytes
 
     hints = replace(file_hints(decimal, encoding, sheet), columns=named_columns(column))
@@ -134,11 +134,11 @@ def import_(
     as_json: JsonOption = False,
 ) -> None:
     """Make a published scope the approved revision."""
-    from calscope.analysis.scope import CARRIED
-    from calscope.services.laboratory import open_laboratory
-    from calscope.services.publish import edition_of, publish_approved
-    from calscope.services.schedule import today_in
-    from calscope.services.scope_import import import_scope, leaving, plan_import
+    from calscope.analysis.scope.revision import CARRIED
+    from calscope.services.scope.importing import import_scope, leaving, plan_import
+    from calscope.services.scope.publish import edition_of, publish_approved
+    from calscope.services.workspace.laboratory import open_laboratory
+    from calscope.services.workspace.schedule import today_in
 
     hints = replace(file_hints(decimal, encoding, sheet), columns=named_columns(column))
     folder, revision, pdf = workspace_of(context, workspace), None, None

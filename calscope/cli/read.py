@@ -21,7 +21,7 @@ from calscope.cli.output import (
     print_json,
     print_table,
 )
-from calscope.reports.text_table import headed
+from calscope.reports.toolkit.text_table import headed
 
 _ROWS_SHOWN = 30
 
@@ -47,8 +47,8 @@ def read(
     as_json: JsonOption = False,
 ) -> None:
     """Show how a readings file is understood. Nothing is stored."""
-    from calscope.readers.method import read_method
-    from calscope.services.preview import preview_readings
+    from calscope.readers.methods.method_file import read_method
+    from calscope.services.calculators.preview import preview_readings
 
     if path.suffix.casefold() == ".xml":
         _show_certificate(path, as_json)
@@ -80,7 +80,7 @@ def read(
 def _show_certificate(path: Path, as_json: bool) -> None:
     from calscope.analysis.rounding import brief
     from calscope.errors import located
-    from calscope.readers.dcc import read_dcc
+    from calscope.readers.standards.dcc import read_dcc
     from calscope.readers.text import read_bytes
 
     with located(file=str(path)):

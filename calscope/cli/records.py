@@ -20,11 +20,11 @@ def status(
     context: typer.Context, workspace: WorkspaceOption = None, as_json: JsonOption = False
 ) -> None:
     """Count what is stored, and list what was refused."""
-    from calscope.services import records
-    from calscope.services.laboratory import open_laboratory
+    from calscope.services.calibrations import find
+    from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
-        found = records.status(lab)
+        found = find.status(lab)
     run, revision = found.last_run, found.revision
     if as_json:
         keys = ("as_of", "state", "started_at", "failure")
@@ -64,11 +64,11 @@ def withdraw(
     as_json: JsonOption = False,
 ) -> None:
     """Take a calibration out of use. Its record stays."""
-    from calscope.services import records
-    from calscope.services.laboratory import open_laboratory
+    from calscope.services.calibrations import find
+    from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
-        row = records.withdraw(lab, calibration, reason)
+        row = find.withdraw(lab, calibration, reason)
     if as_json:
         print_json({"calibration": row.id, "state": row.state})
         return
@@ -81,8 +81,8 @@ def verify(
 ) -> None:
     """Recompute the stored results, and check the stored files against their hashes."""
     from calscope.flows.progress import announce
-    from calscope.services import verify as checks
-    from calscope.services.laboratory import open_laboratory
+    from calscope.services.review import verify as checks
+    from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab, showing_progress():
         found = checks.verify(lab, announce)
@@ -107,8 +107,8 @@ def verify(
 
 def connect(context: typer.Context, workspace: WorkspaceOption = None) -> None:
     """Keep the database open for a spreadsheet or a BI tool, with a read-only account."""
-    from calscope.services.laboratory import open_laboratory
-    from calscope.services.sql_access import GRANTS, reader_access
+    from calscope.services.workspace.laboratory import open_laboratory
+    from calscope.services.workspace.sql_access import GRANTS, reader_access
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
         url = reader_access(lab)

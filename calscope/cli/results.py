@@ -18,13 +18,13 @@ from calscope.cli.fit import print_fit
 from calscope.cli.options import JsonOption, PlotOption, WorkspaceOption, date_option, workspace_of
 from calscope.cli.output import print_json, print_table, print_warnings, write_plot
 from calscope.errors import CalscopeError
-from calscope.reports.budget_json import standard_json
-from calscope.reports.text_table import headed
+from calscope.reports.budgets.budget_json import standard_json
+from calscope.reports.toolkit.text_table import headed
 
 if TYPE_CHECKING:
     from calscope.analysis.standards.in_use import StandardInUse
     from calscope.models.calibrations import CalibrationRow
-    from calscope.services.results import Results
+    from calscope.services.calibrations.results import Results
 
 InstrumentArgument = Annotated[str, typer.Argument(metavar="INSTRUMENT")]
 
@@ -38,15 +38,15 @@ def results(
     as_json: JsonOption = False,
 ) -> None:
     """Show an instrument's newest calibration: its results and its correction function."""
-    from calscope.readers.lab import load_lab
-    from calscope.services.laboratory import open_laboratory
-    from calscope.services.results import results as find_results
+    from calscope.readers.workspace.lab_file import load_lab
+    from calscope.services.calibrations.results import results as find_results
+    from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
         found = find_results(lab, instrument, day)
         rounding = load_lab(lab.workspace.lab_file).rounding
     if plot:
-        from calscope.reports.fit_plot import fit_figure
+        from calscope.reports.calibrations.fit_plot import fit_figure
 
         if found[-1].function is None:
             raise CalscopeError("there is no function to plot", " ".join(found[-1].warnings[-1:]))
@@ -75,9 +75,9 @@ def correct(
 ) -> None:
     """Correct a reading by the instrument's stored function, and give its uncertainty."""
     from calscope.analysis.correction.function import CORRECTED_PROBABILITY
-    from calscope.readers.lab import load_lab
-    from calscope.services import corrections
-    from calscope.services.laboratory import open_laboratory
+    from calscope.readers.workspace.lab_file import load_lab
+    from calscope.services.calibrations import correct as corrections
+    from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
         item = corrections.correct(lab, instrument, reading, repeats, day, method, calibration)
@@ -108,14 +108,14 @@ def correct(
 
 
 def _print_source(row: "CalibrationRow", standards: Sequence["StandardInUse"]) -> None:
-    from calscope.reports.budget_text import describe_standard
+    from calscope.reports.budgets.budget_text import describe_standard
 
     print(f"Calibration {row.id}: {row.instrument}, method {row.method_id}, {row.date}")
     print(f"From {row.path}", *map(describe_standard, standards), "", sep="\n")
 
 
 def _print_results(item: "Results", rounding: Direction) -> None:
-    from calscope.reports.budget_text import operators_verdict
+    from calscope.reports.budgets.budget_text import operators_verdict
 
     _print_source(item.calibration, item.standards)
     if item.points:

@@ -46,8 +46,8 @@ def diff(
     as_json: JsonOption = False,
 ) -> None:
     """Show what changed between two revisions."""
-    from calscope.services.laboratory import open_laboratory
-    from calscope.services.scope import diff_scope
+    from calscope.services.scope.lookup import diff_scope
+    from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
         found = diff_scope(lab, first, last)
@@ -92,10 +92,10 @@ def approve(
     as_json: JsonOption = False,
 ) -> None:
     """Approve the draft. It can never be changed afterwards."""
-    from calscope.services import approval
-    from calscope.services.laboratory import open_laboratory
-    from calscope.services.publish import edition_of, publish_approved
-    from calscope.services.schedule import today_in
+    from calscope.services.scope import approval
+    from calscope.services.scope.publish import edition_of, publish_approved
+    from calscope.services.workspace.laboratory import open_laboratory
+    from calscope.services.workspace.schedule import today_in
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
         edition = edition_of(lab)
@@ -125,8 +125,8 @@ def history(
     context: typer.Context, workspace: WorkspaceOption = None, as_json: JsonOption = False
 ) -> None:
     """List the revisions and their approvals."""
-    from calscope.services.laboratory import open_laboratory
-    from calscope.services.scope import revision_history
+    from calscope.services.scope.lookup import revision_history
+    from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
         revisions = revision_history(lab)
@@ -160,9 +160,9 @@ def export(
     as_json: JsonOption = False,
 ) -> None:
     """Write the scope as a workbook, a table, data or a PDF."""
-    from calscope.services.laboratory import open_laboratory
-    from calscope.services.publish import edition_of
-    from calscope.services.submission import export_scope
+    from calscope.services.scope.publish import edition_of
+    from calscope.services.scope.submission import export_scope
+    from calscope.services.workspace.laboratory import open_laboratory
 
     kinds = [kind.value] if kind else ["xlsx", "csv", "json"]
     if path:
@@ -190,9 +190,9 @@ def submit(
     as_json: JsonOption = False,
 ) -> None:
     """Make the package for the accreditation body."""
-    from calscope.services import submission
-    from calscope.services.laboratory import open_laboratory
-    from calscope.services.publish import edition_of
+    from calscope.services.scope import submission
+    from calscope.services.scope.publish import edition_of
+    from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
         scope, files, warnings = submission.submit(lab, revision, edition_of(lab, language, layout))

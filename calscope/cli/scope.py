@@ -16,11 +16,11 @@ from calscope.cli.options import (
 )
 from calscope.cli.output import print_json, print_table, print_warnings, write_plot
 from calscope.errors import CalscopeError
-from calscope.reports.json_text import scope_json
+from calscope.reports.toolkit.json_text import scope_json
 
 if TYPE_CHECKING:
     from calscope.analysis.cmc.cells import Cell
-    from calscope.services.scope import Lookup
+    from calscope.services.scope.lookup import Lookup
 
 MethodArgument = Annotated[str, typer.Argument(metavar="METHOD", help="The method's id.")]
 ValueArgument = Annotated[str, typer.Argument(metavar="VALUE", help='Such as 75 or "75 mm".')]
@@ -37,8 +37,8 @@ def show(
     as_json: JsonOption = False,
 ) -> None:
     """Show the newest revision of the scope, with each entry's status."""
-    from calscope.services.laboratory import open_laboratory
-    from calscope.services.scope import show_scope
+    from calscope.services.scope.lookup import show_scope
+    from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
         scope, entries = show_scope(lab, revision)
@@ -74,8 +74,8 @@ def lookup(
     as_json: JsonOption = False,
 ) -> None:
     """Give the CMC at a value, from the printed scope."""
-    from calscope.services.laboratory import open_laboratory
-    from calscope.services.scope import look_up
+    from calscope.services.scope.lookup import look_up
+    from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
         found = look_up(lab, method, value, parameter, as_of, revision)
@@ -118,12 +118,15 @@ def explain(
 ) -> None:
     """Follow a printed number to its budget, its best device, its certificates and its files."""
     from calscope.analysis.rounding import share
-    from calscope.reports import budget_text
-    from calscope.reports.language import language_of
-    from calscope.reports.repeatability_text import describe_headroom, describe_repeatability
-    from calscope.services import dossiers
-    from calscope.services.laboratory import open_laboratory
-    from calscope.services.scope import look_up
+    from calscope.reports.budgets import budget_text
+    from calscope.reports.submission.repeatability_text import (
+        describe_headroom,
+        describe_repeatability,
+    )
+    from calscope.reports.toolkit.language import language_of
+    from calscope.services.scope import explain as dossiers
+    from calscope.services.scope.lookup import look_up
+    from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
         found = look_up(lab, method, value, parameter, as_of, revision)
@@ -172,8 +175,8 @@ def explain(
 
 
 def _plot_repeatability(path: Path, cell: "Cell") -> None:
-    from calscope.reports.language import language_of
-    from calscope.reports.repeatability_plot import repeatability_figure
+    from calscope.reports.submission.repeatability_plot import repeatability_figure
+    from calscope.reports.toolkit.language import language_of
 
     if cell.device.repeatability is None:
         raise CalscopeError(

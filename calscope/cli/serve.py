@@ -20,10 +20,10 @@ def serve(
     """Serve the web pages, and run every night, until Ctrl-C."""
     from calscope.errors import CalscopeError
     from calscope.flows.service import running_service
-    from calscope.readers.lab import load_lab
-    from calscope.services.accounts import all_accounts
-    from calscope.services.laboratory import open_laboratory
-    from calscope.services.schedule import next_run, now_at
+    from calscope.readers.workspace.lab_file import load_lab
+    from calscope.services.workspace.accounts import all_accounts
+    from calscope.services.workspace.laboratory import open_laboratory
+    from calscope.services.workspace.schedule import next_run, now_at
     from calscope.web.app import create_app
     from calscope.web.server import is_loopback, listen, serving
     from calscope.web.site import Site

@@ -41,8 +41,8 @@ def add(
     as_json: JsonOption = False,
 ) -> None:
     """Add an account. Its password is asked for, or read from standard input."""
-    from calscope.services.accounts import add_account
-    from calscope.services.laboratory import open_laboratory
+    from calscope.services.workspace.accounts import add_account
+    from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
         account = add_account(lab, name, role.value, _password())
@@ -57,8 +57,8 @@ def change(
     as_json: JsonOption = False,
 ) -> None:
     """Give an account another role, or a new password."""
-    from calscope.services.accounts import change_account
-    from calscope.services.laboratory import open_laboratory
+    from calscope.services.workspace.accounts import change_account
+    from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
         account = change_account(lab, name, role and role.value, None if role else _password())
@@ -72,8 +72,8 @@ def remove(
     as_json: JsonOption = False,
 ) -> None:
     """Remove an account. The records keep its name."""
-    from calscope.services.accounts import remove_account
-    from calscope.services.laboratory import open_laboratory
+    from calscope.services.workspace.accounts import remove_account
+    from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
         account = remove_account(lab, name)
@@ -84,8 +84,8 @@ def list_(
     context: typer.Context, workspace: WorkspaceOption = None, as_json: JsonOption = False
 ) -> None:
     """List the accounts."""
-    from calscope.services.accounts import all_accounts
-    from calscope.services.laboratory import open_laboratory
+    from calscope.services.workspace.accounts import all_accounts
+    from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
         rows = [(account.name, account.role) for account in all_accounts(lab)]
@@ -103,8 +103,8 @@ def token(
     as_json: JsonOption = False,
 ) -> None:
     """Print a new API token for an account, in place of its old one."""
-    from calscope.services.accounts import replace_token
-    from calscope.services.laboratory import open_laboratory
+    from calscope.services.workspace.accounts import replace_token
+    from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
         secret = replace_token(lab, name, revoke=revoke)

@@ -9,8 +9,8 @@ from calscope.errors import CalscopeError
 from calscope.example.readings import MACHINE, example_files
 from calscope.runtime.whole_files import write_whole
 from calscope.runtime.workspace import Workspace
-from calscope.services.laboratory import open_laboratory
-from calscope.services.setup import make_folders, require_unused_database
+from calscope.services.workspace.create import make_folders, require_unused_database
+from calscope.services.workspace.laboratory import open_laboratory
 
 _NAME = "Example Calibration Laboratory"
 
@@ -42,8 +42,8 @@ def create_example(workspace: Workspace, today: date) -> None:
 def issue_example_certificate(workspace: Workspace, today: date) -> Path | None:
     """That of the testing machine, unless an earlier run of the demo has issued it."""
     from calscope.analysis.conformity.certificate import Issue
-    from calscope.services.certificates import Choice, make_certificate
-    from calscope.services.register import register
+    from calscope.services.certificates.issue import Choice, make_certificate
+    from calscope.services.certificates.register import register
 
     with open_laboratory(workspace) as lab:
         if register(lab, MACHINE):

@@ -10,7 +10,7 @@ from uuid import uuid4
 from calscope.errors import CalscopeError
 from calscope.flows.tasks import step
 from calscope.flows.workers import Workers
-from calscope.services.batches import Ticket
+from calscope.services.runs.batches import Ticket
 
 if TYPE_CHECKING:
     from distributed import Future

@@ -3,6 +3,10 @@
 import statsmodels.regression.linear_model  # noqa: F401
 
 from calscope.analysis.units import parse_unit
-from calscope.services import capabilities, inbox, storing_results  # noqa: F401
+from calscope.services.calibrations import (
+    inbox,  # noqa: F401
+    store_results,  # noqa: F401
+)
+from calscope.services.scope import cmc  # noqa: F401
 
 parse_unit("m")

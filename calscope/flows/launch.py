@@ -11,11 +11,11 @@ from uuid import UUID
 
 from calscope.errors import CalscopeError
 from calscope.flows.progress import announce
-from calscope.readers.lab import load_lab
+from calscope.readers.workspace.lab_file import load_lab
 from calscope.runtime.prefect_server import PrefectServer
 from calscope.runtime.workspace import Workspace
-from calscope.services.laboratory import open_laboratory
-from calscope.services.orchestration import orchestration
+from calscope.services.runs.prefect_server import orchestration
+from calscope.services.workspace.laboratory import open_laboratory
 
 if TYPE_CHECKING:
     from calscope.flows.summary import RunSummary

@@ -22,32 +22,26 @@ from calscope.flows.progress import also_telling, announce
 from calscope.flows.summary import RunSummary
 from calscope.flows.tasks import step
 from calscope.flows.workers import Workers
-from calscope.readers.lab import LabFile, load_lab
-from calscope.readers.service_settings import ComputeTable
+from calscope.readers.workspace.lab_file import LabFile, load_lab
+from calscope.readers.workspace.service_settings import ComputeTable
 from calscope.runtime.pool import collect_rarely
 from calscope.runtime.workspace import Workspace
-from calscope.services import (
-    agreements,
-    capabilities,
-    inbox,
-    methods,
-    publish,
-    register,
-    revisions,
-    standards,
-    storing_results,
-)
-from calscope.services.attention import Concern, concerns
-from calscope.services.automatic_backups import nightly_backup
-from calscope.services.batches import Ticket
-from calscope.services.ingest import IngestReport, store_readings
-from calscope.services.laboratory import Laboratory, open_laboratory, system_user
-from calscope.services.notify import notify
-from calscope.services.place import check_place
+from calscope.services.calibrations import inbox, store_results
+from calscope.services.calibrations.ingest import IngestReport, store_readings
+from calscope.services.certificates import orders, register
+from calscope.services.definitions import methods, standards
 from calscope.services.remarks import by_file
-from calscope.services.runs import note_on_run, record_refusals, recorded_run, run_lock
-from calscope.services.schedule import last_completed, now_at
-from calscope.services.standard_review import review_standards
+from calscope.services.runs.alerts import Concern, concerns
+from calscope.services.runs.batches import Ticket
+from calscope.services.runs.notify import notify
+from calscope.services.runs.record import note_on_run, record_refusals, recorded_run, run_lock
+from calscope.services.runs.standard_review import review_standards
+from calscope.services.scope import cmc, publish
+from calscope.services.scope.draft import store_draft
+from calscope.services.workspace.automatic_backups import nightly_backup
+from calscope.services.workspace.laboratory import Laboratory, open_laboratory, system_user
+from calscope.services.workspace.location import check_place
+from calscope.services.workspace.schedule import last_completed, now_at
 
 SCHEDULE = "the schedule"
 
@@ -146,10 +140,10 @@ def _stages(
     # A standard's own calibration is fitted before the budgets that rest on it.
     evaluated, fitted = list[int](), 0
     for level in standards.methods_in_order(lab):
-        ids = storing_results.pending(lab, level)
+        ids = store_results.pending(lab, level)
         stage = "Evaluating budgets and correction functions", "evaluate-and-fit"
         for found in workers.map(
-            *stage, storing_results.compute_results, ids, _CALIBRATIONS_PER_TASK
+            *stage, store_results.compute_results, ids, _CALIBRATIONS_PER_TASK
         ):
             warnings += found.warnings
             fitted += found.fitted
@@ -157,13 +151,13 @@ def _stages(
     unusable, expiring, expiries = review_standards(lab, as_of)
     note_on_run(lab, run, expiries=expiries)
     refused = [*loaded.refused, *references.refused, *unusable, *taken.refused]
-    refused += storing_results.failed_budgets(lab)
-    refused += step("load-agreements", agreements.load_agreements, lab)
+    refused += store_results.failed_budgets(lab)
+    refused += step("load-agreements", orders.load_agreements, lab)
     warnings += expiring + register.certificates_to_amend(lab, evaluated)
 
-    plans = capabilities.plan_capabilities(lab, as_of, settings.history_months)
-    warnings += capabilities.idle_calibrations(lab, as_of)
-    job = partial(capabilities.find_capabilities, run)
+    plans = cmc.plan_capabilities(lab, as_of, settings.history_months)
+    warnings += cmc.idle_calibrations(lab, as_of)
+    job = partial(cmc.find_capabilities, run)
     unstated = [plan for plan in plans if not plan.has_statement]
     without_cmc = []
     for remarks in workers.map("Finding the CMCs", "find-cmcs", job, unstated, _METHODS_PER_TASK):
@@ -172,9 +166,7 @@ def _stages(
 
     announce("Publishing the scope")
     wording = settings.letterhead, settings.tighten_threshold
-    draft = step(
-        "store-draft", revisions.store_draft, lab, run, as_of, *wording, plans, without_cmc
-    )
+    draft = step("store-draft", store_draft, lab, run, as_of, *wording, plans, without_cmc)
     record_refusals(lab, run, refused)
     edition = publish.Edition(settings.language, settings.layout)
     pdf, on_pdf = step("publish-scope", publish.publish_scope, lab, edition)

@@ -11,10 +11,10 @@ from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
 from calscope.flows.nightly import SCHEDULE, nightly
-from calscope.readers.lab import load_lab
+from calscope.readers.workspace.lab_file import load_lab
 from calscope.runtime.workspace import Workspace
-from calscope.services.laboratory import open_laboratory
-from calscope.services.schedule import missed_run, zone_of
+from calscope.services.workspace.laboratory import open_laboratory
+from calscope.services.workspace.schedule import missed_run, zone_of
 
 _POLL_SECONDS = 5
 

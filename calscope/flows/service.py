@@ -12,16 +12,16 @@ from filelock import FileLock, Timeout
 from calscope.errors import CalscopeError
 from calscope.models import audit
 from calscope.models.runs import is_running, last_run
-from calscope.readers.lab import load_lab
-from calscope.readers.service_settings import OFF
+from calscope.readers.workspace.lab_file import load_lab
+from calscope.readers.workspace.service_settings import OFF
 from calscope.runtime.child import Child
 from calscope.runtime.postgres import revive
 from calscope.runtime.prefect_server import PrefectServer
 from calscope.runtime.processes import last_lines
-from calscope.services.laboratory import Laboratory, own_database_url, system_user
-from calscope.services.orchestration import orchestration
-from calscope.services.runs import already_running
-from calscope.services.schedule import SERVICE_STARTED
+from calscope.services.runs.prefect_server import orchestration
+from calscope.services.runs.record import already_running
+from calscope.services.workspace.laboratory import Laboratory, own_database_url, system_user
+from calscope.services.workspace.schedule import SERVICE_STARTED
 
 # A process that cannot start must not take the machine with its attempts.
 _RESTART_SECONDS = 10

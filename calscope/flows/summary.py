@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from calscope.services.definitions import LoadReport
-from calscope.services.ingest import IngestReport
+from calscope.services.calibrations.ingest import IngestReport
+from calscope.services.definitions.versions import LoadReport
 from calscope.services.remarks import Remark
-from calscope.services.revisions import DraftReport
+from calscope.services.scope.draft import DraftReport
 
 
 @dataclass(frozen=True)

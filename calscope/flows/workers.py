@@ -10,7 +10,7 @@ from typing import TypeVar
 from calscope.flows.progress import announce
 from calscope.flows.tasks import step
 from calscope.runtime.pool import process_pool, usable_cores
-from calscope.services.batches import Job, Ticket, do_batch, release
+from calscope.services.runs.batches import Job, Ticket, do_batch, release
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -10,8 +10,8 @@ from sqlalchemy import CheckConstraint, ForeignKey, TextClause, text
 from sqlalchemy.dialects.postgresql import ExcludeConstraint
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from calscope.analysis.cmc.rows import Band, Formula, Parameter, Subrange
-from calscope.analysis.cmc.statement import FORMS, TEXT, Statement
+from calscope.analysis.statements.rows import Band, Formula, Parameter, Subrange
+from calscope.analysis.statements.statement import FORMS, TEXT, Statement
 from calscope.models.base import Base, Id, one_of, same_length
 from calscope.models.definitions import MethodVersion
 from calscope.models.runs import Run

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from calscope.analysis.method import Method
-    from calscope.analysis.scope import Scope
+    from calscope.analysis.scope.revision import Scope
     from calscope.analysis.standards.in_use import StandardInUse
 
 

@@ -6,7 +6,7 @@ from datetime import date
 from sqlalchemy import CheckConstraint, ForeignKey, Index, UniqueConstraint, func, select, text
 from sqlalchemy.orm import Mapped, Session, mapped_column, relationship
 
-from calscope.analysis.scope import (
+from calscope.analysis.scope.revision import (
     APPROVED,
     DRAFT,
     STATUSES,

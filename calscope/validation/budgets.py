@@ -5,8 +5,8 @@ from importlib.resources import files
 
 from calscope.analysis.uncertainty.budget import Budget
 from calscope.example.readings import GAUGE_BLOCKS, OPERATORS
-from calscope.readers.method import parse_method
-from calscope.services.budgets import evaluate_budget
+from calscope.readers.methods.method_file import parse_method
+from calscope.services.calculators.budget import evaluate_budget
 from calscope.validation.figures import Example, Figure, figure
 
 _SIMULATED = 'coverage = "monte-carlo"\ntrials = 4_000_000\n'

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from calscope.analysis.arrays import floats
-from calscope.analysis.cmc.families import least_squares
+from calscope.analysis.statements.families import least_squares
 from calscope.example.readings import GAUGE_BLOCKS
 from calscope.validation.figures import Example, Figure, figure
 

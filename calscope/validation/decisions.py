@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from calscope.services.decisions import attainable_tolerance, decide
+from calscope.services.calculators.decision import attainable_tolerance, decide
 from calscope.validation.figures import Example, Figure, figure
 
 # Table A.1: the error, u and the probability of conformity in percent, for limits of ±3.

@@ -7,7 +7,7 @@ import numpy as np
 from calscope.analysis.arrays import floats
 from calscope.analysis.correction.factors import tolerance_factor
 from calscope.example.readings import GUM_CORRECTIONS, GUM_READINGS
-from calscope.services.fits import fit_function
+from calscope.services.calculators.fit import fit_function
 from calscope.validation.figures import Example, Figure, figure
 
 _T, _B = floats(GUM_READINGS), floats(GUM_CORRECTIONS) / 1000

@@ -14,8 +14,8 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from starlette.datastructures import FormData
 
 from calscope.models.accounts import APPROVER, METROLOGIST, SESSION, TOKEN, VIEWER, Account
-from calscope.services.accounts import holder_of
-from calscope.services.laboratory import Laboratory
+from calscope.services.workspace.accounts import holder_of
+from calscope.services.workspace.laboratory import Laboratory
 from calscope.web.guard import host_name
 from calscope.web.site import Site
 

@@ -6,10 +6,14 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from calscope.errors import NotFound
-from calscope.reports.json_text import json_text, scope_json
-from calscope.services import approval, attention, dossiers, histories, listings, questions, uploads
-from calscope.services.results import results_of
-from calscope.services.scope import diff_scope, look_up, scope_in_force
+from calscope.reports.toolkit.json_text import json_text, scope_json
+from calscope.services.calibrations import uploads
+from calscope.services.calibrations.results import results_of
+from calscope.services.review import histories, listings
+from calscope.services.runs import alerts
+from calscope.services.scope import approval, search
+from calscope.services.scope import explain as dossiers
+from calscope.services.scope.lookup import diff_scope, look_up, scope_in_force
 from calscope.web import api_models as m
 from calscope.web.access import ApproverToken, MetrologistToken, Reader
 from calscope.web.parameters import Number, OtherRevision, Paging, Words
@@ -47,13 +51,13 @@ def check(
 ) -> Any:
     """Whether a certificate may state this expanded uncertainty under the accreditation."""
     found = look_up(visitor.lab, method, value, parameter, as_of)
-    return found.as_json() | {"acceptable": questions.is_acceptable(found, U)}
+    return found.as_json() | {"acceptable": search.is_acceptable(found, U)}
 
 
 @router.get("/ask", response_model=m.Paged[m.Lookup])
 def ask(visitor: Reader, window: Paging, q: Words) -> Any:
     """Every entry in the unit of a value such as "75 mm", the best first."""
-    return listings.page_of([a.as_json() for a in questions.ask(visitor.lab, q).lookups], window)
+    return listings.page_of([a.as_json() for a in search.ask(visitor.lab, q).lookups], window)
 
 
 @router.get("/explain")
@@ -78,7 +82,7 @@ def scope(visitor: Reader, window: Paging, q: Words = "", revision: OtherRevisio
     """The entries of the approved revision, or else of the draft."""
     if (found := scope_in_force(visitor.lab, revision)) is None:
         raise NotFound("there is no scope yet", "A run drafts it.")
-    shown = listings.page_of([one for one in found[1] if questions.matches(one, q)], window)
+    shown = listings.page_of([one for one in found[1] if search.matches(one, q)], window)
     content = scope_json(found[0], shown.items)
     return content | vars(shown) | {"items": content["entries"]}
 
@@ -126,7 +130,7 @@ def standards(visitor: Reader, window: Paging) -> Any:
 @router.get("/status", response_model=m.Status)
 def status(visitor: Reader) -> Any:
     """What needs attention."""
-    return attention.briefing(visitor.lab, visitor.site.settings)
+    return alerts.briefing(visitor.lab, visitor.site.settings)
 
 
 @router.get("/runs", response_model=m.Paged[m.Run])

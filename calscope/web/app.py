@@ -12,7 +12,7 @@ from sqlalchemy.exc import OperationalError
 from starlette.exceptions import HTTPException
 
 from calscope.errors import Busy, CalscopeError, DatabaseFault, NotFound, file_fault
-from calscope.services.laboratory import database_fault
+from calscope.services.workspace.laboratory import database_fault
 from calscope.web import api
 from calscope.web.access import Visitor, reading
 from calscope.web.guard import Guard

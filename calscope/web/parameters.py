@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Depends, Path, Query
 
-from calscope.services.listings import Window
+from calscope.services.review.listings import Window
 
 _LARGEST = 2**31 - 1
 

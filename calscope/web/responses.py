@@ -12,7 +12,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from calscope.analysis.rounding import brief, with_unit
-from calscope.services.schedule import zone_of
+from calscope.services.workspace.schedule import zone_of
 from calscope.web.access import Visitor
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ def see(path: str, **parameters: object) -> RedirectResponse:
 
 
 def plot(draw: Callable[[], "Figure"]) -> Response:
-    from calscope.reports.plotting import render_figure
+    from calscope.reports.toolkit.plotting import render_figure
 
     with _DRAWING:
         content = render_figure(draw(), "svg")

@@ -4,8 +4,8 @@ from contextlib import suppress
 
 from calscope.errors import CalscopeError
 from calscope.flows.service import Runs
-from calscope.readers.lab import LabFile, load_lab
-from calscope.services.laboratory import Laboratory
+from calscope.readers.workspace.lab_file import LabFile, load_lab
+from calscope.services.workspace.laboratory import Laboratory
 from calscope.web.attempts import Attempts
 
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from calscope.analysis.best_device.choice import find_best_device
+from calscope.analysis.best_device.evidence import Evidence
+from calscope.analysis.best_device.scatter import Scatter, with_neighbours
 from calscope.analysis.calibration import Calibration
-from calscope.analysis.cmc.best_device import find_best_device
 from calscope.analysis.cmc.capability import find_capability
-from calscope.analysis.cmc.evidence import Evidence
-from calscope.analysis.cmc.scatter import Scatter, with_neighbours
 from support import GAUGE, method_of
 
 METHOD = method_of(GAUGE)

@@ -7,14 +7,14 @@ import pytest
 from calscope import CalscopeError, evaluate_budget, state_cmc
 from calscope.analysis.cmc.capability import find_capability
 from calscope.analysis.cmc.curve import through_points
-from calscope.analysis.cmc.families import least_squares
 from calscope.analysis.cmc.headroom import fresh_statement
-from calscope.analysis.cmc.notation import Notation
-from calscope.analysis.cmc.panels import panels_of
 from calscope.analysis.cmc.rating import Comparison, rate
-from calscope.analysis.cmc.rows import Band, Formula, Subrange
-from calscope.analysis.cmc.statement import Statement
-from calscope.reports.language import language_of
+from calscope.analysis.statements.families import least_squares
+from calscope.analysis.statements.notation import Notation
+from calscope.analysis.statements.panels import panels_of
+from calscope.analysis.statements.rows import Band, Formula, Subrange
+from calscope.analysis.statements.statement import Statement
+from calscope.reports.toolkit.language import language_of
 from support import CALIPER, CALIPER_POINTS, method_of
 
 # Zakharov, Novoselov and Botsiura, table 3.

@@ -11,7 +11,7 @@ from calscope.analysis.conformity.limits import Place, value_of
 from calscope.analysis.conformity.rules import RULES, VERDICTS
 from calscope.analysis.dsi import from_dsi, to_dsi
 from calscope.analysis.units import parse_unit
-from calscope.readers.specification import parse_specification
+from calscope.readers.certificates.specification import parse_specification
 from support import calscope, calscope_json, method_of
 
 # Table 1: the probability of conformity in percent, and z.

@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 from calscope import CalscopeError
+from calscope.analysis.best_device.evidence import Evidence
 from calscope.analysis.calibration import Calibration
 from calscope.analysis.cmc.capability import find_capability
-from calscope.analysis.cmc.evidence import Evidence
 from calscope.analysis.cmc.headroom import fresh_statement
 from calscope.analysis.cmc.rating import Comparison, rate
 from support import GAUGE, method_of

@@ -8,14 +8,14 @@ import pytest
 from scipy import stats
 
 from calscope.analysis.cmc.capability import find_capability
-from calscope.analysis.uncertainty.distribution_function import Edges
 from calscope.analysis.uncertainty.distributions import Distribution
 from calscope.analysis.uncertainty.linearisation import Points, linearise
-from calscope.analysis.uncertainty.monte_carlo import Effort
-from calscope.analysis.uncertainty.sampling import JointSampler
-from calscope.analysis.uncertainty.simulation import simulate_point
+from calscope.analysis.uncertainty.monte_carlo.distribution_function import Edges
+from calscope.analysis.uncertainty.monte_carlo.sampling import JointSampler
+from calscope.analysis.uncertainty.monte_carlo.simulation import simulate_point
+from calscope.analysis.uncertainty.monte_carlo.trials import Effort
 from calscope.errors import CalscopeError
-from calscope.services.calculators import state_cmc
+from calscope.services.calculators.cmc import state_cmc
 from support import CALIPER, OHMMETER, budget_of, method_of
 
 SIMULATED = 'coverage = "monte-carlo"\n'

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from calscope.analysis.best_device.evidence import Evidence
+from calscope.analysis.best_device.resolution import Resolution
 from calscope.analysis.calibration import Calibration
 from calscope.analysis.cmc.capability import find_capability
-from calscope.analysis.cmc.evidence import Evidence
 from calscope.analysis.cmc.headroom import fresh_statement
-from calscope.analysis.cmc.resolution import Resolution
 from support import method_of
 
 OHMS = """

@@ -3,7 +3,7 @@
 import pytest
 
 from calscope.errors import CalscopeError
-from calscope.services.calculators import state_cmc
+from calscope.services.calculators.cmc import state_cmc
 from support import budget_of, method_of
 
 VOLTS = """unit = "V"

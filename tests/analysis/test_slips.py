@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from simulated_laboratory import METHOD, MICROMETER, POINTS, calibration, with_slip
 
-from calscope.analysis.cmc.best_device import find_best_device
+from calscope.analysis.best_device.choice import find_best_device
+from calscope.analysis.best_device.slips import find_slips
 from calscope.analysis.cmc.capability import find_capability
-from calscope.analysis.cmc.slips import find_slips
 from support import method_of
 
 SIGMA = 2.0

@@ -5,7 +5,7 @@ import pytest
 
 from calscope import CalscopeError, evaluate_budget, state_cmc
 from calscope.analysis.standards.chain import order_methods
-from calscope.readers.standard import parse_standard
+from calscope.readers.standards.standard_file import parse_standard
 from support import BLOCKS, TRACED_GAUGE, certificate, method_of
 
 TODAY = date(2026, 6, 1)

@@ -9,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from calscope.analysis.cmc.curve import trace
-from calscope.analysis.cmc.statement import Statement
 from calscope.analysis.cmc.subranges import fewest_subranges
 from calscope.analysis.method import CmcRules, Range
+from calscope.analysis.statements.statement import Statement
 from calscope.errors import CalscopeError
-from calscope.services.calculators import state_cmc
+from calscope.services.calculators.cmc import state_cmc
 from support import CALIPER, method_of
 
 

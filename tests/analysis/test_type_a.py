@@ -11,9 +11,9 @@ from scipy import stats
 from statsmodels.formula.api import ols
 from statsmodels.stats.anova import anova_lm
 
+from calscope.analysis.best_device.evidence import Evidence
 from calscope.analysis.calibration import Calibration
 from calscope.analysis.cmc.capability import find_capability
-from calscope.analysis.cmc.evidence import Evidence
 from calscope.analysis.evaluation import points_of
 from calscope.analysis.uncertainty.operators import analyse
 from calscope.analysis.uncertainty.outliers import find_outliers

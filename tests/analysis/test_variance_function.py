@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from calscope.analysis.cmc.scatter import Scatter
-from calscope.analysis.cmc.variance_function import fit_variance_function
+from calscope.analysis.best_device.scatter import Scatter
+from calscope.analysis.best_device.variance_function import fit_variance_function
 
 X = np.linspace(0, 100, 6)
 

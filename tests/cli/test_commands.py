@@ -125,8 +125,8 @@ def test_a_database_that_cannot_be_reached_is_reported_without_its_password(lab,
     ("module", "unwanted"),
     [
         ("calscope.cli", "numpy sqlalchemy prefect"),
-        ("calscope.services.scope", "numpy pint prefect alembic reportlab"),
-        ("calscope.services.calculators", "sqlalchemy prefect statsmodels matplotlib"),
+        ("calscope.services.scope.lookup", "numpy pint prefect alembic reportlab"),
+        ("calscope.services.calculators.cmc", "sqlalchemy prefect statsmodels matplotlib"),
     ],
 )
 def test_a_command_imports_only_what_it_needs(module, unwanted):

@@ -2,9 +2,9 @@
 
 import json
 
-from calscope.analysis.cmc import best_device
-from calscope.analysis.cmc.days import DayStudy
-from calscope.services import methods
+from calscope.analysis.best_device import choice
+from calscope.analysis.best_device.days import DayStudy
+from calscope.services.definitions import methods
 from support import GAUGE, ROOT, calscope, calscope_json
 
 RELEASES = ROOT / "tests" / "releases"
@@ -37,7 +37,7 @@ def test_a_term_that_the_last_release_lacked_is_watched_until_the_records_change
         month(lab, number)
     with monkeypatch.context() as earlier_release:
         earlier_release.setattr(methods, "ENGINE_VERSION", methods.ENGINE_VERSION - 1)
-        earlier_release.setattr(best_device, "study_days", lambda *arguments: DayStudy())
+        earlier_release.setattr(choice, "study_days", lambda *arguments: DayStudy())
         lab.run()
     calscope("scope", "approve", "--by", "Q")
     assert lab.cmc("gauge", 50) < 4

@@ -185,10 +185,10 @@ def test_an_unknown_home_folder_is_named(lab):
 
 
 def test_a_backup_that_fails_is_a_concern_and_the_run_stands(lab):
-    from calscope.readers.lab import LabFile
+    from calscope.readers.workspace.lab_file import LabFile
     from calscope.runtime.workspace import Workspace
-    from calscope.services.attention import briefing
-    from calscope.services.laboratory import Laboratory
+    from calscope.services.runs.alerts import briefing
+    from calscope.services.workspace.laboratory import Laboratory
 
     fill(lab.root)
     lab.write("backups", "")

@@ -1,8 +1,8 @@
 import pytest
 
 from calscope.runtime.workspace import Workspace
-from calscope.services.laboratory import open_laboratory
-from calscope.services.runs import run_lock
+from calscope.services.runs.record import run_lock
+from calscope.services.workspace.laboratory import open_laboratory
 from support import CALIPER, GAUGE, calscope, calscope_json, gauge_cmc, gauge_readings
 
 FILE = "inbox/gauge/A/2026-01-10.csv"
@@ -264,6 +264,6 @@ def test_ctrl_c_in_the_middle_of_a_query_is_an_interrupt_and_no_fault(lab, monke
             raise RuntimeError("the connection is still in a transaction")
 
     with monkeypatch.context() as patch:
-        patch.setattr("calscope.services.definitions.toml_files", interrupted)
+        patch.setattr("calscope.services.definitions.versions.toml_files", interrupted)
         assert "Error" not in calscope("run", status=130).stderr
     calscope("run")

@@ -8,8 +8,8 @@ import psutil
 import pytest
 
 from calscope.errors import CalscopeError
-from calscope.readers.lab import LabFile, load_lab
-from calscope.services.schedule import next_run
+from calscope.readers.workspace.lab_file import LabFile, load_lab
+from calscope.services.workspace.schedule import next_run
 from site_client import Client
 from support import (
     GAUGE,

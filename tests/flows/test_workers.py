@@ -15,10 +15,10 @@ import pytest
 from calscope.errors import CalscopeError
 from calscope.runtime.processes import free_port
 from calscope.runtime.workspace import Workspace
-from calscope.services.batches import Ticket, do_batch
-from calscope.services.capabilities import find_capabilities, plan_capabilities
-from calscope.services.laboratory import Laboratory
-from calscope.services.storing_results import compute_results
+from calscope.services.calibrations.store_results import compute_results
+from calscope.services.runs.batches import Ticket, do_batch
+from calscope.services.scope.cmc import find_capabilities, plan_capabilities
+from calscope.services.workspace.laboratory import Laboratory
 from nights import AS_OF, fill, held_at, meanwhile, state_of
 from support import (
     bare_environment,

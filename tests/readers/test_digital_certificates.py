@@ -5,8 +5,8 @@ from datetime import date
 import pytest
 
 from calscope.errors import CalscopeError
-from calscope.readers.dcc import read_dcc
-from calscope.readers.standard import load_standard
+from calscope.readers.standards.dcc import read_dcc
+from calscope.readers.standards.standard_file import load_standard
 from support import calscope_json, made_up_dcc, reference_file
 
 

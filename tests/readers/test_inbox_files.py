@@ -4,7 +4,7 @@ from pathlib import PurePosixPath
 import pytest
 
 from calscope.errors import CalscopeError
-from calscope.readers.inbox_file import MethodIndex, read_inbox_file
+from calscope.readers.readings.inbox_file import MethodIndex, read_inbox_file
 from support import CALIPER, GAUGE, OHMMETER, method_of
 
 NAMED = method_of(GAUGE + '[columns]\nreference = "Block"\nreading = ["A", "B"]')

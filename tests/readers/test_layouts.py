@@ -9,7 +9,7 @@ import pytest
 import xlsxwriter
 
 from calscope.errors import CalscopeError
-from calscope.readers import sheet_cells, workbook
+from calscope.readers.tables import sheet_cells, workbook
 from support import pairs, read
 from workbooks import WRITERS, ods, xlsx
 

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from calscope.analysis.expression import FUNCTIONS
 from calscope.analysis.uncertainty.coverage import METHODS
 from calscope.errors import CalscopeError
-from calscope.readers.method import parse_method
-from calscope.services.budgets import evaluate_budget
-from calscope.services.calculators import state_cmc
-from calscope.services.method_files import load_method
+from calscope.readers.methods.method_file import parse_method
+from calscope.services.calculators.budget import evaluate_budget
+from calscope.services.calculators.cmc import state_cmc
+from calscope.services.calculators.load_method import load_method
 from support import CALIPER, OHMMETER, method_of
 
 

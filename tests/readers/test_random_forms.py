@@ -11,7 +11,8 @@ from decimal import Decimal
 import pytest
 
 from calscope.errors import CalscopeError
-from calscope.readers import delimited, readings
+from calscope.readers.readings import block_readings
+from calscope.readers.tables import delimited
 from support import read
 from workbooks import WRITERS
 
@@ -132,7 +133,7 @@ def test_the_short_cuts_for_plain_tables_change_nothing(monkeypatch):
     quickly = [*map(outcome, files)]
     never = dict.fromkeys(delimited._BARE_LINE, re.compile("(?!)"))
     monkeypatch.setattr(delimited, "_BARE_LINE", never)
-    monkeypatch.setattr(readings, "_by_columns", lambda *_: [])
+    monkeypatch.setattr(block_readings, "_by_columns", lambda *_: [])
     assert [*map(outcome, files)] == quickly
 
 

@@ -9,7 +9,7 @@ import pytest
 from calscope.analysis.method import FileHints
 from calscope.analysis.units import convert, unit_or_scale
 from calscope.errors import CalscopeError
-from calscope.readers.scope_file import read_scope
+from calscope.readers.scope.scope_file import read_scope
 
 
 def scope_of(*rows, header=("Object", "Range", "CMC"), **hints):

@@ -4,7 +4,7 @@ import pytest
 
 from calscope.analysis.method import FileHints
 from calscope.errors import CalscopeError
-from calscope.services.preview import preview_readings
+from calscope.services.calculators.preview import preview_readings
 from support import method_of
 
 

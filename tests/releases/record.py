@@ -14,9 +14,9 @@ from unittest.mock import patch
 
 from calscope.example import create_example, issue_example_certificate
 from calscope.runtime.workspace import Workspace
-from calscope.services import place
-from calscope.services.accounts import add_account
-from calscope.services.laboratory import open_laboratory
+from calscope.services.workspace import location
+from calscope.services.workspace.accounts import add_account
+from calscope.services.workspace.laboratory import open_laboratory
 
 HERE = Path(__file__).parent
 PASSWORD = "the password of a release"
@@ -62,8 +62,8 @@ def record(root: Path, stem: Path) -> None:
 if __name__ == "__main__":
     sys.path.append(str(HERE.parent))
     # The records must name neither this machine's user nor its folders.
-    nowhere = place.audit.Event("workspace placed", "/example", "its own database")
-    with tempfile.TemporaryDirectory() as folder, patch.object(place, "place_of") as placed:
+    nowhere = location.audit.Event("workspace placed", "/example", "its own database")
+    with tempfile.TemporaryDirectory() as folder, patch.object(location, "place_of") as placed:
         placed.return_value = nowhere
         os.environ.update(CALSCOPE_WORKSPACE=f"{folder}/lab", LOGNAME="example")
         os.environ.pop("CALSCOPE_DATABASE_URL", None)

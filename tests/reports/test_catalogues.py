@@ -4,7 +4,7 @@ import pytest
 from babel.messages.extract import extract_from_file
 from babel.messages.pofile import read_po
 
-from calscope.reports.language import language_of
+from calscope.reports.toolkit.language import language_of
 from support import ROOT, budget_of
 
 REPORTS = ROOT / "calscope" / "reports"
@@ -13,7 +13,7 @@ REPORTS = ROOT / "calscope" / "reports"
 @pytest.mark.parametrize("code", ["uk", "ru"])
 def test_every_message_is_translated_with_its_fields_and_none_is_left_over(code):
     keywords = dict.fromkeys(("_", "N_", "self"))
-    found = (extract_from_file("python", path, keywords) for path in REPORTS.glob("*.py"))
+    found = (extract_from_file("python", path, keywords) for path in REPORTS.rglob("*.py"))
     used = {message for messages in found for _, message, *_ in messages}
     with (REPORTS / "locale" / f"{code}.po").open("rb") as stream:
         own = {one.id: one.string for one in read_po(stream) if one.id and not one.context}

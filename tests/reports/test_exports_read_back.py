@@ -7,13 +7,13 @@ from functools import cache
 import pytest
 
 from calscope import state_cmc
-from calscope.analysis.cmc.adoption import entries_of
-from calscope.analysis.cmc.families import FAMILIES
-from calscope.analysis.cmc.restating import restated
 from calscope.analysis.method import FileHints
-from calscope.analysis.scope import Entry, Letterhead, Scope
-from calscope.readers.scope_file import read_scope
-from calscope.reports.exports import export
+from calscope.analysis.scope.adoption import entries_of
+from calscope.analysis.scope.revision import Entry, Letterhead, Scope
+from calscope.analysis.statements.families import FAMILIES
+from calscope.analysis.statements.restating import restated
+from calscope.readers.scope.scope_file import read_scope
+from calscope.reports.scope.exports import export
 from random_methods import random_case
 from support import method_of
 

@@ -14,9 +14,9 @@ import pytest
 from pypdf import PdfReader
 
 from calscope import state_cmc
-from calscope.analysis.cmc.families import FAMILIES
-from calscope.analysis.scope import Entry, Letterhead, Scope
-from calscope.reports.scope_pdf import scope_pdf
+from calscope.analysis.scope.revision import Entry, Letterhead, Scope
+from calscope.analysis.statements.families import FAMILIES
+from calscope.reports.scope.scope_pdf import scope_pdf
 from random_methods import PREFIXES, random_case
 from support import method_of
 

@@ -3,10 +3,10 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
-from calscope.analysis.cmc.rows import Subrange
-from calscope.analysis.cmc.statement import Statement
-from calscope.analysis.scope import Entry, Letterhead, Scope
-from calscope.reports.scope_pdf import scope_pdf
+from calscope.analysis.scope.revision import Entry, Letterhead, Scope
+from calscope.analysis.statements.rows import Subrange
+from calscope.analysis.statements.statement import Statement
+from calscope.reports.scope.scope_pdf import scope_pdf
 from support import pdf_pages
 
 

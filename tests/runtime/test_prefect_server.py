@@ -7,8 +7,8 @@ from sqlalchemy import make_url, text
 
 from calscope.models import database
 from calscope.runtime.workspace import Workspace
-from calscope.services.laboratory import Laboratory
-from calscope.services.orchestration import prefect_database
+from calscope.services.runs.prefect_server import prefect_database
+from calscope.services.workspace.laboratory import Laboratory
 
 
 def test_its_api_needs_the_password_and_admits_no_other_site(prefect):

@@ -1,1 +1,1 @@
-"""From a method and its readings to a CMC statement that never understates."""
+"""From a method and its best device to curves U(x), their statement and its rating."""

@@ -7,21 +7,21 @@ from functools import partial
 import numpy as np
 
 from calscope.analysis.arrays import Array, floats, ratio
-from calscope.analysis.cmc import thin_evidence
-from calscope.analysis.cmc.best_device import find_best_device
+from calscope.analysis.best_device import thin_evidence
+from calscope.analysis.best_device.choice import find_best_device
+from calscope.analysis.best_device.device import Device
+from calscope.analysis.best_device.evidence import Evidence
+from calscope.analysis.best_device.left_out import LeftOut
+from calscope.analysis.best_device.slips import find_slips
 from calscope.analysis.cmc.cells import Cell
 from calscope.analysis.cmc.curve import FINE, FOR_SIMULATION, Curve, coarse_grid, trace
-from calscope.analysis.cmc.device import Device
-from calscope.analysis.cmc.evidence import Evidence
-from calscope.analysis.cmc.left_out import LeftOut
-from calscope.analysis.cmc.slips import find_slips
 from calscope.analysis.method import Method
+from calscope.analysis.provisional import NO_DEVICE, ONE_CALIBRATION
 from calscope.analysis.rounding import NEGLIGIBLE_SHARE, brief, with_unit
-from calscope.analysis.scope import NO_DEVICE, ONE_CALIBRATION
 from calscope.analysis.uncertainty.budget import Budget
 from calscope.analysis.uncertainty.caveats import ON_ONE_RESULT
 from calscope.analysis.uncertainty.linearisation import Points, bind
-from calscope.analysis.uncertainty.monte_carlo import least_trials
+from calscope.analysis.uncertainty.monte_carlo.trials import least_trials
 from calscope.analysis.uncertainty.propagation import estimate, evaluate
 from calscope.errors import CalscopeError
 

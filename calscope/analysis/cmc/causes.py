@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from calscope.analysis.arrays import floats, ratio
+from calscope.analysis.best_device.device import Device
 from calscope.analysis.cmc.capability import Capability
 from calscope.analysis.cmc.cells import Cell
-from calscope.analysis.cmc.device import Device
+from calscope.analysis.provisional import EXPIRED, NO_DEVICE, ONE_CALIBRATION, OUTSIDE
 from calscope.analysis.rounding import brief, with_unit
-from calscope.analysis.scope import EXPIRED, NO_DEVICE, ONE_CALIBRATION, OUTSIDE
 from calscope.analysis.uncertainty.budget import Budget
 from calscope.analysis.uncertainty.model import READING, drift_of
 from calscope.analysis.uncertainty.propagation import DAYS, OPERATORS, estimate

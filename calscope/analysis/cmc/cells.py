@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from calscope.analysis.arrays import Array, floats, ratio
-from calscope.analysis.cmc.device import Device, points_of, variants
+from calscope.analysis.best_device.device import Device, points_of, variants
 from calscope.analysis.cmc.peaks import DENSE, SPARSE, Grid, Peaks, find_peaks
 from calscope.analysis.method import Method, Range
 from calscope.analysis.uncertainty.budget import Budget

@@ -9,10 +9,10 @@ import numpy as np
 from calscope.analysis.arrays import Array, Mask
 from calscope.analysis.cmc.curve import Curve, floor_of
 from calscope.analysis.cmc.formulas import lowest_between, stated_values
-from calscope.analysis.cmc.rows import Band, Subrange
-from calscope.analysis.cmc.statement import Statement
 from calscope.analysis.method import Range
 from calscope.analysis.rounding import brief, with_unit
+from calscope.analysis.statements.rows import Band, Subrange
+from calscope.analysis.statements.statement import Statement
 
 
 @dataclass(frozen=True)

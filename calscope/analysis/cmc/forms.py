@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from calscope.analysis.cmc.curve import Curve, basis_of
-from calscope.analysis.cmc.families import FAMILIES
 from calscope.analysis.cmc.formulas import simplest_formula
-from calscope.analysis.cmc.rows import Band, Parameter, Subrange
-from calscope.analysis.cmc.statement import Statement
 from calscope.analysis.cmc.subranges import fewest_subranges
 from calscope.analysis.method import CmcRules, Method, Range
 from calscope.analysis.rounding import percent, round_up, written_out
+from calscope.analysis.statements.families import FAMILIES
+from calscope.analysis.statements.rows import Band, Parameter, Subrange
+from calscope.analysis.statements.statement import Statement
 from calscope.analysis.units import TEMPERATURE, Unit
 from calscope.errors import CalscopeError
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from calscope.analysis.arrays import Array, floats
 from calscope.analysis.cmc.curve import Curve, basis_of, floor_of
-from calscope.analysis.cmc.families import FAMILIES, Family
-from calscope.analysis.cmc.rows import Formula, Subrange
 from calscope.analysis.rounding import significant, written_out
+from calscope.analysis.statements.families import FAMILIES, Family
+from calscope.analysis.statements.rows import Formula, Subrange
 from calscope.errors import CalscopeError
 
 _MOST_DIGITS = 9

@@ -8,7 +8,7 @@ from calscope.analysis.cmc.capability import Capability
 from calscope.analysis.cmc.cells import Cell
 from calscope.analysis.cmc.curve import Curve
 from calscope.analysis.cmc.forms import state
-from calscope.analysis.cmc.statement import Statement
+from calscope.analysis.statements.statement import Statement
 
 # One standard error above the estimate.
 UPPER_BOUND = 0.84

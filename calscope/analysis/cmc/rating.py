@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calscope.analysis.arrays import Array, Mask
+from calscope.analysis.best_device.device import Device
 from calscope.analysis.cmc.capability import Capability
 from calscope.analysis.cmc.causes import lost_readings, lost_traceability, what_moved
 from calscope.analysis.cmc.cells import Cell
@@ -18,11 +19,10 @@ from calscope.analysis.cmc.comparing import (
     understatement,
 )
 from calscope.analysis.cmc.curve import Curve
-from calscope.analysis.cmc.device import Device
-from calscope.analysis.cmc.statement import Statement
 from calscope.analysis.method import Range
 from calscope.analysis.rounding import NEGLIGIBLE_SHARE, brief, percent, with_unit
-from calscope.analysis.scope import CAN_TIGHTEN, HOLDS, NOT_ACHIEVED
+from calscope.analysis.scope.revision import CAN_TIGHTEN, HOLDS, NOT_ACHIEVED
+from calscope.analysis.statements.statement import Statement
 
 # The chance that the true Type A term lies below its lower bound anywhere in an entry.
 LOWER_BOUND = 0.001

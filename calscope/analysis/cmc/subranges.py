@@ -17,8 +17,8 @@ import numpy as np
 
 from calscope.analysis.arrays import Array, Indices, floats
 from calscope.analysis.cmc.curve import Curve, basis_of, floor_of
-from calscope.analysis.cmc.rows import Subrange
 from calscope.analysis.rounding import exact, round_up, significant
+from calscope.analysis.statements.rows import Subrange
 
 _SAMPLING_ERROR = 1e-4
 _LEAST_STEP = 0.1

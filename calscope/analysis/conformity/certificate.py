@@ -16,7 +16,7 @@ from calscope.analysis.conformity.specification import Order, Specification
 from calscope.analysis.correction.bands import Bands, Levels, bands
 from calscope.analysis.correction.function import CorrectionFunction
 from calscope.analysis.rounding import round_up
-from calscope.analysis.scope import Letterhead
+from calscope.analysis.scope.revision import Letterhead
 from calscope.analysis.standards.in_use import StandardInUse
 
 

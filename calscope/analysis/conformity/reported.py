@@ -6,10 +6,10 @@ from decimal import Decimal
 import numpy as np
 
 from calscope.analysis.calibration import Calibration
-from calscope.analysis.cmc.statement import Statement
 from calscope.analysis.conformity.spread import Spread
 from calscope.analysis.method import Method
 from calscope.analysis.rounding import Direction, exact, round_uncertainty, round_up, to_place
+from calscope.analysis.statements.statement import Statement
 from calscope.analysis.uncertainty.budget import Budget
 from calscope.analysis.units import convert, parse_unit, unit_or_scale
 from calscope.errors import CalscopeError

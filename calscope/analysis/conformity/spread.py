@@ -10,9 +10,9 @@ from calscope.analysis.arrays import Array, floats
 from calscope.analysis.method import Method
 from calscope.analysis.uncertainty.budget import Budget
 from calscope.analysis.uncertainty.comparison import distributions
-from calscope.analysis.uncertainty.distribution_function import DistributionFunction
 from calscope.analysis.uncertainty.linearisation import Points
-from calscope.analysis.uncertainty.monte_carlo import Effort, least_trials
+from calscope.analysis.uncertainty.monte_carlo.distribution_function import DistributionFunction
+from calscope.analysis.uncertainty.monte_carlo.trials import Effort, least_trials
 
 _TRIALS = 10**6
 

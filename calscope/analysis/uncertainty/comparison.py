@@ -9,7 +9,7 @@ from calscope.analysis.uncertainty.budget import Budget
 from calscope.analysis.uncertainty.correlation import require_joint_distributions
 from calscope.analysis.uncertainty.coverage import METHODS, MONTE_CARLO
 from calscope.analysis.uncertainty.linearisation import Points, linearise
-from calscope.analysis.uncertainty.monte_carlo import Effort, Simulation
+from calscope.analysis.uncertainty.monte_carlo.trials import Effort, Simulation
 from calscope.analysis.uncertainty.propagation import evaluate, simulations
 from calscope.errors import CalscopeError
 

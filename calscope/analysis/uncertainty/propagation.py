@@ -20,13 +20,13 @@ from calscope.analysis.uncertainty.linearisation import (
     linearise,
 )
 from calscope.analysis.uncertainty.model import READING
-from calscope.analysis.uncertainty.monte_carlo import Effort, Simulation
+from calscope.analysis.uncertainty.monte_carlo.simulation import simulate_point
+from calscope.analysis.uncertainty.monte_carlo.trials import Effort, Simulation
 from calscope.analysis.uncertainty.second_order import (
     SecondOrder,
     beyond_second_order,
     second_order_terms,
 )
-from calscope.analysis.uncertainty.simulation import simulate_point
 from calscope.errors import CalscopeError
 
 # No input can have these names.

@@ -8,8 +8,8 @@ import numpy as np
 
 from calscope.analysis.arrays import Array, Mask, floats
 from calscope.analysis.method import Method
+from calscope.analysis.provisional import EXPIRED, OUTSIDE
 from calscope.analysis.rounding import brief, with_unit
-from calscope.analysis.scope import EXPIRED, OUTSIDE
 from calscope.analysis.standards.in_use import Certified, StandardInUse
 from calscope.analysis.uncertainty.model import REFERENCE, drift_of
 from calscope.analysis.uncertainty.program import Program, correction_of, spread_of

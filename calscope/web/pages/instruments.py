@@ -4,12 +4,13 @@ from fastapi import APIRouter, Response
 
 from calscope.errors import NotFound, quote
 from calscope.models.calibrations import CalibrationRow
-from calscope.reports import fit_text
-from calscope.reports.drift_plot import drift_figure
-from calscope.reports.text_table import headed
-from calscope.services import histories, listings, records
-from calscope.services.register import certificate_file
-from calscope.services.results import Results, results_of
+from calscope.reports.calibrations import fit_text
+from calscope.reports.calibrations.drift_plot import drift_figure
+from calscope.reports.toolkit.text_table import headed
+from calscope.services.calibrations import find
+from calscope.services.calibrations.results import Results, results_of
+from calscope.services.certificates.register import certificate_file
+from calscope.services.review import histories, listings
 from calscope.web.access import MetrologistForm, Reader, Visitor
 from calscope.web.parameters import Number, Paging, Words
 from calscope.web.responses import download, page, plot, see
@@ -68,7 +69,7 @@ def calibration(visitor: Reader, number: Number) -> Response:
 
 @router.get("/calibrations/{number}/function")
 def function_plot(visitor: Reader, number: Number) -> Response:
-    from calscope.reports.fit_plot import fit_figure
+    from calscope.reports.calibrations.fit_plot import fit_figure
 
     found = results_of(visitor.lab, number)
     if (function := found.function) is None:
@@ -78,7 +79,7 @@ def function_plot(visitor: Reader, number: Number) -> Response:
 
 def _row(visitor: Visitor, number: int) -> CalibrationRow:
     with visitor.lab.transaction() as session:
-        return records.calibration_numbered(session, number)
+        return find.calibration_numbered(session, number)
 
 
 @router.get("/calibrations/{number}/drift")
@@ -90,12 +91,12 @@ def drift_plot(visitor: Reader, number: Number) -> Response:
 @router.get("/calibrations/{number}/file")
 def original_file(visitor: Reader, number: Number) -> Response:
     row = _row(visitor, number)
-    return download(row.path, records.stored_content(visitor.lab, row.sha256))
+    return download(row.path, find.stored_content(visitor.lab, row.sha256))
 
 
 @router.post("/calibrations/{number}/withdrawal")
 def withdraw(posted: MetrologistForm, number: Number) -> Response:
-    records.withdraw(posted.visitor.lab, number, posted.text("reason"), posted.visitor.name)
+    find.withdraw(posted.visitor.lab, number, posted.text("reason"), posted.visitor.name)
     return see(f"/calibrations/{number}")
 
 

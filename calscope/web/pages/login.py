@@ -6,7 +6,7 @@ import secrets
 from anyio import CapacityLimiter, to_thread
 from fastapi import APIRouter, Response
 
-from calscope.services import accounts
+from calscope.services.workspace import accounts
 from calscope.web.access import (
     SESSION_COOKIE,
     AccountForm,

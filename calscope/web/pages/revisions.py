@@ -6,11 +6,12 @@ from typing import Literal
 
 from fastapi import APIRouter, Response
 
-from calscope.analysis.scope import broken_rules
-from calscope.services import approval, listings
-from calscope.services.publish import edition_of
-from calscope.services.scope import diff_scope
-from calscope.services.submission import export_scope, submit
+from calscope.analysis.scope.revision import broken_rules
+from calscope.services.review import listings
+from calscope.services.scope import approval
+from calscope.services.scope.lookup import diff_scope
+from calscope.services.scope.publish import edition_of
+from calscope.services.scope.submission import export_scope, submit
 from calscope.web.access import ApproverForm, MetrologistForm, Reader
 from calscope.web.parameters import Number, OtherRevision, Paging
 from calscope.web.responses import download, page, see

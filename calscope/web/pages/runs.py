@@ -2,8 +2,8 @@
 
 from fastapi import APIRouter, Response
 
-from calscope.services import listings
-from calscope.services.schedule import next_run, now_at
+from calscope.services.review import listings
+from calscope.services.workspace.schedule import next_run, now_at
 from calscope.web.access import MetrologistForm, Reader
 from calscope.web.parameters import Number, Paging, Words
 from calscope.web.responses import page, see

@@ -3,18 +3,20 @@
 from fastapi import APIRouter, Response
 
 from calscope.analysis.rounding import plain
-from calscope.analysis.scope import Entry
+from calscope.analysis.scope.revision import Entry
 from calscope.errors import CalscopeError, NotFound
-from calscope.reports import budget_text
-from calscope.reports.dossier import Dossier
-from calscope.reports.language import language_of
-from calscope.reports.repeatability_text import describe_repeatability
-from calscope.reports.scope_text import PROVISIONAL
-from calscope.services import attention, dossiers, histories, questions
-from calscope.services.laboratory import Laboratory
-from calscope.services.listings import page_of
-from calscope.services.records import stored_content
-from calscope.services.scope import entry_of, look_up, scope_in_force
+from calscope.reports.budgets import budget_text
+from calscope.reports.scope.scope_text import PROVISIONAL
+from calscope.reports.submission.dossier import Dossier
+from calscope.reports.submission.repeatability_text import describe_repeatability
+from calscope.reports.toolkit.language import language_of
+from calscope.services.calibrations.find import stored_content
+from calscope.services.review import histories
+from calscope.services.review.listings import page_of
+from calscope.services.runs import alerts
+from calscope.services.scope import explain, search
+from calscope.services.scope.lookup import entry_of, look_up, scope_in_force
+from calscope.services.workspace.laboratory import Laboratory
 from calscope.web.access import Reader
 from calscope.web.parameters import OtherRevision, Paging, Words
 from calscope.web.responses import download, page, plot
@@ -27,15 +29,15 @@ def scope(
     visitor: Reader, window: Paging, q: Words = "", revision: OtherRevision = None
 ) -> Response:
     shown, entries = scope_in_force(visitor.lab, revision) or (None, [])
-    found = page_of([entry for entry in entries if questions.matches(entry, q)], window)
-    morning = attention.briefing(visitor.lab, visitor.site.settings)
+    found = page_of([entry for entry in entries if search.matches(entry, q)], window)
+    morning = alerts.briefing(visitor.lab, visitor.site.settings)
     return page(visitor, "scope", scope=shown, found=found, q=q, morning=morning)
 
 
 @router.get("/ask")
 def ask(visitor: Reader, window: Paging, q: Words = "") -> Response:
     try:
-        answer = questions.ask(visitor.lab, q)
+        answer = search.ask(visitor.lab, q)
     except CalscopeError as error:
         return page(visitor, "ask", q=q, answer=None, problem=error if q.strip() else None)
     covering = [one for one in answer.lookups if one.row]
@@ -48,7 +50,7 @@ def _budget(
 ) -> dict[str, object]:
     try:
         found = look_up(lab, entry.method, at, parameter.strip() or None, None, revision)
-        behind = dossiers.explain(lab, found)
+        behind = explain.explain(lab, found)
     except CalscopeError as error:
         return {"behind": None, "problem": error, "repeatability": ""}
     table, summary = (
@@ -81,7 +83,7 @@ def entry(
         "entry",
         scope=shown,
         entry=own,
-        dossier=dossiers.dossier_in(lab, shown.revision, own),
+        dossier=explain.dossier_in(lab, shown.revision, own),
         history=histories.entry_history(lab, own.method),
         at=at,
         flaws=[PROVISIONAL[code] for code in own.provisional],
@@ -92,7 +94,7 @@ def entry(
 
 def _dossier(lab: Laboratory, method: str, revision: int | None) -> Dossier:
     shown, own = entry_of(lab, method, revision)
-    dossier = dossiers.dossier_in(lab, shown.revision, own)
+    dossier = explain.dossier_in(lab, shown.revision, own)
     if dossier is None:
         raise NotFound("no budget stands behind this entry")
     return dossier
@@ -100,7 +102,7 @@ def _dossier(lab: Laboratory, method: str, revision: int | None) -> Dossier:
 
 @router.get("/entry/plot")
 def entry_plot(visitor: Reader, method: Words, revision: OtherRevision = None) -> Response:
-    from calscope.reports.cmc_plot import statement_figure
+    from calscope.reports.scope.cmc_plot import statement_figure
 
     dossier = _dossier(visitor.lab, method, revision)
     statement = dossier.entry.statement
@@ -109,7 +111,7 @@ def entry_plot(visitor: Reader, method: Words, revision: OtherRevision = None) -
 
 @router.get("/entry/repeatability")
 def repeatability_plot(visitor: Reader, method: Words, revision: OtherRevision = None) -> Response:
-    from calscope.reports.repeatability_plot import repeatability_figure
+    from calscope.reports.submission.repeatability_plot import repeatability_figure
 
     cells = _dossier(visitor.lab, method, revision).with_scatter
     if not cells:

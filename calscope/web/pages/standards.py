@@ -2,12 +2,12 @@
 
 from fastapi import APIRouter, Response
 
-from calscope.reports.drift_plot import drift_figure
-from calscope.reports.text_table import headed
-from calscope.services import histories
-from calscope.services.attention import expiry
-from calscope.services.listings import page_of
-from calscope.services.schedule import now_at
+from calscope.reports.calibrations.drift_plot import drift_figure
+from calscope.reports.toolkit.text_table import headed
+from calscope.services.review import histories
+from calscope.services.review.listings import page_of
+from calscope.services.runs.alerts import expiry
+from calscope.services.workspace.schedule import now_at
 from calscope.web.access import Reader
 from calscope.web.parameters import Paging, Words
 from calscope.web.responses import page, plot

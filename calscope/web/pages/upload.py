@@ -4,9 +4,9 @@ from fastapi import APIRouter, Response
 from starlette.datastructures import UploadFile
 
 from calscope.errors import CalscopeError
-from calscope.readers.table_file import SUFFIXES
-from calscope.services import uploads
-from calscope.services.methods import methods_on_disk
+from calscope.readers.tables.table_file import SUFFIXES
+from calscope.services.calibrations import uploads
+from calscope.services.definitions.methods import methods_on_disk
 from calscope.web.access import MetrologistForm, Reader, Visitor
 from calscope.web.responses import page, see
 

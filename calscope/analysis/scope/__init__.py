@@ -1,0 +1,1 @@
+"""A scope of accreditation as plain values: our own revisions, and published ones."""

@@ -1,0 +1,1 @@
+"""A CMC as it is printed: its rows, their formulas and their notation."""

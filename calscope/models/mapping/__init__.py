@@ -1,0 +1,1 @@
+"""The only code that turns rows into values, and values into rows."""

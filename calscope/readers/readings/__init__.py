@@ -1,0 +1,1 @@
+"""A table's cells as readings, and the readings as calibrations."""

@@ -1,0 +1,1 @@
+"""A scope that a laboratory has published."""

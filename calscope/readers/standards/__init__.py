@@ -1,0 +1,1 @@
+"""Reference standards' files, and their suppliers' certificates."""

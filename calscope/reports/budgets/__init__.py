@@ -1,0 +1,1 @@
+"""An uncertainty budget as text, a plot and a PDF."""

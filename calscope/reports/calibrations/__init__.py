@@ -1,0 +1,1 @@
+"""A calibration's results and its correction function, as text and plots."""

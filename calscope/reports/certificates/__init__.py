@@ -1,0 +1,1 @@
+"""A calibration certificate as text, a PDF and XML."""

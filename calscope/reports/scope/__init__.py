@@ -1,0 +1,1 @@
+"""The scope of accreditation as text, a PDF and spreadsheets."""

@@ -1,0 +1,1 @@
+"""The submission to an accreditation body, with a dossier for each entry."""

@@ -1,0 +1,1 @@
+"""What all documents share: languages, type, colours, pages, tables and plots."""

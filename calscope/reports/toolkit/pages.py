@@ -1,0 +1,144 @@
+"""The frame of a controlled document: running head, page x of y, and the draft mark."""
+
+import io
+from dataclasses import dataclass
+from typing import Any
+from xml.sax.saxutils import escape
+
+from reportlab.lib.colors import Color
+from reportlab.lib.pagesizes import A4
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.lib.units import mm
+from reportlab.pdfbase.pdfmetrics import stringWidth
+from reportlab.pdfgen.canvas import Canvas
+from reportlab.platypus import BaseDocTemplate, Flowable, Frame, PageTemplate, Paragraph
+
+from calscope.reports.toolkit.colours import ALERT, MUTED, RULE
+from calscope.reports.toolkit.typography import BOLD, REGULAR
+
+PAGE_WIDTH, PAGE_HEIGHT = A4
+MARGIN = 18 * mm
+WIDTH = PAGE_WIDTH - 2 * MARGIN
+_SMALL = 7.5
+_FOOT = 12 * mm
+
+
+@dataclass(frozen=True)
+class Running:
+    """What every page says."""
+
+    title: str
+    author: str
+    edition: str
+    mark: str = ""
+    page: str = "Page {page} of {total}"
+    language: str = "en"
+
+
+class _Heading(Paragraph):
+    """One that goes into the bookmarks and the table of contents."""
+
+    level = 0
+    title = ""
+    top = PAGE_HEIGHT
+
+    def draw(self) -> None:
+        self.top = self.canv.absolutePosition(0, self.height + 12)[1]
+        super().draw()
+
+
+def bookmarked(title: str, paragraph_style: ParagraphStyle, level: int) -> Flowable:
+    heading = _Heading(escape(title), paragraph_style)
+    heading.level, heading.title = level, title
+    return heading
+
+
+class _Document(BaseDocTemplate):
+    def beforeDocument(self) -> None:
+        self.headings = 0
+
+    def afterFlowable(self, flowable: Flowable) -> None:
+        if isinstance(flowable, _Heading) and flowable.title:
+            self.headings += 1
+            key, canvas = f"heading{self.headings}", self.canv
+            canvas.bookmarkHorizontalAbsolute(key, flowable.top)
+            canvas.addOutlineEntry(flowable.title, key, flowable.level)
+            canvas.showOutline()
+            self.notify("TOCEntry", (flowable.level, escape(flowable.title), self.page, key))
+
+
+class _CountedCanvas(Canvas):
+    """Each page refers to a form with its number, drawn once the total is known."""
+
+    wording = ""
+
+    def save(self) -> None:
+        total = self.getPageNumber() - 1
+        for page in range(1, total + 1):
+            self.beginForm(f"page{page}")
+            self.setFont(REGULAR, _SMALL)
+            self.setFillColor(MUTED)
+            self.drawRightString(
+                PAGE_WIDTH - MARGIN, _FOOT, self.wording.format(page=page, total=total)
+            )
+            self.endForm()
+        super().save()
+
+
+def _fitted(line: str, width: float) -> str:
+    while stringWidth(line, REGULAR, _SMALL) > width:
+        line = line[:-2] + "…"
+    return line
+
+
+def _decorate(canvas: Canvas, running: Running) -> None:
+    page, right, top = canvas.getPageNumber(), PAGE_WIDTH - MARGIN, PAGE_HEIGHT - 13 * mm
+    canvas.saveState()
+    canvas.setFont(REGULAR, _SMALL)
+    canvas.setFillColor(MUTED)
+    canvas.setStrokeColor(RULE)
+    canvas.setLineWidth(0.4)
+    if page > 1:
+        canvas.drawString(MARGIN, top, _fitted(running.author, 0.7 * WIDTH))
+        canvas.drawRightString(right, top, running.title)
+        canvas.line(MARGIN, top - 2 * mm, right, top - 2 * mm)
+    canvas.line(MARGIN, _FOOT + 4 * mm, right, _FOOT + 4 * mm)
+    canvas.drawString(MARGIN, _FOOT, running.edition)
+    canvas.doForm(f"page{page}")
+    if running.mark:
+        canvas.setFont(BOLD, _SMALL)
+        canvas.setFillColor(ALERT)
+        canvas.drawCentredString(PAGE_WIDTH / 2, _FOOT, running.mark)
+        canvas.translate(PAGE_WIDTH / 2, PAGE_HEIGHT / 2)
+        canvas.rotate(52)
+        size = min(130, 620 / stringWidth(running.mark, BOLD, 1))
+        canvas.setFont(BOLD, size)
+        canvas.setFillColor(Color(0.5, 0.5, 0.5, alpha=0.1))
+        canvas.drawCentredString(0, -0.35 * size, running.mark)
+    canvas.restoreState()
+
+
+def render(story: list[Flowable], running: Running) -> bytes:
+    """The PDF. The same story gives the same bytes."""
+    stream = io.BytesIO()
+    document = _Document(
+        stream,
+        pagesize=A4,
+        title=f"{running.title}. {running.edition}",
+        author=running.author,
+        subject=running.title,
+        creator="calscope",
+        lang=running.language,
+        invariant=1,
+        initialFontName=REGULAR,
+    )
+    padding: dict[str, Any] = {f"{side}Padding": 0 for side in ("left", "right", "top", "bottom")}
+    frame = Frame(MARGIN, 20 * mm, WIDTH, PAGE_HEIGHT - 39 * mm, **padding)
+    document.addPageTemplates(
+        PageTemplate(frames=[frame], onPageEnd=lambda canvas, _: _decorate(canvas, running))
+    )
+    canvas: Any = type("Canvas", (_CountedCanvas,), {"wording": running.page})
+    # A table of contents needs the pages laid out until their numbers stand still.
+    has_contents = any(flowable.isIndexing() for flowable in story)
+    (document.multiBuild if has_contents else document.build)(story, canvasmaker=canvas)
+    return stream.getvalue()

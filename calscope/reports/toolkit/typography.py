@@ -1,0 +1,49 @@
+"""The font and paragraph styles of all PDFs, and the one way that text gets into them."""
+
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+from xml.sax.saxutils import escape
+
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.pdfbase import pdfmetrics
+from reportlab.pdfbase.ttfonts import TTFont
+from reportlab.platypus import Paragraph
+
+from calscope.reports.toolkit.colours import INK
+
+REGULAR, BOLD = "DejaVuSans", "DejaVuSans-Bold"
+
+
+@cache
+def register_fonts() -> frozenset[str]:
+    """Register matplotlib's DejaVu Sans, and return the characters that it has.
+
+    ReportLab's own fonts have no Cyrillic. Matplotlib itself is slow to import, and not needed.
+    """
+    spec = find_spec("matplotlib")
+    assert spec is not None
+    assert spec.origin is not None
+    folder = Path(spec.origin).parent / "mpl-data" / "fonts" / "ttf"
+    fonts = [TTFont(name, str(folder / f"{name}.ttf")) for name in (REGULAR, BOLD)]
+    for font in fonts:
+        pdfmetrics.registerFont(font)
+    pdfmetrics.registerFontFamily(
+        REGULAR, normal=REGULAR, bold=BOLD, italic=REGULAR, boldItalic=BOLD
+    )
+    return frozenset(map(chr, fonts[0].face.charToGlyph))
+
+
+def style(size: float, **options: Any) -> ParagraphStyle:
+    options = {"fontName": REGULAR, "leading": 1.3 * size, "textColor": INK, **options}
+    return ParagraphStyle("text", fontSize=size, **options)
+
+
+def text(content: str, paragraph_style: ParagraphStyle, marks: str = "") -> Paragraph:
+    """A paragraph that prints its text as it is, with raised note `marks` after it.
+
+    ReportLab would read '<b>' in a user's text as markup.
+    """
+    raised = f"&nbsp;<super>{escape(marks)}</super>" if marks else ""
+    return Paragraph(escape(content) + raised, paragraph_style)

@@ -1,0 +1,111 @@
+"""Readings that come through the site: held aside, shown, and only then put into the inbox."""
+
+import json
+import os
+import re
+import secrets
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path, PurePosixPath
+
+from calscope.errors import CalscopeError, located, quote
+from calscope.models import audit
+from calscope.readers.readings.inbox_file import MethodIndex, Understood, read_inbox_file
+from calscope.readers.tables.table_file import SUFFIXES
+from calscope.readers.text import tidy
+from calscope.runtime.whole_files import write_whole
+from calscope.runtime.workspace import Workspace
+from calscope.services.definitions.methods import methods_on_disk
+from calscope.services.workspace.laboratory import Laboratory
+
+_HELD_SECONDS = 24 * 3600
+_RESERVED = re.compile(r"(?i)(?:con|prn|aux|nul|com\d|lpt\d|readme|__macosx.*)(?:\..*)?")
+_LONGEST_NAME_BYTES = 150
+
+
+@dataclass(frozen=True)
+class Upload:
+    path: PurePosixPath
+    """Within the inbox."""
+    content: bytes
+
+
+def _plain_name(text: str) -> str:
+    """One step of a path on any system, and not one that a run passes over."""
+    name = re.sub(r'[<>:"/\\|?*]', "_", tidy(text)).lstrip(".~# ").rstrip(". ")
+    name = name.encode()[:_LONGEST_NAME_BYTES].decode(errors="ignore")
+    return f"_{name.lstrip('_')}" if _RESERVED.fullmatch(name) else name
+
+
+def new_upload(name: str, content: bytes, method: str = "", instrument: str = "") -> Upload:
+    stem, dot, ending = re.split(r"[/\\]", name)[-1].rpartition(".")
+    if (dot + ending).casefold() not in SUFFIXES:
+        remedy = f"Readings are {' '.join(SUFFIXES)}."
+        raise CalscopeError(f"{quote(name)} is no readings file", remedy)
+    if instrument.strip() and (not method or _plain_name(instrument) != tidy(instrument)):
+        raise CalscopeError(
+            f"the instrument {quote(instrument)} cannot be given here",
+            "Choose its method too, or name it in the file by a line 'instrument: …'.",
+        )
+    folders = filter(None, map(_plain_name, (method, instrument)))
+    return Upload(PurePosixPath(*folders, f"{_plain_name(stem) or 'readings'}.{ending}"), content)
+
+
+def understand(workspace: Workspace, upload: Upload) -> Understood:
+    """As the next run will."""
+    methods = MethodIndex.of(methods_on_disk(workspace))
+    with located(file=upload.path.name):
+        return read_inbox_file(upload.content, upload.path, methods)
+
+
+def hold(workspace: Workspace, upload: Upload, by: str) -> str:
+    folder, key = workspace.state("uploads"), secrets.token_hex(16)
+    for old in folder.iterdir():
+        with suppress(OSError):
+            if time.time() - old.stat().st_mtime > _HELD_SECONDS:
+                old.unlink()
+    head = json.dumps([by, str(upload.path)]).encode()
+    write_whole(folder / key, head + b"\n" + upload.content, 0o600)
+    return key
+
+
+def release(workspace: Workspace, key: str, by: str) -> Upload:
+    """Once, and only to the account that sent it."""
+    with suppress(FileNotFoundError):
+        if re.fullmatch("[0-9a-f]{32}", key):
+            held = workspace.state("uploads") / key
+            head, _, content = held.read_bytes().partition(b"\n")
+            owner, path = json.loads(head)
+            if owner == by:
+                held.unlink()
+                return Upload(PurePosixPath(path), content)
+    raise CalscopeError("this upload is no longer waiting", "Send the file again.")
+
+
+def put_in_inbox(lab: Laboratory, upload: Upload, by: str) -> str:
+    """Its name in the workspace. A file that is there already is never replaced."""
+    wanted = lab.workspace.inbox / upload.path
+    if not wanted.parent.resolve().is_relative_to(lab.workspace.inbox.resolve()):
+        raise CalscopeError("its folder leads out of the inbox", "Put the file there by hand.")
+    hidden = wanted.with_name(f".{secrets.token_hex(8)}.tmp")
+    write_whole(hidden, upload.content)
+    try:
+        names = (wanted.with_stem(f"{wanted.stem} ({n})") if n > 1 else wanted for n in count(1))
+        path = next(name for name in names if _takes(name, hidden, upload.content))
+    finally:
+        hidden.unlink(missing_ok=True)
+    name = lab.workspace.name_of(path)
+    with lab.transaction() as session:
+        audit.record(session, by, [audit.Event("file uploaded", name)])
+    return name
+
+
+def _takes(path: Path, source: Path, content: bytes) -> bool:
+    try:
+        os.close(os.open(path, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o666))
+    except FileExistsError:
+        return path.is_file() and path.read_bytes() == content
+    source.replace(path)
+    return True

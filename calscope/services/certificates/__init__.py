@@ -1,0 +1,1 @@
+"""Calibration certificates: their orders, preparing and issuing them, and their register."""

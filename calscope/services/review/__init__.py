@@ -1,0 +1,1 @@
+"""Looking back over the records of all subjects: lists, histories and verification."""

@@ -1,0 +1,1 @@
+"""The nightly run: its record, its stages and batches, and whom it tells."""
