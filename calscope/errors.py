@@ -1,7 +1,7 @@
 """The one kind of error that is meant for users. Any other exception is a bug."""
 
 import errno
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -9,14 +9,37 @@ FREE_SPACE = "Free some space on its disk, and try again. What was stored before
 
 
 class CalscopeError(Exception):
-    """A refusal: its cause, its remedy, and the file and place where it arose."""
+    """A refusal: its cause, its remedy, and the file and place where it arose.
 
-    def __init__(self, cause: str, remedy: str = "", place: str = "", file: str = "") -> None:
-        super().__init__(cause, remedy, place, file)
+    Below the front ends nobody knows how the caller spells an argument. So a remedy or a place
+    writes it by its Python name in backticks, and lists it in `arguments`:
+
+        CalscopeError("the budget needs a point", "Give it with `nominal`.", arguments=["nominal"])
+
+    The command line then shows `--nominal`.
+    """
+
+    def __init__(
+        self,
+        cause: str,
+        remedy: str = "",
+        place: str = "",
+        file: str = "",
+        arguments: Sequence[str] = (),
+    ) -> None:
+        super().__init__(cause, remedy, place, file, arguments)
         self.cause = cause
         self.remedy = remedy
         self.place = place
         self.file = file
+        self.arguments = arguments
+
+    def respell_arguments(self, spelling: Callable[[str], str]) -> None:
+        """Name its arguments as one front end does."""
+        for name in self.arguments:
+            self.remedy = self.remedy.replace(f"`{name}`", spelling(name))
+            self.place = self.place.replace(f"`{name}`", spelling(name))
+        self.arguments = ()
 
     @property
     def reason(self) -> str:
@@ -25,7 +48,15 @@ class CalscopeError(Exception):
         return f"{place}{self.cause}. {self.remedy}".strip()
 
     def as_json(self) -> dict[str, dict[str, str]]:
-        return {"error": {"message": str(self), **vars(self)}}
+        return {
+            "error": {
+                "message": str(self),
+                "cause": self.cause,
+                "remedy": self.remedy,
+                "place": self.place,
+                "file": self.file,
+            }
+        }
 
     def __str__(self) -> str:
         if not self.file:
@@ -42,7 +73,7 @@ class Busy(CalscopeError):
 
 
 class DatabaseFault(CalscopeError):
-    """It may pass."""
+    """The database cannot be reached or used. A later attempt may succeed."""
 
 
 def _unless_full(error: OSError, remedy: str) -> str:

@@ -31,7 +31,13 @@ def backup(
         made = write_backup(lab.workspace, lab.engine, file.absolute())
     if as_json:
         counts = {"files": made.files, "calibrations": made.calibrations}
-        print_json({"backup": made.path, **counts, "warnings": [*map(vars, made.warnings)]})
+        print_json(
+            {
+                "backup": made.path,
+                **counts,
+                "warnings": [{"file": w.file, "reason": w.text} for w in made.warnings],
+            }
+        )
     else:
         print(f"Saved:     {_counts(made.files, made.calibrations)}\nBackup:    {made.path}")
         print_remarks("Warnings", made.warnings)

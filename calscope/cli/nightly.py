@@ -109,8 +109,8 @@ def _summary_json(summary: "RunSummary") -> dict[str, Any]:
             }
             for change in summary.draft.changes
         ],
-        "refused": [vars(remark) for remark in summary.refused],
-        "warnings": [vars(remark) for remark in summary.warnings],
+        "refused": [{"file": remark.file, "reason": remark.text} for remark in summary.refused],
+        "warnings": [{"file": remark.file, "reason": remark.text} for remark in summary.warnings],
         "pdf": summary.pdf,
     }
 
@@ -126,7 +126,7 @@ def _describe(change: "Change") -> str:
 
 
 def _print_summary(summary: "RunSummary", certificate: Path | None) -> None:
-    from calscope.services.remarks import Remark
+    from calscope.services.remarks import untyped
 
     taken, draft = summary.ingest, summary.draft
     for title, loaded in (("Methods:  ", summary.methods), ("Standards:", summary.standards)):
@@ -158,12 +158,12 @@ def _print_summary(summary: "RunSummary", certificate: Path | None) -> None:
         print(f"  … and {len(draft.changes) - _MOST_LINES} more; see 'calscope scope show'.")
     for status in ("not-achieved", "withdrawn", "can-tighten"):
         rated = [
-            Remark(entry.method, entry.detail) for entry in draft.entries if entry.status == status
+            untyped(entry.method, entry.detail) for entry in draft.entries if entry.status == status
         ]
         print_remarks(
             status.replace("-", " ").capitalize(), rated, _MOST_LINES, "see 'calscope scope show'"
         )
-    watched = [Remark(entry.method, entry.detail) for entry in draft.entries if entry.watch]
+    watched = [untyped(entry.method, entry.detail) for entry in draft.entries if entry.watch]
     print_remarks("Holds, on watch", watched, _MOST_LINES, "see 'calscope scope show'")
     print(end=f"Issued:    {certificate}\n" if certificate else "")
     print(f"PDF:       {summary.pdf}")

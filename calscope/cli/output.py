@@ -12,13 +12,13 @@ import typer
 
 from calscope.errors import CalscopeError, file_fault, write_fault
 from calscope.flows import progress
+from calscope.notices import Notice
 from calscope.reports.toolkit.json_text import json_text
 from calscope.runtime.whole_files import write_whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from calscope.services.remarks import Remark
 
 REFUSED, NEEDS_ATTENTION = 1, 3
 _NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS
@@ -42,6 +42,7 @@ def reporting_refusals(command: Callable[..., None]) -> Callable[..., None]:
                 refusal = file_fault(error)
             else:
                 raise
+        refusal.respell_arguments(lambda name: "--" + name.replace("_", "-"))
         print(f"Error: {refusal}", file=sys.stderr)
         if kwargs.get("as_json"):
             print_json(refusal.as_json())
@@ -115,13 +116,13 @@ def print_warnings(warnings: Iterable[str]) -> None:
 
 
 def print_remarks(
-    title: str, remarks: Sequence["Remark"], most: int | None = None, rest: str = ""
+    title: str, remarks: Sequence[Notice], most: int | None = None, rest: str = ""
 ) -> None:
     """The first `most` remarks, and `rest` to say where the others are."""
     if remarks:
         print(f"{title}:")
     for remark in remarks[:most]:
-        print(f"  {remark.file}: {remark.reason}")
+        print(f"  {remark.file}: {remark.text}")
     if most is not None and len(remarks) > most:
         print(f"  … and {len(remarks) - most} more; {rest}.")
 

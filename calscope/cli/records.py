@@ -30,7 +30,11 @@ def status(
         keys = ("as_of", "state", "started_at", "failure")
         print_json(
             {key: getattr(found, key) for key in ("files", "calibrations", "readings")}
-            | {"refused": [vars(remark) for remark in found.refused]}
+            | {
+                "refused": [
+                    {"file": remark.file, "reason": remark.text} for remark in found.refused
+                ]
+            }
             | {"revision": revision and revision.number, "approved": found.approved}
             | {"not_achieved": [*found.not_achieved]}
             | {"last_run": run and {key: getattr(run, key) for key in keys}}

@@ -30,11 +30,16 @@ from calscope.services.calibrations import inbox, store_results
 from calscope.services.calibrations.ingest import IngestReport, store_readings
 from calscope.services.certificates import orders, register
 from calscope.services.definitions import methods, standards
-from calscope.services.remarks import by_file
 from calscope.services.runs.alerts import Concern, concerns
 from calscope.services.runs.batches import Ticket
 from calscope.services.runs.notify import notify
-from calscope.services.runs.record import note_on_run, record_refusals, recorded_run, run_lock
+from calscope.services.runs.record import (
+    by_file,
+    note_on_run,
+    record_refusals,
+    recorded_run,
+    run_lock,
+)
 from calscope.services.runs.standard_review import review_standards
 from calscope.services.scope import cmc, publish
 from calscope.services.scope.draft import store_draft
@@ -74,7 +79,7 @@ def nightly(workspace: str, as_of: date | None = None, by: str = "") -> quote:
         raise
     except Exception as error:
         for remark in notify(settings, [Concern("failed", "The run", f"It failed: {error}")]):
-            get_run_logger().warning(remark.reason)
+            get_run_logger().warning(remark.text)
         raise
 
 
@@ -173,7 +178,7 @@ def _stages(
     # The terminal shows only the first few, and a slip is the most pressing.
     warnings = draft.left_out + warnings + draft.warnings + on_pdf
     for remark in (*refused, *warnings):
-        get_run_logger().warning("%s: %s", remark.file, remark.reason)
+        get_run_logger().warning("%s: %s", remark.file, remark.text)
     for entry in draft.not_achieved:
         get_run_logger().warning("%s is not achieved. %s", entry.method, entry.detail)
     return RunSummary(

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+from calscope.notices import Notice
 from calscope.services.calibrations.ingest import IngestReport
 from calscope.services.definitions.versions import LoadReport
-from calscope.services.remarks import Remark
 from calscope.services.scope.draft import DraftReport
 
 
@@ -20,8 +20,8 @@ class RunSummary:
     fitted: int
     draft: DraftReport
     pdf: Path | None
-    refused: list[Remark]
-    warnings: list[Remark]
+    refused: list[Notice]
+    warnings: list[Notice]
 
     @property
     def outcome(self) -> str:

@@ -1,22 +1,7 @@
-"""What a run tells the user about a file."""
+"""Warnings that have no kind yet."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from itertools import islice
-
-_MOST_KEPT = 2000
+from calscope.notices import STORED_TEXT, Notice
 
 
-@dataclass(frozen=True)
-class Remark:
-    """Why it was refused, or a warning."""
-
-    file: str
-    reason: str
-
-
-def by_file(remarks: Iterable[Remark]) -> dict[str, list[str]]:
-    found: dict[str, list[str]] = {}
-    for remark in islice(remarks, _MOST_KEPT):
-        found.setdefault(remark.file, []).append(remark.reason)
-    return found
+def untyped(file: str, text: str) -> Notice:  # TRANSITION
+    return STORED_TEXT(text=text).about(file)

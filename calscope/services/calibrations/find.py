@@ -14,7 +14,8 @@ from calscope.models.files import StoredFile
 from calscope.models.results import Correction, Evaluation
 from calscope.models.runs import Run, last_run, standing_refusals
 from calscope.models.scope import Revision, approved_revision, latest_ratings, newest_revision
-from calscope.services.remarks import Remark
+from calscope.notices import Notice
+from calscope.services.remarks import untyped
 from calscope.services.workspace.laboratory import Laboratory, system_user
 
 
@@ -23,7 +24,7 @@ class Status:
     files: int
     calibrations: int
     readings: int
-    refused: list[Remark]
+    refused: list[Notice]
     revision: Revision | None
     last_run: Run | None
     approved: int | None
@@ -33,7 +34,7 @@ class Status:
 
 def status(lab: Laboratory) -> Status:
     with lab.transaction() as session:
-        refused = [Remark(row.file, row.reason) for row in standing_refusals(session)]
+        refused = [untyped(row.file, row.reason) for row in standing_refusals(session)]
         approved = approved_revision(session)
         number = approved.number if approved else None
         ratings = latest_ratings(session, number) if number else {}

@@ -14,12 +14,13 @@ from calscope.errors import CalscopeError
 from calscope.models.bulk import as_text
 from calscope.models.files import InboxFile
 from calscope.models.fingerprints import reader_fingerprint, sha256_of
+from calscope.notices import Notice, refusal
 from calscope.readers.readings.inbox_file import FiledCalibration, MethodIndex, read_inbox_file
 from calscope.readers.tables.table_file import SUFFIXES
 from calscope.readers.text import read_bytes
 from calscope.services.calibrations.unfinished import still_written
 from calscope.services.definitions.methods import active_methods
-from calscope.services.remarks import Remark
+from calscope.services.remarks import untyped
 from calscope.services.workspace.folders import files_under
 from calscope.services.workspace.laboratory import Laboratory
 
@@ -29,8 +30,8 @@ _BYTES_PER_BATCH = 4 * 2**20
 class Scan(NamedTuple):
     pending: dict[str, str]
     """The path of each name."""
-    refused: list[Remark]
-    warnings: list[Remark]
+    refused: list[Notice]
+    warnings: list[Notice]
 
 
 class Source(NamedTuple):
@@ -79,12 +80,12 @@ def scan_inbox(lab: Laboratory) -> Scan:
     pending, warnings = {}, []
     for name, path in files.items():
         if not name.casefold().endswith(SUFFIXES):
-            warnings.append(Remark(name, f"Passed over: readings are {' '.join(SUFFIXES)}."))
+            warnings.append(untyped(name, f"Passed over: readings are {' '.join(SUFFIXES)}."))
         elif name not in unchanged or unchanged[name] != _hash(path):
             pending[name] = path
     unfinished = still_written([*pending.values()])
     text = "It is still being written, and is left for the next run."
-    warnings += [Remark(name, text) for name, path in pending.items() if path in unfinished]
+    warnings += [untyped(name, text) for name, path in pending.items() if path in unfinished]
     return Scan(
         {n: path for n, path in pending.items() if path not in unfinished}, refused, warnings
     )
@@ -104,7 +105,7 @@ def sources_in(scan: Scan, most: int) -> Iterator[list[Source]]:
         try:
             batch.append(Source(name, read_bytes(path)))
         except CalscopeError as error:
-            scan.refused.append(Remark(name, error.reason))
+            scan.refused.append(refusal(error, name))
             continue
         size += len(batch[-1].content)
         if len(batch) == most or size > _BYTES_PER_BATCH:
@@ -114,17 +115,17 @@ def sources_in(scan: Scan, most: int) -> Iterator[list[Source]]:
         yield batch
 
 
-def read_files(session: Session, sources: Sequence[Source]) -> list[Contents | Remark]:
+def read_files(session: Session, sources: Sequence[Source]) -> list[Contents | Notice]:
     """What each one says, or why it is refused."""
     stored = active_methods(session)
     methods = MethodIndex(stored, lambda name: stored[name].method)
     key_of = cache(lambda name: reader_fingerprint(stored[name].method))
-    found: list[Contents | Remark] = []
+    found: list[Contents | Notice] = []
     for name, content in sources:
         try:
             items, warnings, _ = read_inbox_file(content, within_inbox(name), methods)
         except CalscopeError as error:
-            found.append(Remark(name, error.reason))
+            found.append(refusal(error, name))
         else:
             keys = {item.method.id: key_of(item.method.id) for item in items}
             found.append(Contents([*map(_found, items)], keys, warnings))

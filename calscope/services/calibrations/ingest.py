@@ -22,8 +22,9 @@ from calscope.models.calibrations import (
 from calscope.models.database import among
 from calscope.models.files import InboxFile, store_files
 from calscope.models.fingerprints import sha256_of
+from calscope.notices import Notice
 from calscope.services.calibrations.inbox import Contents, Found, Source
-from calscope.services.remarks import Remark
+from calscope.services.remarks import untyped
 from calscope.services.workspace.laboratory import Laboratory, system_user
 
 
@@ -34,8 +35,8 @@ class IngestReport:
     readings: int = 0
     superseded: int = 0
     copies: int = 0
-    refused: list[Remark] = field(default_factory=list)
-    warnings: list[Remark] = field(default_factory=list)
+    refused: list[Notice] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
     def add(self, other: "IngestReport") -> None:
         for name, value in vars(other).items():
@@ -50,10 +51,10 @@ class _File:
 
 
 def store_readings(
-    lab: Laboratory, run: int, sources: Sequence[Source], read: Sequence[Contents | Remark]
+    lab: Laboratory, run: int, sources: Sequence[Source], read: Sequence[Contents | Notice]
 ) -> IngestReport:
     """A batch of files in one transaction."""
-    report = IngestReport(refused=[one for one in read if isinstance(one, Remark)])
+    report = IngestReport(refused=[one for one in read if isinstance(one, Notice)])
     good = [(s, one) for s, one in zip(sources, read, strict=True) if isinstance(one, Contents)]
     files = [_File(source.name, sha256_of(source.content), one) for source, one in good]
     with lab.transaction() as session:
@@ -110,7 +111,7 @@ class _Batch:
         ids = [self._place(file, item, earlier) for item in file.contents.calibrations]
         if len(self.calibrations) > before:
             self.report.files += 1
-            self.report.warnings += [Remark(file.name, text) for text in file.contents.warnings]
+            self.report.warnings += [untyped(file.name, text) for text in file.contents.warnings]
         elif file.name not in self.seen:
             self.report.copies += 1
         for number in earlier:
@@ -119,7 +120,7 @@ class _Batch:
                     f"Calibration {number} came from an earlier version of this file and stays in "
                     f"use. If it was a mistake: calscope withdraw {number} --reason …"
                 )
-                self.report.warnings.append(Remark(file.name, text))
+                self.report.warnings.append(untyped(file.name, text))
         self.files.append((file.name, file.sha256, *map(as_text, (file.contents.reader_keys, ids))))
 
     def _place(self, file: _File, item: Found, earlier: Sequence[int]) -> int:
@@ -155,7 +156,7 @@ class _Batch:
                     f"It has the same readings as calibration {twin.id}, from {twin.path}, and "
                     f"both now count. If the file was moved: calscope withdraw {twin.id} --reason …"
                 )
-                self.report.warnings.append(Remark(file.name, text))
+                self.report.warnings.append(untyped(file.name, text))
                 return
 
     def _queue(self, file: _File, item: Found, number: int, replaces: int | None) -> None:

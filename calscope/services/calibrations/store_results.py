@@ -12,6 +12,7 @@ from calscope.models.calibrations import CURRENT, CalibrationRow
 from calscope.models.database import among, take_turns
 from calscope.models.definitions import ActiveMethod
 from calscope.models.results import Correction, Evaluation, PointResult, stored_fingerprints
+from calscope.notices import Notice
 from calscope.services.calibrations.evaluate import (
     evaluation_columns,
     fitted_columns,
@@ -21,7 +22,7 @@ from calscope.services.calibrations.evaluate import (
 from calscope.services.calibrations.load import by_method
 from calscope.services.definitions.methods import active_methods
 from calscope.services.definitions.standards import Standards
-from calscope.services.remarks import Remark
+from calscope.services.remarks import untyped
 from calscope.services.workspace.laboratory import Laboratory
 
 
@@ -29,7 +30,7 @@ from calscope.services.workspace.laboratory import Laboratory
 class Computed:
     fitted: int = 0
     """Too few points for a function is no fault of the run."""
-    warnings: list[Remark] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
 
 def pending(lab: Laboratory, methods: Collection[str]) -> list[int]:
@@ -54,7 +55,7 @@ def compute_results(session: Session, ids: Sequence[int]) -> Computed:
             evaluations.append(evaluation_columns(stored, row.id, outcome))
             if not isinstance(outcome, str):
                 points += [(*one[:-1], as_text(one[-1])) for one in point_rows(row.id, outcome)]
-                found.warnings += [Remark(row.path, text) for text in outcome.remarks]
+                found.warnings += [untyped(row.path, text) for text in outcome.remarks]
     found.fitted = sum(row["failure"] is None for row in corrections)
     take_turns(session, ids[0])
     for table, rows in ((Evaluation, evaluations), (Correction, corrections)):
@@ -66,7 +67,7 @@ def compute_results(session: Session, ids: Sequence[int]) -> Computed:
     return found
 
 
-def failed_budgets(lab: Laboratory) -> list[Remark]:
+def failed_budgets(lab: Laboratory) -> list[Notice]:
     """The calibrations in use that their method cannot evaluate. Their readings stay stored."""
     query = (
         select(CalibrationRow.id, CalibrationRow.path, Evaluation.failure)
@@ -77,6 +78,6 @@ def failed_budgets(lab: Laboratory) -> list[Remark]:
     )
     with lab.transaction() as session:
         return [
-            Remark(path, f"calibration {number} is stored, but has no budget: {failure}")
+            untyped(path, f"calibration {number} is stored, but has no budget: {failure}")
             for number, path, failure in session.execute(query)
         ]

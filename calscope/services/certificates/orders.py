@@ -14,11 +14,11 @@ from calscope.models.certificates import ORDER, SPECIFICATION, Agreement
 from calscope.models.database import CERTIFICATE_LOCK, LOCK_SPACE
 from calscope.models.files import store_files
 from calscope.models.fingerprints import sha256_of
+from calscope.notices import Notice, refusal
 from calscope.readers.certificates.order import parse_order
 from calscope.readers.certificates.specification import parse_specification
 from calscope.readers.text import read_bytes
 from calscope.runtime.workspace import Workspace
-from calscope.services.remarks import Remark
 from calscope.services.workspace.folders import toml_files
 from calscope.services.workspace.laboratory import Laboratory, system_user
 
@@ -28,7 +28,7 @@ class Agreements:
     """Those whose files are in the workspace now."""
 
     rows: list[Agreement] = field(default_factory=list)
-    refused: list[Remark] = field(default_factory=list)
+    refused: list[Notice] = field(default_factory=list)
 
     def order_for(self, calibration: CalibrationRow) -> tuple[Agreement, Order] | None:
         key = ORDER, calibration.instrument, calibration.date
@@ -67,7 +67,7 @@ class Agreements:
             raise CalscopeError(cause, "Keep one of the two.", file=rows[0].path)
         broken = [remark for remark in self.refused if remark.file.startswith(folder)]
         if broken and not rows:
-            raise CalscopeError(broken[0].reason.removesuffix("."), file=broken[0].file)
+            raise CalscopeError(broken[0].text.removesuffix("."), file=broken[0].file)
         return rows[0] if rows else None
 
 
@@ -91,7 +91,7 @@ def record_agreements(session: Session, workspace: Workspace) -> Agreements:
                     events.append(audit.Event(f"{kind} recorded", row.name, name))
                 found.rows.append(row)
             except CalscopeError as error:
-                found.refused.append(Remark(name, error.reason))
+                found.refused.append(refusal(error, name))
     audit.record(session, system_user(), events)
     return found
 
@@ -103,7 +103,7 @@ def _new(kind: str, content: bytes, path: Path) -> Agreement:
     return Agreement(kind=kind, name=order.instrument, date=order.date, method=order.method)
 
 
-def load_agreements(lab: Laboratory) -> list[Remark]:
+def load_agreements(lab: Laboratory) -> list[Notice]:
     """For a run: the refusals."""
     with lab.transaction() as session:
         return record_agreements(session, lab.workspace).refused

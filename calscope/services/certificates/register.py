@@ -15,7 +15,8 @@ from calscope.models.certificates import CertificateRow, with_successors
 from calscope.models.database import among
 from calscope.models.files import StoredFile
 from calscope.models.results import Evaluation, PointResult
-from calscope.services.remarks import Remark
+from calscope.notices import Notice
+from calscope.services.remarks import untyped
 from calscope.services.scope.publish import put
 from calscope.services.workspace.laboratory import Laboratory
 
@@ -97,13 +98,13 @@ def certificate_file(lab: Laboratory, number: str, kind: str) -> tuple[str, byte
     raise NotFound(f"there is no certificate {quote(number)} as {quote(kind)}")
 
 
-def certificates_to_amend(lab: Laboratory, recomputed: Collection[int] = ()) -> list[Remark]:
+def certificates_to_amend(lab: Laboratory, recomputed: Collection[int] = ()) -> list[Notice]:
     """Those of calibrations that are out of use, or whose results have just been computed again."""
     is_affected = (CalibrationRow.state != CURRENT) | among(CalibrationRow.id, recomputed)
     with lab.transaction() as session:
         found = issued(session, CertificateRow.calibration.has(is_affected))
     return [
-        Remark(one.row.calibration.path, f"Certificate {one.row.number} is {one.state}.")
+        untyped(one.row.calibration.path, f"Certificate {one.row.number} is {one.state}.")
         for one in found
         if one.fault
     ]

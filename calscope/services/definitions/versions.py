@@ -16,8 +16,9 @@ from calscope.models.base import Base
 from calscope.models.definitions import Active, MethodVersion, StandardVersion
 from calscope.models.files import store_files
 from calscope.models.fingerprints import sha256_of
+from calscope.notices import Notice
 from calscope.readers.text import read_bytes
-from calscope.services.remarks import Remark
+from calscope.services.remarks import untyped
 from calscope.services.workspace.folders import toml_files
 from calscope.services.workspace.laboratory import Laboratory, system_user
 
@@ -38,7 +39,7 @@ class LoadReport:
     active: int = 0
     changed: list[str] = field(default_factory=list)
     retired: list[str] = field(default_factory=list)
-    refused: list[Remark] = field(default_factory=list)
+    refused: list[Notice] = field(default_factory=list)
 
 
 class _Claim(NamedTuple):
@@ -66,7 +67,7 @@ def load_folder(lab: Laboratory, run: int, folder: Path, kind: Kind) -> LoadRepo
                 claims[name.casefold()].append(_Claim(file, name, content))
             except CalscopeError as error:
                 kept = " Its last good version stays in use." if file in active else ""
-                report.refused.append(Remark(file, error.reason + kept))
+                report.refused.append(untyped(file, error.reason + kept))
 
         by_name = {row.name: row for row in active.values()}
         settled = _settle(claims.values(), active, kind, report)
@@ -102,7 +103,7 @@ def _settle(
         for path, name, _ in (file for file in files if file not in kept):
             other = next(file.path for file in (*kept, *files) if file.path != path)
             reason = f"id: {quote(name)} is also the id of {other}. Give each {kind.noun} its own."
-            report.refused.append(Remark(path, reason))
+            report.refused.append(untyped(path, reason))
     return settled
 
 

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from email.message import EmailMessage
 from email.utils import formatdate
 
+from calscope.notices import Notice
 from calscope.readers.workspace.lab_file import LabFile
 from calscope.readers.workspace.service_settings import NotifyTable
-from calscope.services.remarks import Remark
+from calscope.services.remarks import untyped
 from calscope.services.runs.alerts import Concern
 
 _SECONDS = 20
@@ -17,7 +18,7 @@ _MOST_LISTED = 50
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
 
 
-def notify(settings: LabFile, found: Sequence[Concern]) -> list[Remark]:
+def notify(settings: LabFile, found: Sequence[Concern]) -> list[Notice]:
     """A warning for each message that could not be sent."""
     own, warnings = settings.notify, []
     webhook = os.environ.get("CALSCOPE_WEBHOOK_URL") or own.webhook
@@ -28,11 +29,11 @@ def notify(settings: LabFile, found: Sequence[Concern]) -> list[Remark]:
         try:
             _mail(own, title, "\n\n".join(lines))
         except (OSError, ValueError) as error:
-            warnings.append(Remark("lab.toml", f"The e-mail could not be sent ({error})."))
+            warnings.append(untyped("lab.toml", f"The e-mail could not be sent ({error})."))
     if found and webhook:
         body = {"text": "\n".join([title, *lines]), "laboratory": settings.name}
         if problem := _post(webhook, body | {"concerns": [vars(one) for one in found]}):
-            warnings.append(Remark("lab.toml", f"The webhook could not be sent ({problem})."))
+            warnings.append(untyped("lab.toml", f"The webhook could not be sent ({problem})."))
     return warnings
 
 

@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import date
+from itertools import islice
 from uuid import UUID
 
 from sqlalchemy import func, select, update
@@ -12,12 +13,15 @@ from sqlalchemy.exc import SQLAlchemyError
 from calscope.errors import Busy
 from calscope.models.database import LOCK_SPACE, RUN_LOCK
 from calscope.models.runs import RefusalRow, Run
-from calscope.services.remarks import Remark
+from calscope.notices import Notice
 from calscope.services.workspace.laboratory import Laboratory
 
 
 def already_running() -> Busy:
     return Busy("another run is in progress", "Wait for it to end. Nothing was changed.")
+
+
+_MOST_WARNINGS_KEPT = 2000
 
 
 @contextmanager
@@ -73,6 +77,16 @@ def _finish(lab: Laboratory, state: str, failure: str | None = None) -> None:
         session.execute(running.values(state=state, failure=failure, finished_at=func.now()))
 
 
-def record_refusals(lab: Laboratory, run: int, refusals: Iterable[Remark]) -> None:
+def record_refusals(lab: Laboratory, run: int, refusals: Iterable[Notice]) -> None:
     with lab.transaction() as session:
-        session.add_all(RefusalRow(run_id=run, **vars(refusal)) for refusal in refusals)
+        session.add_all(
+            RefusalRow(run_id=run, file=refusal.file, reason=refusal.text) for refusal in refusals
+        )
+
+
+def by_file(warnings: Iterable[Notice]) -> dict[str, list[str]]:
+    """The warnings as a run's row keeps them."""
+    texts: dict[str, list[str]] = {}
+    for warning in islice(warnings, _MOST_WARNINGS_KEPT):
+        texts.setdefault(warning.file, []).append(warning.text)
+    return texts

@@ -7,15 +7,16 @@ from sqlalchemy import select
 from calscope.errors import CalscopeError
 from calscope.models.calibrations import CURRENT, CalibrationRow
 from calscope.models.results import Correction
+from calscope.notices import Notice, refusal
 from calscope.services.definitions.standards import Standards
-from calscope.services.remarks import Remark
+from calscope.services.remarks import untyped
 from calscope.services.runs.alerts import expiry
 from calscope.services.workspace.laboratory import Laboratory
 
 
 def review_standards(
     lab: Laboratory, as_of: date
-) -> tuple[list[Remark], list[Remark], dict[str, str]]:
+) -> tuple[list[Notice], list[Notice], dict[str, str]]:
     """The standards that cannot be used today, warnings about the others, and their last days."""
     refused, warnings, expiries = [], [], {}
     with lab.transaction() as session:
@@ -24,12 +25,12 @@ def review_standards(
             try:
                 until = standards.on(key, as_of)[0].certificate.valid_until
             except CalscopeError as error:
-                refused.append(Remark(row.path, error.reason))
+                refused.append(refusal(error, row.path))
                 continue
             expiries[row.name] = until.isoformat()
             if text := expiry(until, as_of):
-                warnings.append(Remark(row.path, text))
-            warnings += [Remark(row.path, text) for text in _unfitted(standards, key, as_of)]
+                warnings.append(untyped(row.path, text))
+            warnings += [untyped(row.path, text) for text in _unfitted(standards, key, as_of)]
     return refused, warnings, expiries
 
 

@@ -25,10 +25,11 @@ from calscope.models.database import among, take_turns
 from calscope.models.definitions import ActiveMethod
 from calscope.models.fingerprints import capability_fingerprint
 from calscope.models.results import Evaluation
+from calscope.notices import Notice
 from calscope.services.calibrations.load import stored_calibrations
 from calscope.services.definitions.methods import StoredMethod, active_methods
 from calscope.services.definitions.standards import Standards
-from calscope.services.remarks import Remark
+from calscope.services.remarks import untyped
 from calscope.services.scope.stored_curves import curve_columns, left_out_json, stored_capability
 from calscope.services.workspace.laboratory import Laboratory
 
@@ -76,7 +77,7 @@ def plan_capabilities(lab: Laboratory, as_of: date, history_months: int) -> list
     ]
 
 
-def idle_calibrations(lab: Laboratory, as_of: date) -> list[Remark]:
+def idle_calibrations(lab: Laboratory, as_of: date) -> list[Notice]:
     """Warnings of calibrations that a user would expect to count, and that do not."""
     row = CalibrationRow
     summary = select(func.min(row.path), func.count()).where(row.state == CURRENT)
@@ -89,16 +90,18 @@ def idle_calibrations(lab: Laboratory, as_of: date) -> list[Remark]:
             if (lab.workspace.root / path).exists():
                 found.append((path, count, f"of '{method}', which no file in methods/ has as id"))
     return [
-        Remark(path, f"Not counted{f', with {count - 1} more' * (count > 1)}: a calibration {why}.")
+        untyped(
+            path, f"Not counted{f', with {count - 1} more' * (count > 1)}: a calibration {why}."
+        )
         for path, count, why in found
     ]
 
 
-def _left_out(plan: Plan, error: CalscopeError) -> Remark:
-    return Remark(plan.path, f"{error.reason} {LEFT_OUT}")
+def _left_out(plan: Plan, error: CalscopeError) -> Notice:
+    return untyped(plan.path, f"{error.reason} {LEFT_OUT}")
 
 
-def find_capabilities(run: int, session: Session, plans: Sequence[Plan]) -> list[Remark]:
+def find_capabilities(run: int, session: Session, plans: Sequence[Plan]) -> list[Notice]:
     """Store the curves and the statements of a batch of methods, and return the refusals."""
     methods = active_methods(session, [plan.method for plan in plans])
     take_turns(session, -methods[plans[0].method].version_id)

@@ -33,8 +33,9 @@ from calscope.models.scope import (
     latest_ratings,
     newest_revision,
 )
+from calscope.notices import Notice
 from calscope.services.definitions.methods import active_methods
-from calscope.services.remarks import Remark
+from calscope.services.remarks import untyped
 from calscope.services.scope.cmc import LEFT_OUT, Plan
 from calscope.services.scope.left_out import left_out_warnings
 from calscope.services.scope.rated_entries import Drafted, Tonight
@@ -48,8 +49,8 @@ class DraftReport:
     is_new: bool = False
     entries: list[Entry] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
-    warnings: list[Remark] = field(default_factory=list)
-    left_out: list[Remark] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
+    left_out: list[Notice] = field(default_factory=list)
     """Of the calibrations that are too far off to count."""
 
     @property
@@ -80,7 +81,7 @@ def _entries(
     in_force: Revision | None,
     draft: Revision | None,
     tighten: float,
-    refusals: Sequence[Remark],
+    refusals: Sequence[Notice],
     report: DraftReport,
 ) -> list[Drafted]:
     """Today's entries in the scope's order, and those that have left it."""
@@ -99,7 +100,7 @@ def _entries(
         drafted.append(tonight.drafted(before, in_draft.get(plan.method)))
         report.left_out += left_out_warnings(session, method, row.capability)
         report.warnings += _warnings(plan, method, row)
-    reasons = {refusal.file: refusal.reason for refusal in refusals}
+    reasons = {refusal.file: refusal.text for refusal in refusals}
     for name, gone in approved.items():
         entry = replace(gone.as_value(), status=WITHDRAWN, watch=False)
         if gone.capability_id is None:
@@ -117,7 +118,7 @@ def _entries(
     )
 
 
-def _warnings(plan: Plan, method: Method, row: StatementRow) -> list[Remark]:
+def _warnings(plan: Plan, method: Method, row: StatementRow) -> list[Notice]:
     texts = [*row.capability.warnings]
     if not plan.has_statement and method.cmc.form in ("subranges", "function", "graph"):
         texts += excess_warnings(
@@ -125,7 +126,7 @@ def _warnings(plan: Plan, method: Method, row: StatementRow) -> list[Remark]:
         )
     if row.capability.shortfall:
         texts.append(f"Provisional, with no Type A term: {row.capability.shortfall}.")
-    return [Remark(plan.path, text) for text in texts]
+    return [untyped(plan.path, text) for text in texts]
 
 
 def _record_ratings(session: Session, run: int, revision: int, drafted: Sequence[Drafted]) -> None:
@@ -151,7 +152,7 @@ def store_draft(
     letterhead: Letterhead,
     tighten: float,
     plans: Sequence[Plan],
-    refusals: Sequence[Remark] = (),
+    refusals: Sequence[Notice] = (),
 ) -> DraftReport:
     """`refusals` are those of the methods that gave no CMC."""
     report = DraftReport()

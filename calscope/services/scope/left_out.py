@@ -12,7 +12,8 @@ from calscope.models.calibrations import CURRENT, CalibrationRow
 from calscope.models.capabilities import CapabilityRow
 from calscope.models.database import among
 from calscope.models.results import Evaluation
-from calscope.services.remarks import Remark
+from calscope.notices import Notice
+from calscope.services.remarks import untyped
 from calscope.services.scope.cmc import evidence_of
 from calscope.services.scope.stored_curves import stored_left_out
 
@@ -25,12 +26,12 @@ def paths_of(session: Session, calibrations: Collection[int]) -> dict[int, str]:
     return {row.id: row.path for row in rows}
 
 
-def left_out_warnings(session: Session, method: Method, row: CapabilityRow) -> list[Remark]:
+def left_out_warnings(session: Session, method: Method, row: CapabilityRow) -> list[Notice]:
     points = stored_left_out(row)
     if not points:
         return []
     paths = paths_of(session, [point.calibration for point in points])
-    return [Remark(paths[point.calibration], point.warning(method)) for point in points]
+    return [untyped(paths[point.calibration], point.warning(method)) for point in points]
 
 
 def left_out_of(

@@ -12,8 +12,9 @@ from calscope.models.database import LOCK_SPACE, PUBLICATION_LOCK
 from calscope.models.files import store_files
 from calscope.models.fingerprints import sha256_of
 from calscope.models.scope import Publication, Revision, approved_revision, newest_revision
+from calscope.notices import Notice
 from calscope.runtime.whole_files import remove_partial_files, write_whole
-from calscope.services.remarks import Remark
+from calscope.services.remarks import untyped
 from calscope.services.workspace.laboratory import Laboratory
 
 
@@ -68,9 +69,9 @@ def put(path: Path, content: bytes) -> None:
         raise write_fault(error, path, "The document is stored.") from error
 
 
-def publish_scope(lab: Laboratory, edition: Edition) -> tuple[Path | None, list[Remark]]:
+def publish_scope(lab: Laboratory, edition: Edition) -> tuple[Path | None, list[Notice]]:
     """The path of scope.pdf, and warnings."""
-    root, warnings, files = lab.workspace.root, list[Remark](), dict[Path, bytes]()
+    root, warnings, files = lab.workspace.root, list[Notice](), dict[Path, bytes]()
     with lab.transaction() as session:
         revisions = {
             "scope-approved.pdf": approved_revision(session),
@@ -95,7 +96,7 @@ def publish_approved(lab: Laboratory, revision: int, edition: Edition) -> Path |
 
 
 def scope_document(
-    session: Session, revision: Revision, edition: Edition, warnings: list[Remark]
+    session: Session, revision: Revision, edition: Edition, warnings: list[Notice]
 ) -> tuple[str, bytes]:
     """Its path in the workspace, and its content."""
 
@@ -105,7 +106,7 @@ def scope_document(
         content, unprintable = scope_pdf(revision.as_value(), edition.language, edition.layout)
         if unprintable:
             text = f"The font lacks {' '.join(unprintable[:10])}; they print as boxes."
-            warnings.append(Remark("published/scope.pdf", text))
+            warnings.append(untyped("published/scope.pdf", text))
         return content
 
     path = f"published/revisions/scope-{edition.stem(revision)}.pdf"

@@ -10,12 +10,13 @@ from sqlalchemy import Engine, func, select
 from calscope.errors import CalscopeError, file_fault
 from calscope.models.audit import AuditEvent
 from calscope.models.fingerprints import workspace_fingerprint
+from calscope.notices import Notice
 from calscope.readers.workspace.lab_file import LabFile, load_lab
 from calscope.readers.workspace.service_settings import BackupTable
 from calscope.runtime.home import expand_home
 from calscope.runtime.whole_files import remove_partial_files
 from calscope.runtime.workspace import Workspace
-from calscope.services.remarks import Remark
+from calscope.services.remarks import untyped
 from calscope.services.workspace.backup import files_of, write_backup
 
 BACKUP = "The backup"
@@ -49,8 +50,8 @@ def back_up_before_migration(workspace: Workspace, engine: Engine, revision: str
 
 
 def nightly_backup(
-    workspace: Workspace, engine: Engine, settings: LabFile, day: datetime, refused: list[Remark]
-) -> list[Remark]:
+    workspace: Workspace, engine: Engine, settings: LabFile, day: datetime, refused: list[Notice]
+) -> list[Notice]:
     """One for each day on which something changed. A failure is a warning, and removes none."""
     keep = settings.backup.keep
     if not keep:
@@ -67,11 +68,11 @@ def nightly_backup(
             old.unlink()
     except (OSError, CalscopeError) as error:
         fault = file_fault(error) if isinstance(error, OSError) else error
-        return [Remark(BACKUP, f"No backup was made: {fault}")]
+        return [untyped(BACKUP, f"No backup was made: {fault}")]
     return warnings
 
 
-def _mark(workspace: Workspace, engine: Engine, refused: list[Remark]) -> str:
+def _mark(workspace: Workspace, engine: Engine, refused: list[Notice]) -> str:
     """Whatever cannot be computed again is in the audit log, or in a file."""
     with engine.connect() as connection:
         events = connection.execute(select(func.count(), func.max(AuditEvent.at))).one()

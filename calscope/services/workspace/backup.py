@@ -14,10 +14,11 @@ from calscope.errors import CalscopeError
 from calscope.models import dump
 from calscope.models.database import revision_of
 from calscope.models.fingerprints import sha256_of
+from calscope.notices import Notice
 from calscope.readers.text import read_bytes
 from calscope.runtime.whole_files import writing_whole
 from calscope.runtime.workspace import Workspace
-from calscope.services.remarks import Remark
+from calscope.services.remarks import untyped
 from calscope.services.workspace.folders import files_under
 
 FORMAT = 1
@@ -29,17 +30,17 @@ class Backup:
     path: Path
     files: int
     calibrations: int
-    warnings: list[Remark]
+    warnings: list[Notice]
 
 
 def files_of(
     workspace: Workspace, *, but: Path | None = None
-) -> tuple[dict[str, str], list[Remark]]:
+) -> tuple[dict[str, str], list[Notice]]:
     """lab.toml and what the folders hold, by name."""
     found = (
         {workspace.lab_file.name: str(workspace.lab_file)} if workspace.lab_file.exists() else {}
     )
-    refusals = list[Remark]()
+    refusals = list[Notice]()
     for folder in workspace.folders:
         if folder != but and os.path.lexists(folder):
             files, refused = files_under(workspace, folder)
@@ -83,7 +84,7 @@ def write_backup(workspace: Workspace, engine: Engine, path: Path, mark: str = "
 
 
 def _add_files(
-    archive: zipfile.ZipFile, connection: Connection, files: dict[str, str], warnings: list[Remark]
+    archive: zipfile.ZipFile, connection: Connection, files: dict[str, str], warnings: list[Notice]
 ) -> dict[str, str]:
     """The hashes of the inbox's files that the database holds, and that are not added again."""
     known, stored = {*connection.scalars(text("SELECT sha256 FROM stored_file"))}, {}
@@ -91,7 +92,7 @@ def _add_files(
         try:
             content = read_bytes(path)
         except CalscopeError as error:
-            warnings.append(Remark(name, f"It is not in the backup: {error.cause}."))
+            warnings.append(untyped(name, f"It is not in the backup: {error.cause}."))
             continue
         if name.startswith("inbox/") and (sha256 := sha256_of(content)) in known:
             stored[name] = sha256

@@ -3,8 +3,9 @@
 import os
 from pathlib import Path
 
+from calscope.notices import Notice
 from calscope.runtime.workspace import Workspace
-from calscope.services.remarks import Remark
+from calscope.services.remarks import untyped
 
 # Hidden files, and the locks and scratch copies that editors and spreadsheets leave.
 _STRAY_PREFIXES = (".", "~", "#", "__MACOSX")
@@ -18,7 +19,7 @@ def _is_stray(name: str) -> bool:
     return is_scratch or name.casefold() in _STRAY_NAMES
 
 
-def files_under(workspace: Workspace, folder: Path) -> tuple[dict[str, str], list[Remark]]:
+def files_under(workspace: Workspace, folder: Path) -> tuple[dict[str, str], list[Notice]]:
     """The path of each file by its name in the workspace, in a fixed order.
 
     Also a refusal for each folder that cannot be listed.
@@ -32,7 +33,7 @@ def files_under(workspace: Workspace, folder: Path) -> tuple[dict[str, str], lis
                 entries = {entry.name: entry for entry in listing if not _is_stray(entry.name)}
         except OSError as error:
             why = f"the folder cannot be read ({error.strerror}). Check that it is there and open."
-            refusals.append(Remark(workspace.name_of(path), why))
+            refusals.append(untyped(workspace.name_of(path), why))
             return
         # Some network drives number no files.
         identity = (state.st_dev, state.st_ino) if state.st_ino else os.path.realpath(path)
@@ -59,6 +60,6 @@ def _is_folder(entry: os.DirEntry[str]) -> bool:
         return False
 
 
-def toml_files(workspace: Workspace, folder: Path) -> tuple[dict[str, Path], list[Remark]]:
+def toml_files(workspace: Workspace, folder: Path) -> tuple[dict[str, Path], list[Notice]]:
     files, refusals = files_under(workspace, folder)
     return {n: Path(path) for n, path in files.items() if n.casefold().endswith(".toml")}, refusals

@@ -6,8 +6,9 @@ from sqlalchemy import URL, select
 
 from calscope.errors import CalscopeError
 from calscope.models import audit
+from calscope.notices import Notice
 from calscope.runtime.workspace import Workspace
-from calscope.services.remarks import Remark
+from calscope.services.remarks import untyped
 from calscope.services.workspace.laboratory import Laboratory, own_database_url, system_user
 
 _PLACED = "workspace placed"
@@ -19,7 +20,7 @@ def place_of(workspace: Workspace, url: URL) -> audit.Event:
     return audit.Event(_PLACED, folder, server if own_database_url() else "its own database")
 
 
-def check_place(lab: Laboratory) -> list[Remark]:
+def check_place(lab: Laboratory) -> list[Notice]:
     """A copy may not run on its original's database: each would undo the other's methods."""
     here, event = place_of(lab.workspace, lab.engine.url), audit.AuditEvent
     with lab.transaction() as session:
@@ -41,9 +42,9 @@ def check_place(lab: Laboratory) -> list[Remark]:
                 f"This is a copy of {other.parent}, with records of its own from now on. "
                 "Approve and issue certificates in only one of the two."
             )
-            remarks.append(Remark("lab.toml", text))
+            remarks.append(untyped("lab.toml", text))
         elif last and last.subject != here.subject:
-            remarks.append(Remark("lab.toml", f"The workspace has moved from {last.subject}."))
+            remarks.append(untyped("lab.toml", f"The workspace has moved from {last.subject}."))
         audit.record(session, system_user(), [here])
     return remarks
 
