@@ -17,8 +17,8 @@ def night(root: Path) -> dict:
     logging.basicConfig(filename=os.devnull, level=logging.WARNING)  # Or Prefect would print.
     import calscope.flows.nightly  # noqa: F401
     from calscope.flows.launch import run_once
-    from calscope.flows.progress import also_telling
     from calscope.runtime.workspace import Workspace
+    from calscope.services.runs.progress import also_telling
 
     stages, last = Counter(), ["Starting", time.perf_counter()]
 

@@ -1,1 +1,1 @@
-"""Prefect flows: the order of the services, and their batches."""
+"""What Prefect adds to the night: the flow, its tasks, other processes, and the schedule."""

@@ -9,8 +9,8 @@ from uuid import uuid4
 
 from calscope.errors import CalscopeError
 from calscope.flows.tasks import step
-from calscope.flows.workers import Workers
-from calscope.services.runs.batches import Ticket
+from calscope.services.runs.batches import RunContext
+from calscope.services.runs.executor import Workers
 
 if TYPE_CHECKING:
     from distributed import Future
@@ -23,21 +23,24 @@ _REMEDY = "Start it and run again, or remove dask_scheduler from lab.toml. Nothi
 
 
 class Cluster(Workers):
-    """It connects at the first batch, so that a night with nothing new needs no cluster."""
+    """The workers of a Dask cluster.
 
-    def __init__(self, ticket: Ticket, stack: ExitStack, address: str) -> None:
-        super().__init__(ticket, stack)
+    It connects at the first batch, so that a night with nothing new needs no cluster. `stack`
+    closes the connection.
+    """
+
+    def __init__(self, context: RunContext, stack: ExitStack, address: str) -> None:
+        super().__init__(context)
         try:
             from prefect_dask.task_runners import DaskTaskRunner
         except ImportError:
             remedy = "Install calscope with its extra: calscope[dask]."
             raise CalscopeError("dask_scheduler is set, but Dask is missing", remedy) from None
-        self.address, self.size = address, 0
+        self.stack = stack
+        self.address = address
+        self.size = 0  # Until it has connected.
         options = {"timeout": _CONNECT_SECONDS}
         self.runner = DaskTaskRunner(address=address, client_kwargs=options)
-
-    def expect(self, batches: float) -> None:
-        """Its workers are up already."""
 
     def _connect(self) -> None:
         if self.size:
@@ -68,14 +71,20 @@ class Cluster(Workers):
         return 2 * self.size
 
     def submit(self, name: str, work: Callable[[], R]) -> Callable[[], R]:
-        """The task stays here: a worker could not report to a Prefect server on loopback."""
+        """Give the work to Dask, and wait for it in a task of this process.
+
+        The task stays here, because a worker could not report to a Prefect server on loopback.
+        """
         self._connect()
         client: Any = self.runner.client
         future = client.submit(work, key=f"{name}-{uuid4()}")
         return partial(step, name, self._result, future)
 
     def _result(self, future: "Future[R]") -> R:
-        """Dask gives a dead worker's batch to another, and would wait for ever for one to come."""
+        """Wait for a batch's result, as long as the cluster has a worker.
+
+        Dask gives a dead worker's batch to another, and would wait for ever for one to come.
+        """
         while True:
             try:
                 return future.result(timeout=_CONNECT_SECONDS)

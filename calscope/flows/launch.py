@@ -10,20 +10,23 @@ from typing import TYPE_CHECKING
 from uuid import UUID
 
 from calscope.errors import CalscopeError
-from calscope.flows.progress import announce
 from calscope.readers.workspace.lab_file import load_lab
 from calscope.runtime.prefect_server import PrefectServer
 from calscope.runtime.workspace import Workspace
 from calscope.services.runs.prefect_server import orchestration
+from calscope.services.runs.progress import announce
 from calscope.services.workspace.laboratory import open_laboratory
 
 if TYPE_CHECKING:
-    from calscope.flows.summary import RunSummary
+    from prefect.client.schemas.objects import TaskRun
+
+    from calscope.services.runs.summary import RunSummary
 
 _HISTORY_SECONDS = 10
 
 
 def run_once(workspace: Workspace, as_of: date | None, by: str = "") -> "RunSummary":
+    """Run the flow in this process, starting and stopping the servers that are not up."""
     load_lab(workspace.require().lab_file)
     announce("Starting the database")
     with open_laboratory(workspace) as lab, orchestration(lab) as server, _logging_to(workspace):
@@ -42,15 +45,18 @@ def run_once(workspace: Workspace, as_of: date | None, by: str = "") -> "RunSumm
 
 
 class RunLog(RotatingFileHandler):
-    """Prefect would take a name with an underscore for none of the user's, and replace it."""
+    """The handler that writes run.log.
+
+    Its name has no underscore, or Prefect would take it for none of the user's, and replace it.
+    """
 
     def handleError(self, record: logging.LogRecord) -> None:
-        """On a full disk, a traceback for each line would bury the run's own refusal."""
+        """Say nothing: on a full disk, a traceback for each line would bury the run's refusal."""
 
 
 @contextmanager
 def _logging_to(workspace: Workspace) -> Iterator[None]:
-    """Prefect leaves the terminal alone if the root logger already has a handler."""
+    """Log to run.log. Prefect leaves the terminal alone if the root logger has a handler."""
     path = workspace.state("logs") / "run.log"
     handler = RunLog(path, maxBytes=2**21, backupCount=2, encoding="utf-8")
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(name)s: %(message)s"))
@@ -65,6 +71,7 @@ def _logging_to(workspace: Workspace) -> Iterator[None]:
 
 @contextmanager
 def _client_of(server: PrefectServer | None) -> Iterator[None]:
+    """Point Prefect's client at the server. None is the one that PREFECT_API_URL names."""
     from prefect import get_client, settings
 
     if server is None:
@@ -94,21 +101,29 @@ def send_queued_events() -> None:
 
 
 def _await_history(flow_run_id: UUID) -> None:
-    """The server writes tasks down in the background, and would lose them if stopped at once."""
+    """Wait until the server has the run's last task on record.
+
+    It writes tasks down in the background, and would lose them if it were stopped at once.
+    """
     from prefect import get_client
     from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
     from prefect.client.schemas.sorting import TaskRunSort
 
     send_queued_events()
-    own = FlowRunFilter(id=FlowRunFilterId(any_=[flow_run_id]))
+    this_run = FlowRunFilter(id=FlowRunFilterId(any_=[flow_run_id]))
     deadline = time.monotonic() + _HISTORY_SECONDS
     with get_client(sync_client=True) as client:
         while time.monotonic() < deadline:
             latest = client.read_task_runs(
-                flow_run_filter=own, sort=TaskRunSort.EXPECTED_START_TIME_DESC, limit=1
+                flow_run_filter=this_run, sort=TaskRunSort.EXPECTED_START_TIME_DESC, limit=1
             )
-            for run in latest:
-                is_last = run.name.startswith("publish-scope")
-                if run.state and run.state.is_final() and (is_last or not run.state.is_completed()):
-                    return
+            if latest and _ends_the_run(latest[0]):
+                return
             time.sleep(0.1)
+
+
+def _ends_the_run(task_run: "TaskRun") -> bool:
+    """A run ends with its last task, or with one that fails."""
+    if task_run.state is None or not task_run.state.is_final():
+        return False
+    return task_run.name.startswith("publish-scope") or not task_run.state.is_completed()

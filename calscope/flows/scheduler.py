@@ -20,7 +20,10 @@ _POLL_SECONDS = 5
 
 
 async def serve_schedule(workspace: Workspace) -> None:
-    """However many runs are late, the flow lets the first one stand for them all."""
+    """Run the flow on its schedule, and at once if a night was missed.
+
+    However many runs are late, the flow lets the first one stand for them all.
+    """
     settings = load_lab(workspace.lab_file)
     with open_laboratory(workspace) as lab, lab.transaction() as session:
         missed = missed_run(session, settings)

@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 from calscope.errors import CalscopeError
 from calscope.models import audit
 from calscope.models.runs import is_running, last_run
+from calscope.notices import NoticeKind
 from calscope.readers.workspace.lab_file import load_lab
 from calscope.readers.workspace.service_settings import OFF
 from calscope.runtime.child import Child
@@ -23,12 +24,25 @@ from calscope.services.runs.record import already_running
 from calscope.services.workspace.laboratory import Laboratory, own_database_url, system_user
 from calscope.services.workspace.schedule import SERVICE_STARTED
 
+DATABASE_RESTARTED = NoticeKind(
+    "database-restarted", "The database had stopped, and was started again."
+)
+PREFECT_RESTARTED = NoticeKind(
+    "prefect-restarted", "The Prefect server had stopped, and is started again."
+)
+SCHEDULE_RESTARTED = NoticeKind("schedule-restarted", "The schedule had stopped ({last_line}).")
+
 # A process that cannot start must not take the machine with its attempts.
 _RESTART_SECONDS = 10
+_SECONDS_BETWEEN_ERRORS = 60
+# A run ends with 3 if it has completed and needs attention.
+_COMPLETED_STATUSES = (0, 3)
 
 
 @dataclass(frozen=True)
 class Progress:
+    """Whether a run is going on, and how far it is."""
+
     running: bool = False
     stage: str = ""
     done: int = 0
@@ -39,24 +53,31 @@ class Runs:
     """Starts a run as the command line would, in a process of its own."""
 
     def __init__(self, lab: Laboratory) -> None:
-        self._lab, self._lock = lab, threading.Lock()
+        self._lab = lab
+        self._lock = threading.Lock()
         self._child = Child([], lab.workspace.state("logs") / "run-now.log")
 
     @property
     def failure(self) -> str:
-        """Of the last one, which may have failed before it got on record."""
+        """The last words of the last run, if it failed. It may never have got on record."""
         process = self._child.process
-        has_failed = process is not None and process.poll() not in (None, 0, 3)
-        return last_lines(self._child.log, 1) if has_failed else ""
+        status = process.poll() if process else None
+        if status is None or status in _COMPLETED_STATUSES:
+            return ""
+        return last_lines(self._child.log, 1)
 
     def progress(self) -> Progress:
-        """Of any run, whoever started it."""
+        """Say how far the present run is, whoever started it."""
         is_alive = self._child.is_alive
         with self._lab.transaction() as session:
-            run, is_locked = last_run(session), is_running(session)
+            run = last_run(session)
+            is_locked = is_running(session)
         if run and run.state == "running" and is_locked:
-            return Progress(True, run.stage or "Starting", run.done, run.total)
-        return Progress(is_alive or is_locked, "Starting or ending" * (is_alive or is_locked))
+            stage = run.stage or "Starting"
+            return Progress(running=True, stage=stage, done=run.done, total=run.total)
+        if is_alive or is_locked:
+            return Progress(running=True, stage="Starting or ending")
+        return Progress(running=False)
 
     def start(self, by: str) -> None:
         with self._lock:
@@ -71,11 +92,16 @@ class Runs:
 
 
 class Service:
+    """The processes behind the site. `tell` prints a line for whoever started them."""
+
     def __init__(self, lab: Laboratory, stack: ExitStack, tell: Callable[[str], None]) -> None:
-        self.lab, self._stack, self._tell = lab, stack, tell
+        self.lab = lab
+        self._stack = stack
+        self._tell = tell
         self._prefect: PrefectServer | None = None
-        self._has_prefect, self._schedule = False, ("", "")
-        self._started: dict[str, float] = {}
+        self._has_prefect = False
+        self._schedule_and_zone = ("", "")
+        self._last_done: dict[str, float] = {}
         arguments = ["calscope.flows.scheduler", str(lab.workspace.root)]
         self._scheduler = Child(arguments, lab.workspace.state("logs") / "schedule.log")
         self.runs = Runs(lab)
@@ -84,20 +110,22 @@ class Service:
         """Start whatever is not running. Called every second."""
         try:
             if not own_database_url() and revive(self.lab.workspace.state("postgres")):
-                self._tell("The database had stopped, and was started again.")
-            self._tend_prefect()
-            self._tend_scheduler()
+                self._tell(DATABASE_RESTARTED().text)
+            self._supervise_prefect()
+            self._supervise_scheduler()
         except CalscopeError as error:
-            if self._is_due("complaint", 6 * _RESTART_SECONDS):
+            if self._is_due("error", _SECONDS_BETWEEN_ERRORS):
                 self._tell(f"Error: {error}")
 
     def _is_due(self, name: str, seconds: float = _RESTART_SECONDS) -> bool:
-        if time.monotonic() - self._started.get(name, -seconds) < seconds:
+        """Say whether the action of this name may be done again. If so, it counts as done."""
+        now = time.monotonic()
+        if name in self._last_done and now - self._last_done[name] < seconds:
             return False
-        self._started[name] = time.monotonic()
+        self._last_done[name] = now
         return True
 
-    def _tend_prefect(self) -> None:
+    def _supervise_prefect(self) -> None:
         if not self._has_prefect:
             # A run from the command line may have a server of its own, until it ends.
             with suppress(Timeout):
@@ -106,21 +134,26 @@ class Service:
             return
         child = self._prefect.child if self._prefect else None
         if child and not child.is_alive and self._is_due("prefect"):
-            self._tell("The Prefect server had stopped, and is started again.")
+            self._tell(PREFECT_RESTARTED().text)
             child.start()
 
-    def _tend_scheduler(self) -> None:
-        settings, server = load_lab(self.lab.workspace.lab_file), self._prefect
-        wanted = settings.schedule, settings.timezone
-        if wanted != self._schedule and not self.lab.has_run_going():
+    def _supervise_scheduler(self) -> None:
+        settings = load_lab(self.lab.workspace.lab_file)
+        server = self._prefect
+        wanted = (settings.schedule, settings.timezone)
+        if wanted != self._schedule_and_zone and not self.lab.has_run_going():
             self._scheduler.stop()
-            self._schedule = wanted
-        if self._scheduler.is_alive or wanted[0] == OFF or not self._has_prefect:
+            self._schedule_and_zone = wanted
+        if self._scheduler.is_alive or settings.schedule == OFF or not self._has_prefect:
             return
         if (server is None or server.answers()) and self._is_due("scheduler"):
             if self._scheduler.process:
-                self._tell(f"The schedule had stopped ({last_lines(self._scheduler.log, 1)}).")
-            self._scheduler.environment = {**os.environ, **(server.environment if server else {})}
+                last_line = last_lines(self._scheduler.log, 1)
+                self._tell(SCHEDULE_RESTARTED(last_line=last_line).text)
+            environment = dict(os.environ)
+            if server:
+                environment.update(server.environment)
+            self._scheduler.environment = environment
             self._scheduler.start()
 
     def stop(self) -> None:
@@ -130,6 +163,7 @@ class Service:
 
 @contextmanager
 def running_service(lab: Laboratory, tell: Callable[[str], None]) -> Iterator[Service]:
+    """Start the service, of which a workspace has only one, and stop it at the end."""
     with ExitStack() as stack:
         try:
             stack.enter_context(FileLock(lab.workspace.state("logs") / "serve.lock", timeout=0))

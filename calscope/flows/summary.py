@@ -1,37 +1,5 @@
-"""What a run did, for whoever started it."""
+"""The command line imports this from here."""  # TRANSITION
 
-from dataclasses import dataclass
-from datetime import date
-from pathlib import Path
+from calscope.services.runs.summary import RunSummary
 
-from calscope.notices import Notice
-from calscope.services.calibrations.ingest import IngestReport
-from calscope.services.definitions.versions import LoadReport
-from calscope.services.scope.draft import DraftReport
-
-
-@dataclass(frozen=True)
-class RunSummary:
-    as_of: date
-    methods: LoadReport
-    standards: LoadReport
-    ingest: IngestReport
-    evaluated: int
-    fitted: int
-    draft: DraftReport
-    pdf: Path | None
-    refused: list[Notice]
-    warnings: list[Notice]
-
-    @property
-    def outcome(self) -> str:
-        counts = {
-            "New files": self.ingest.files,
-            "Budgets": self.evaluated,
-            "Refused": len(self.refused),
-            "Not achieved": len(self.draft.not_achieved),
-            "Warnings": len(self.warnings),
-        }
-        parts = [f"{name}: {count}." for name, count in counts.items() if count]
-        parts += [f"Drafted revision {self.draft.revision}."] * self.draft.is_new
-        return " ".join(parts) or "Nothing new."
+__all__ = ["RunSummary"]

@@ -17,11 +17,15 @@ def _call(work: Callable[[], R]) -> R:
 
 @cache
 def _task_named(name: str) -> Task[Any, Any]:
-    """It takes its arguments bound, because Prefect would search them item by item for futures."""
+    """Make a task that calls a function of no arguments.
+
+    The arguments are bound beforehand, because Prefect would search them item by item for futures.
+    """
     # The database holds the results and their fingerprints; Prefect need not keep them too.
     return task(name=name, cache_policy=NO_CACHE, persist_result=False)(_call)
 
 
 def step(name: str, service: Callable[P, R], *args: P.args, **kwargs: P.kwargs) -> R:
+    """Call a service as the Prefect task of this name."""
     result: R = _task_named(name)(partial(service, *args, **kwargs))
     return result

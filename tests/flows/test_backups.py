@@ -147,7 +147,7 @@ def test_the_nights_keep_the_last_backups_of_days_on_which_something_changed(
     lab, elsewhere, tmp_path, monkeypatch
 ):
     def night(day):
-        monkeypatch.setattr("calscope.flows.nightly.now_at", lambda _: datetime(2026, 6, day))
+        monkeypatch.setattr("calscope.services.runs.night.now_at", lambda _: datetime(2026, 6, day))
         lab.run()
         return sorted(path.name.removeprefix("nightly-2026-06-") for path in folder.iterdir())
 

@@ -16,7 +16,8 @@ from calscope.errors import CalscopeError
 from calscope.runtime.processes import free_port
 from calscope.runtime.workspace import Workspace
 from calscope.services.calibrations.store_results import compute_results
-from calscope.services.runs.batches import Ticket, do_batch
+from calscope.services.runs import stages
+from calscope.services.runs.batches import RunContext, do_batch
 from calscope.services.scope.cmc import find_capabilities, plan_capabilities
 from calscope.services.workspace.laboratory import Laboratory
 from nights import AS_OF, fill, held_at, meanwhile, state_of
@@ -32,17 +33,17 @@ from support import (
 
 @pytest.fixture
 def small_batches(prefect, monkeypatch):
-    from calscope.flows import nightly, workers
+    from calscope.flows.pool import LocalProcesses
 
-    for name in ("_FILES_PER_TASK", "_CALIBRATIONS_PER_TASK", "_METHODS_PER_TASK"):
-        monkeypatch.setattr(nightly, name, 1)
-    expect = workers.Workers.expect
+    for name in ("_FILES_PER_BATCH", "_CALIBRATIONS_PER_BATCH", "_METHODS_PER_BATCH"):
+        monkeypatch.setattr(stages, name, 1)
+    expect = LocalProcesses.expect
 
     def expect_and_wait(self, batches):
         expect(self, batches)
         wait(self._greetings)
 
-    monkeypatch.setattr(workers.Workers, "expect", expect_and_wait)
+    monkeypatch.setattr(LocalProcesses, "expect", expect_and_wait)
 
 
 def kill_the_worker_at(lab, table, candidates):
@@ -157,15 +158,16 @@ def test_a_batch_may_be_done_twice_but_only_by_this_release_and_during_its_run(l
 
     fill(lab.root)
     lab.run()
-    ticket = Ticket(lab.engine.url, *lab.sql("SELECT id, flow_run_id FROM run")[0])
+    ((run, flow_run_id),) = lab.sql("SELECT id, flow_run_id FROM run")
+    context = RunContext(url=lab.engine.url, run=run, flow_run_id=flow_run_id)
     with pytest.raises(CalscopeError, match="does not find run 1 going on"):
-        do_batch(ticket, compute_results, [1, 2])
+        do_batch(context, compute_results, [1, 2])
     lab.sql("UPDATE run SET state = 'running', finished_at = NULL")
     with pytest.raises(CalscopeError, match="Install the same release"):
-        do_batch(replace(ticket, release="0.0.1"), compute_results, [1, 2])
+        do_batch(replace(context, release="0.0.1"), compute_results, [1, 2])
     plans = plan_capabilities(Laboratory(Workspace(lab.root), lab.engine), date(2026, 6, 1), 36)
-    assert do_batch(ticket, compute_results, [1, 2]).fitted == 2
-    assert do_batch(ticket, partial(find_capabilities, 1), plans) == []
+    assert do_batch(context, compute_results, [1, 2]).fitted == 2
+    assert do_batch(context, partial(find_capabilities, 1), plans) == []
     assert state_of(lab.root, lab.engine) == undisturbed
 
 

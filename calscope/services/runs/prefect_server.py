@@ -17,7 +17,7 @@ from calscope.services.workspace.laboratory import Laboratory
 
 @contextmanager
 def orchestration(lab: Laboratory, *, is_shared: bool = False) -> Iterator[PrefectServer | None]:
-    """The server, perhaps still starting; or None where PREFECT_API_URL names one.
+    """Give the server, which may still be starting, or None where PREFECT_API_URL names one.
 
     A shared one is left for runs to find, and raises `Timeout` while a run has its own.
     """
@@ -26,27 +26,31 @@ def orchestration(lab: Laboratory, *, is_shared: bool = False) -> Iterator[Prefe
     if os.environ.get("PREFECT_API_URL"):
         yield None
         return
-    address = home / "shared.json"
+    address_file = home / "shared.json"
     with ExitStack() as stack:
         try:
             stack.enter_context(FileLock(home / "server.lock", timeout=0))
         except Timeout:
             if is_shared:
                 raise
-            if not address.exists():
+            if not address_file.exists():
                 raise already_running() from None
-            server = PrefectServer(*json.loads(address.read_bytes()))
+            url, auth = json.loads(address_file.read_bytes())
+            server = PrefectServer(url=url, auth=auth)
         else:
-            address.unlink(missing_ok=True)
+            address_file.unlink(missing_ok=True)
             server = stack.enter_context(prefect_server(home, prefect_database(lab, stack)))
             if is_shared:
-                stack.callback(address.unlink, missing_ok=True)
-                write_whole(address, json.dumps([server.url, server.auth]).encode(), 0o600)
+                stack.callback(address_file.unlink, missing_ok=True)
+                write_whole(address_file, json.dumps([server.url, server.auth]).encode(), 0o600)
         yield server
 
 
 def prefect_database(lab: Laboratory, stack: ExitStack) -> str:
-    """A second database of the same server. If that is not to be had, the embedded one's."""
+    """Give the URL of a database for Prefect.
+
+    It is a second one on the laboratory's server. If that is not to be had, it is an embedded one.
+    """
     # Prefect connects through asyncpg, which shares only this option with libpq.
     is_portable = set(lab.engine.url.query) <= {"sslmode"}
     url = database.create_companion(lab.engine, "prefect", "pg_trgm") if is_portable else None
@@ -54,6 +58,5 @@ def prefect_database(lab: Laboratory, stack: ExitStack) -> str:
         folder = lab.workspace.state("prefect") / "postgres"
         url = database.parse_url(stack.enter_context(embedded_postgres(folder)))
     query = {"ssl": url.query["sslmode"]} if url.query else {}
-    return url.set(drivername="postgresql+asyncpg", query=query).render_as_string(
-        hide_password=False
-    )
+    asyncpg_url = url.set(drivername="postgresql+asyncpg", query=query)
+    return asyncpg_url.render_as_string(hide_password=False)

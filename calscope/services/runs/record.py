@@ -1,14 +1,13 @@
 """The frame of a run: one at a time, on record from start to end."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date
-from itertools import islice
 from uuid import UUID
 
 from sqlalchemy import func, select, update
-from sqlalchemy.exc import SQLAlchemyError
+from sqlalchemy.exc import SQLAlchemyError, StatementError
 
 from calscope.errors import Busy
 from calscope.models.database import LOCK_SPACE, RUN_LOCK
@@ -16,41 +15,47 @@ from calscope.models.runs import RefusalRow, Run
 from calscope.notices import Notice
 from calscope.services.workspace.laboratory import Laboratory
 
+_MOST_WARNINGS_KEPT = 2000
+_INTERRUPTED = "The run was interrupted."
+
 
 def already_running() -> Busy:
     return Busy("another run is in progress", "Wait for it to end. Nothing was changed.")
 
 
-_MOST_WARNINGS_KEPT = 2000
-
-
 @contextmanager
 def run_lock(lab: Laboratory, *, wait: bool = False) -> Iterator[None]:
-    """It lives in a connection, so it cannot outlast a killed process."""
-    key = LOCK_SPACE, RUN_LOCK
+    """Hold the lock that only one run can have.
+
+    It lives in a connection, so it cannot outlast a killed process.
+    """
     with lab.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
         connection.detach()
-        while not connection.scalar(select(func.pg_try_advisory_lock(*key))):
+        while not connection.scalar(select(func.pg_try_advisory_lock(LOCK_SPACE, RUN_LOCK))):
             if not wait:
                 raise already_running()
             time.sleep(1)
         # If the database restarts, the lock is gone though the next query would work.
+        earlier_guard = lab.guard
         lab.guard = lambda: connection.execute(select(1))
         try:
             yield
         finally:
-            lab.guard = tuple
+            lab.guard = earlier_guard
             # Closing frees the lock too, but only when the server has noticed.
             with suppress(SQLAlchemyError):
-                connection.execute(select(func.pg_advisory_unlock(*key)))
+                connection.execute(select(func.pg_advisory_unlock(LOCK_SPACE, RUN_LOCK)))
 
 
 @contextmanager
 def recorded_run(
     lab: Laboratory, as_of: date, flow_run_id: UUID | None = None, by: str = ""
 ) -> Iterator[int]:
-    """The run's number, for the holder of the lock."""
-    _finish(lab, "failed", "The run was interrupted.")
+    """Put a new run on record, give its number, and record how it ends.
+
+    The caller holds the lock, so any run that is still on record as running was interrupted.
+    """
+    _finish(lab, "failed", _INTERRUPTED)
     with lab.transaction() as session:
         run = Run(as_of=as_of, state="running", flow_run_id=flow_run_id, started_by=by)
         session.add(run)
@@ -58,15 +63,18 @@ def recorded_run(
         yield run.id
         _finish(lab, "completed")
     except BaseException as error:
-        reason = str(getattr(error, "orig", error)) if isinstance(error, Exception) else ""
         with suppress(SQLAlchemyError):
-            _finish(lab, "failed", reason or "The run was interrupted.")
+            _finish(lab, "failed", _describe_failure(error) or _INTERRUPTED)
         raise
 
 
-def note_on_run(lab: Laboratory, run: int, **columns: object) -> None:
-    with lab.transaction() as session:
-        session.execute(update(Run).filter_by(id=run).values(**columns))
+def _describe_failure(error: BaseException) -> str:
+    """Word a failure for the run's row. Of a failed query, only the database's answer is kept."""
+    if isinstance(error, StatementError):
+        return str(error.orig)
+    if isinstance(error, Exception):
+        return str(error)
+    return _INTERRUPTED
 
 
 def _finish(lab: Laboratory, state: str, failure: str | None = None) -> None:
@@ -77,16 +85,26 @@ def _finish(lab: Laboratory, state: str, failure: str | None = None) -> None:
         session.execute(running.values(state=state, failure=failure, finished_at=func.now()))
 
 
+def note_on_run(lab: Laboratory, run: int, **columns: object) -> None:
+    """Set some columns of a run's row."""
+    with lab.transaction() as session:
+        session.execute(update(Run).filter_by(id=run).values(**columns))
+
+
+def record_progress(lab: Laboratory, run: int, stage: str, done: int, total: int) -> None:
+    """Keep the stage on the run's row, where the site reads it."""
+    note_on_run(lab, run, stage=stage, done=done, total=total)
+
+
 def record_refusals(lab: Laboratory, run: int, refusals: Iterable[Notice]) -> None:
     with lab.transaction() as session:
-        session.add_all(
-            RefusalRow(run_id=run, file=refusal.file, reason=refusal.text) for refusal in refusals
-        )
+        for refusal in refusals:
+            session.add(RefusalRow(run_id=run, file=refusal.file, reason=refusal.text))
 
 
-def by_file(warnings: Iterable[Notice]) -> dict[str, list[str]]:
-    """The warnings as a run's row keeps them."""
-    texts: dict[str, list[str]] = {}
-    for warning in islice(warnings, _MOST_WARNINGS_KEPT):
-        texts.setdefault(warning.file, []).append(warning.text)
-    return texts
+def record_warnings(lab: Laboratory, run: int, warnings: Sequence[Notice]) -> None:
+    """Keep the first warnings on the run's row, by file, in the place of any that it had."""
+    texts_by_file: dict[str, list[str]] = {}
+    for warning in warnings[:_MOST_WARNINGS_KEPT]:
+        texts_by_file.setdefault(warning.file, []).append(warning.text)
+    note_on_run(lab, run, warnings=texts_by_file)

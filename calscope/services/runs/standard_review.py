@@ -1,5 +1,6 @@
 """What a run has to say about each standard today."""
 
+from dataclasses import dataclass
 from datetime import date
 
 from sqlalchemy import select
@@ -7,40 +8,65 @@ from sqlalchemy import select
 from calscope.errors import CalscopeError
 from calscope.models.calibrations import CURRENT, CalibrationRow
 from calscope.models.results import Correction
-from calscope.notices import Notice, refusal
+from calscope.notices import Notice, NoticeKind, refusal
 from calscope.services.definitions.standards import Standards
-from calscope.services.remarks import untyped
-from calscope.services.runs.alerts import expiry
+from calscope.services.runs.alerts import expiry_notice
 from calscope.services.workspace.laboratory import Laboratory
 
+EARLIER_FUNCTION_SERVES = NoticeKind(
+    "earlier-function-serves",
+    "Calibration {calibration} has no function, so an earlier one serves: {reason}",
+)
 
-def review_standards(
-    lab: Laboratory, as_of: date
-) -> tuple[list[Notice], list[Notice], dict[str, str]]:
-    """The standards that cannot be used today, warnings about the others, and their last days."""
-    refused, warnings, expiries = [], [], {}
+
+@dataclass(frozen=True)
+class StandardsReview:
+    refused: list[Notice]
+    """The standards that cannot be used today."""
+    warnings: list[Notice]
+    """About the others."""
+    valid_until: dict[str, date]
+    """The last day of each usable standard's certificate, by the standard's name."""
+
+
+def review_standards(lab: Laboratory, as_of: date) -> StandardsReview:
+    """Look at every standard as it stands on one day."""
+    review = StandardsReview(refused=[], warnings=[], valid_until={})
     with lab.transaction() as session:
         standards = Standards(session)
         for key, row in standards.rows.items():
             try:
-                until = standards.on(key, as_of)[0].certificate.valid_until
+                certificate = standards.on(key, as_of)[0].certificate
             except CalscopeError as error:
-                refused.append(refusal(error, row.path))
+                review.refused.append(refusal(error, row.path))
                 continue
-            expiries[row.name] = until.isoformat()
-            if text := expiry(until, as_of):
-                warnings.append(untyped(row.path, text))
-            warnings += [untyped(row.path, text) for text in _unfitted(standards, key, as_of)]
-    return refused, warnings, expiries
+            review.valid_until[row.name] = certificate.valid_until
+            expiry = expiry_notice(certificate.valid_until, as_of)
+            if expiry is not None:
+                review.warnings.append(expiry.about(row.path))
+            for warning in _unfitted_recalibrations(standards, key, certificate.date, as_of):
+                review.warnings.append(warning.about(row.path))
+    return review
 
 
-def _unfitted(standards: Standards, key: str, as_of: date) -> list[str]:
-    """A recalibration that gave no function must not be passed over in silence."""
-    own, row = standards.files[key].in_house, CalibrationRow
-    if own is None or own.is_measure:
+def _unfitted_recalibrations(
+    standards: Standards, key: str, since: date, as_of: date
+) -> list[Notice]:
+    """Warn of each recalibration that gave no function, so that none is passed over in silence."""
+    in_house = standards.files[key].in_house
+    if in_house is None or in_house.is_measure:
         return []
-    since = standards.on(key, as_of)[0].certificate.date
-    query = select(row.id, Correction.failure).join(Correction).where(row.state == CURRENT)
-    query = query.where(row.instrument == own.instrument, row.date.between(since, as_of))
-    found = standards.session.execute(query.where(Correction.failure.is_not(None)))
-    return [f"Calibration {n} has no function, so an earlier one serves: {why}" for n, why in found]
+    query = (
+        select(CalibrationRow.id, Correction.failure)
+        .join(Correction)
+        .where(
+            CalibrationRow.state == CURRENT,
+            CalibrationRow.instrument == in_house.instrument,
+            CalibrationRow.date.between(since, as_of),
+            Correction.failure.is_not(None),
+        )
+    )
+    return [
+        EARLIER_FUNCTION_SERVES(calibration=row.id, reason=row.failure)
+        for row in standards.session.execute(query)
+    ]
