@@ -4,15 +4,20 @@ UV_VERSION := 0.13.15
 UV := .tools/bin/uv
 BIN := .venv/bin
 READY := .venv/.ready
+PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 BENCHMARKS ?= uncertainty fits long_scope cold_start night on_dask
 
-.PHONY: demo test lint wheel-check benchmarks validation constraints clean
+.PHONY: demo check test lint wheel-check benchmarks validation constraints clean
 
 demo: $(READY)
 	@$(BIN)/calscope demo demo
 
+# Before each commit: lint, and the tests that start no process and simulate nothing at length.
+check: lint
+	$(PYTEST) -m "not processes and not slow"
+
 test: $(READY)
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,6 +1,9 @@
-"""One real PostgreSQL and one real Prefect server for all tests; a new database for each."""
+"""One real PostgreSQL for all tests, and a database for each.
 
-import itertools
+A night runs in the test's own process, without Prefect. A test that asks for the `prefect` fixture
+gets the real flow and a real server, and with them the marker `processes`.
+"""
+
 import os
 import signal
 from contextlib import ExitStack
@@ -9,14 +12,17 @@ import pytest
 from hypothesis import HealthCheck, settings
 from sqlalchemy import text
 
-from calscope.models import database
+from calscope.models import database, migration
 from calscope.runtime.postgres import embedded_postgres
 from calscope.runtime.prefect_server import prefect_server, prepare_environment
 from calscope.runtime.workspace import Workspace
+from calscope.services.runs.night import run_night
 from calscope.services.runs.prefect_server import prefect_database
 from calscope.services.workspace.laboratory import Laboratory
-from site_client import served
-from support import GAUGE, bare_environment, calscope, calscope_json, gauge_readings
+from laboratories import Databases, Lab, prepared_once, url_of
+from nights import AS_OF, fill, state_of
+from site_client import add_accounts, served
+from support import GAUGE, bare_environment, calscope, gauge_readings
 
 settings.register_profile(
     "seeded",
@@ -27,7 +33,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-_numbers = itertools.count()
+RUN_ONCE = "calscope.flows.launch.run_once"
 
 
 def pytest_configure():
@@ -38,89 +44,120 @@ def pytest_configure():
         del os.environ[name]
 
 
+def _opens_a_release(test):
+    """Such a test gets what a user has: a database without tables, and the real flow."""
+    return test.path.parent.name == "releases" and "lab" in test.fixturenames
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "prefect" in item.fixturenames or _opens_a_release(item):
+            item.add_marker(pytest.mark.processes)
+
+
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     with embedded_postgres(tmp_path_factory.mktemp("postgres")) as url:
         engine = database.connect(database.parse_url(url))
+        # Nothing here need outlast a power cut, and copying a database would wait for the disk.
+        with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+            connection.execute(text("ALTER SYSTEM SET fsync = off"))
+            connection.execute(text("SELECT pg_reload_conf()"))
         yield engine
         engine.dispose()
 
 
+@pytest.fixture(scope="session")
+def databases(server):
+    return Databases(server)
+
+
+@pytest.fixture(scope="session")
+def migrated_template(databases):
+    """A database with all its tables and no record."""
+    engine = databases.create()
+    migration.migrate(engine)
+    return engine
+
+
 @pytest.fixture
-def new_database(server):
+def new_database(databases):
     """Makes an empty database, and returns its engine."""
     engines = []
 
     def make(options=""):
-        name = f"test_{next(_numbers)}"
-        with server.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
-            connection.execute(text(f"CREATE DATABASE {name} {options}"))
-        engines.append(database.connect(server.url.set(database=name)))
+        engines.append(databases.create(options))
         return engines[-1]
 
     yield make
     for engine in engines:
-        engine.dispose()
+        databases.drop(engine)
 
 
 @pytest.fixture(scope="session")
 def prefect(server, tmp_path_factory):
+    """A real Prefect server. With it, `calscope run` goes through the real flow."""
     home = tmp_path_factory.mktemp("prefect")
     prepare_environment(home)
     with ExitStack() as stack:
         url = prefect_database(Laboratory(Workspace(home), server), stack)
         started = stack.enter_context(prefect_server(home, url))
         started.wait_until_ready()
-        os.environ.update(PREFECT_API_URL=started.url, PREFECT_API_AUTH_STRING=started.auth)
+        os.environ.update(started.environment)
         yield started
         from calscope.flows.launch import send_queued_events
 
         send_queued_events()
 
 
-class Lab:
-    """A workspace, driven through the command line."""
+@pytest.fixture
+def lab(request, databases, migrated_template, tmp_path, tmp_path_factory, monkeypatch):
+    """A new workspace and its database, at which all commands are aimed."""
+    lab = Lab(
+        root=tmp_path / "lab",
+        engine=databases.clone(migrated_template),
+        databases=databases,
+        monkeypatch=monkeypatch,
+        tmp_path_factory=tmp_path_factory,
+    )
+    calscope("init", lab.root)
+    if _opens_a_release(request.node):
+        lab.empty_the_database()
+        request.getfixturevalue("prefect")
+    elif "prefect" not in request.fixturenames:
+        monkeypatch.setattr(RUN_ONCE, run_night)
+    yield lab
+    databases.drop(lab.engine)
 
-    def __init__(self, root, engine):
-        self.root = root
-        self.engine = engine
 
-    def write(self, name, content):
-        path = self.root / name
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    def run(self, status=0, as_of="2026-06-01"):
-        return calscope_json("run", "--as-of", as_of, status=status)
-
-    def counts(self):
-        found = calscope_json("status")
-        return found["files"], found["calibrations"], found["readings"]
-
-    def cmc(self, method, value):
-        return calscope_json("scope", "lookup", method, value)["U"]
-
-    def sql(self, statement):
-        with self.engine.begin() as connection:
-            result = connection.execute(text(statement))
-            return [tuple(row) for row in result] if result.returns_rows else None
+@pytest.fixture(scope="session")
+def undisturbed(databases, migrated_template, tmp_path_factory):
+    """The state in which one whole run, in one process, leaves the laboratory of nights.py."""
+    engine = databases.clone(migrated_template)
+    root = fill(tmp_path_factory.mktemp("undisturbed"))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(RUN_ONCE, run_night)
+        patch.setenv("CALSCOPE_DATABASE_URL", url_of(engine))
+        calscope("run", "--workspace", root, "--as-of", AS_OF)
+    state = state_of(root, engine)
+    databases.drop(engine)
+    return state
 
 
 @pytest.fixture
-def lab(prefect, new_database, tmp_path, monkeypatch):
-    engine, root = new_database(), tmp_path / "lab"
-    monkeypatch.setenv("CALSCOPE_DATABASE_URL", engine.url.render_as_string(hide_password=False))
-    monkeypatch.setenv("CALSCOPE_WORKSPACE", str(root))
-    calscope("init", root)
-    return Lab(root, engine)
-
-
-@pytest.fixture
-def site(lab):
-    """The site of a laboratory with one method, one calibration, a draft, and three accounts."""
+@prepared_once
+def staffed_lab(lab):
+    """A laboratory with one method, one calibration, a draft, and three accounts."""
     lab.write("methods/gauge.toml", GAUGE)
     lab.write("inbox/gauge/A/2026-01-10.csv", gauge_readings(0.002))
     lab.run()
-    with served(lab) as address:
+    add_accounts(lab.opened())
+    return lab
+
+
+@pytest.fixture
+def site(staffed_lab):
+    """The address of that laboratory's site."""
+    with served(staffed_lab) as address:
         yield address

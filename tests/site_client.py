@@ -18,12 +18,18 @@ from calscope.web.site import Site
 PASSWORD = "a long password"
 
 
+def add_accounts(laboratory):
+    """Give each role an account of its own name."""
+    for role in ROLES:
+        add_account(laboratory, role, role, PASSWORD)
+
+
 @contextmanager
 def served(lab):
-    """Each role has an account of its own name."""
+    """Serve a laboratory's site, and give its address. One without accounts gets them."""
     with open_laboratory(Workspace(lab.root)) as opened, listen("127.0.0.1", 0) as socket:
-        for role in () if all_accounts(opened) else ROLES:
-            add_account(opened, role, role, PASSWORD)
+        if not all_accounts(opened):
+            add_accounts(opened)
         runs = Runs(opened)
         try:
             with serving(create_app(Site(opened, runs, False, "127.0.0.1")), socket) as address:
@@ -70,13 +76,16 @@ class Client(httpx.Client):
 
     def crawl(self):
         """The answer for every link and picture that can be reached from the first page."""
-        found, waiting = {}, ["/"]
+        answers = {}
+        waiting = ["/"]
         while waiting:
             path = waiting.pop()
-            found[path] = answer = self.get(path)
+            answer = self.get(path)
+            answers[path] = answer
             if answer.headers["content-type"].startswith("text/html"):
                 links = html.fromstring(answer.text).xpath("//@href | //@src")
                 new = {urljoin(path, link).partition("#")[0] for link in links}
                 assert all(link.startswith("/") and not link.startswith("//") for link in new)
-                waiting += [a for a in new - {*found, *waiting} if not a.startswith("/login")]
-        return found
+                unseen = new - {*answers, *waiting}
+                waiting += [link for link in unseen if not link.startswith("/login")]
+        return answers

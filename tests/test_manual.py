@@ -147,7 +147,9 @@ def commands_in(text):
     ]
 
 
-def test_the_tutorial_leads_to_a_submission_and_a_backup_of_it(lab, new_database, monkeypatch):
+def test_the_tutorial_leads_to_a_submission_and_a_backup_of_it(
+    lab, prefect, new_database, monkeypatch
+):
     monkeypatch.chdir(lab.root)
     text = page("first-steps.md")
     for name, content in re.findall(r"`(\S+)`:\n\n```\w+\n(.*?)```", text, re.DOTALL):
@@ -171,7 +173,7 @@ def test_the_tutorial_leads_to_a_submission_and_a_backup_of_it(lab, new_database
     assert [calscope(*words).stdout.splitlines()[-1] for words in others][-1] == "All agree."
 
 
-def test_the_commands_on_the_example_laboratory_work(lab, monkeypatch):
+def test_the_commands_on_the_example_laboratory_work(lab, prefect, monkeypatch):
     root = lab.root.with_name("demo")
     create_example(Workspace(root), date.today())
     monkeypatch.setenv("CALSCOPE_WORKSPACE", str(root))

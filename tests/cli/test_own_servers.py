@@ -11,7 +11,10 @@ import pytest
 from calscope.runtime.postgres import embedded_postgres
 from support import pdf_pages, processes_in, start_calscope, wait_until
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
+pytestmark = [
+    pytest.mark.processes,
+    pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals"),
+]
 
 
 def finish(*arguments):

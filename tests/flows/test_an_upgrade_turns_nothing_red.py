@@ -14,7 +14,8 @@ def not_achieved(statuses):
     return {method for method, status in statuses.items() if status == "not-achieved"}
 
 
-def test_the_workspace_of_the_first_release_is_rated_no_worse_and_verifies(lab):
+def test_the_workspace_of_the_first_release_is_rated_no_worse_and_verifies(lab, prefect):
+    lab.empty_the_database()
     calscope("restore", RELEASES / "0.1.0.zip")
     before = dict(lab.sql("SELECT method, status FROM reporting.scope"))
     day = json.loads((RELEASES / "0.1.0.json").read_text("utf-8"))["day"]

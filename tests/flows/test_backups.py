@@ -199,6 +199,7 @@ def test_a_backup_that_fails_is_a_concern_and_the_run_stands(lab):
 
 
 def test_an_older_database_is_backed_up_before_it_is_migrated_or_is_left_alone(lab, elsewhere):
+    lab.empty_the_database()
     with migration.upgrading(lab.engine) as connection:
         migration.upgrade(connection, "0002")
     lab.sql("INSERT INTO run (as_of, state) VALUES ('2026-01-01', 'running')")

@@ -15,7 +15,10 @@ from calscope.runtime.processes import free_port
 from nights import AS_OF, fill, held_at, meanwhile, state_of
 from support import calscope, calscope_json, pdf_pages, processes_in, start_calscope, wait_until
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
+pytestmark = [
+    pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals"),
+    pytest.mark.usefixtures("prefect"),
+]
 
 # The last table that each stage writes to. Only the backup reads the accounts.
 STAGES = pytest.mark.parametrize(

@@ -141,7 +141,7 @@ def test_a_column_supplies_a_constant_and_units_are_converted(lab):
     assert point["u"] == pytest.approx(0.02 / math.sqrt(12), rel=1e-4)
 
 
-def test_the_prefect_server_has_the_runs_tasks(lab):
+def test_the_prefect_server_has_the_runs_tasks(lab, prefect):
     from prefect import get_client
     from prefect.client.schemas.filters import FlowRunFilter
 

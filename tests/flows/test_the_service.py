@@ -47,6 +47,7 @@ def completed(client):
     return [run for run in runs if run["state"] == "completed"]
 
 
+@pytest.mark.processes
 def test_the_schedule_fires_and_publishes_also_after_every_child_was_killed(tmp_path):
     root = tmp_path / "lab"
     calscope("init", root)
@@ -76,7 +77,7 @@ def test_the_schedule_fires_and_publishes_also_after_every_child_was_killed(tmp_
     assert "Traceback" not in (root / ".calscope/logs/schedule.log").read_text()
 
 
-def test_missed_nights_are_made_up_once(lab):
+def test_missed_nights_are_made_up_once(lab, prefect):
     lab.write("lab.toml", 'name = "L"\nschedule = "0 2 1 1 *"')
     lab.write("methods/gauge.toml", GAUGE)
     lab.run()

@@ -79,7 +79,7 @@ def test_local_processes_give_the_same_though_one_is_killed(lab, undisturbed, sm
     assert pool_of(psutil.Process()) == []
 
 
-def test_the_processes_of_a_killed_run_end_with_it(lab):
+def test_the_processes_of_a_killed_run_end_with_it(lab, prefect):
     fill(lab.root)
     lab.write("lab.toml", 'name = "L"\n[compute]\nprocesses = 2')
     for number in range(1600):
@@ -144,7 +144,7 @@ def test_dask_gives_the_same_though_a_worker_is_killed(lab, undisturbed, small_b
     assert calscope_json("verify")["ok"]
 
 
-def test_a_cluster_that_does_not_answer_is_named(lab, monkeypatch):
+def test_a_cluster_that_does_not_answer_is_named(lab, prefect, monkeypatch):
     monkeypatch.setattr("calscope.flows.cluster._CONNECT_SECONDS", 1)
     address = f"tcp://127.0.0.1:{free_port()}"
     lab.write("lab.toml", f'name = "L"\n[compute]\ndask_scheduler = "{address}"')

@@ -13,7 +13,10 @@ from calscope.runtime import unprivileged
 from calscope.runtime.postgres import embedded_postgres
 from support import processes_in, wait_until
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX permissions and signals")
+pytestmark = [
+    pytest.mark.processes,
+    pytest.mark.skipif(os.name != "posix", reason="uses POSIX permissions and signals"),
+]
 
 
 def ask(url, statement):

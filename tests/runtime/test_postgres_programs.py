@@ -17,6 +17,7 @@ def running_from(folder):
     return Path(psutil.Process(pid).cmdline()[0]).resolve().parent
 
 
+@pytest.mark.processes
 def test_the_named_and_the_bundled_build_open_each_others_data(tmp_path, monkeypatch):
     named = os.environ.get(VARIABLE) or pytest.skip(f"needs a second build, in {VARIABLE}")
     for index, builds in enumerate([(named, ""), ("", named)]):

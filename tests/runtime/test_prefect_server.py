@@ -21,6 +21,7 @@ def test_its_api_needs_the_password_and_admits_no_other_site(prefect):
     assert "access-control-allow-origin" not in refusal.value.headers
 
 
+@pytest.mark.processes
 def test_its_database_is_embedded_where_the_laboratorys_server_allows_no_second(
     new_database, tmp_path
 ):

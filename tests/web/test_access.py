@@ -65,7 +65,7 @@ def test_every_changing_page_refuses_no_login_a_wrong_role_and_a_forged_request(
     assert paths([login.router], "POST") == ["/login", "/logout"]
 
 
-def test_every_changing_route_of_the_api_takes_a_token_of_its_role(lab, site):
+def test_every_changing_route_of_the_api_takes_a_token_of_its_role(lab, site, prefect):
     changing, before = paths([api.router], "POST"), records(lab)
     assert len(changing) == 3
     tokens = {role: bearer(role) for role in ("viewer", "metrologist", "approver")}

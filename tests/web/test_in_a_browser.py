@@ -10,6 +10,8 @@ from playwright.sync_api import Error, expect, sync_playwright
 from site_client import PASSWORD
 from support import calscope, gauge_readings, pdf_pages
 
+pytestmark = pytest.mark.processes
+
 MARKUP = "<script>alert(1)</script>"
 
 
@@ -40,7 +42,9 @@ def log_in(page, name):
     expect(page.get_by_role("button", name="Log out")).to_be_visible()
 
 
-def test_from_logging_in_through_upload_run_and_approval_to_the_pdf(page, lab, site, tmp_path):
+def test_from_logging_in_through_upload_run_and_approval_to_the_pdf(
+    page, lab, site, prefect, tmp_path
+):
     calscope("scope", "approve", "--by", "Quality manager")
     page.goto(site)
     log_in(page, "metrologist")
