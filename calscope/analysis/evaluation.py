@@ -7,85 +7,124 @@ import numpy as np
 
 from calscope.analysis.calibration import Calibration
 from calscope.analysis.method import Method
-from calscope.analysis.rounding import brief, with_unit
+from calscope.analysis.rounding import brief
 from calscope.analysis.uncertainty.budget import Budget
+from calscope.analysis.uncertainty.caveats import ONE_READING
 from calscope.analysis.uncertainty.linearisation import Points
 from calscope.analysis.uncertainty.model import RESOLUTION
 from calscope.analysis.uncertainty.operators import add_operators
-from calscope.analysis.uncertainty.outliers import common_step, find_outliers, outlier_warning
+from calscope.analysis.uncertainty.outliers import (
+    READING_IN_ROW_IS_OUTLIER,
+    READING_IS_OUTLIER,
+    common_step,
+    find_outliers,
+)
 from calscope.analysis.uncertainty.propagation import evaluate
 from calscope.analysis.uncertainty.type_a import TypeA, are_alike, pool
+from calscope.notices import Figure, Notice, NoticeKind
 
-_NOT_POOLED = (
-    "The scatter differs between the points (Bartlett's test at 1 %), so it is not pooled."
+NOT_POOLED = NoticeKind(
+    "repeatability-not-pooled",
+    "The scatter differs between the points (Bartlett's test at 1 %), so it is not pooled.",
 )
+ONE_READING_BESIDE_OPERATORS = NoticeKind(
+    "one-reading-beside-operators",
+    "There is one reading only, so there is no term for the repeatability.",
+)
+ONE_READING_KINDS = (ONE_READING, ONE_READING_BESIDE_OPERATORS)
+"""The kinds of warning that say that a point has one reading only."""
 
 
 def points_of(method: Method, calibration: Calibration) -> Points:
-    readings, step = calibration.type_a, _step(method, calibration)
-    remarks = list(_on_outliers(method, calibration, step))
+    """Return a calibration's points with their Type A terms, ready for `evaluate`."""
+    readings = calibration.type_a
+    step = _coarsest_step(method, calibration)
+    notices = list(_on_outliers(method, calibration, step))
+
     if method.pools_repeatability:
-        known = readings.dof > 0
+        has_repeats = readings.dof > 0
         # Readings that all round to one number do not show a point to be perfect.
-        if are_alike(readings.deviation[known] ** 2 + step**2 / 12, readings.dof[known]):
+        variances = readings.deviation[has_repeats] ** 2 + step**2 / 12
+        if are_alike(variances, readings.dof[has_repeats]):
             readings = pool(readings)
         else:
-            remarks += [(point, _NOT_POOLED) for point in range(known.size)]
+            not_pooled = NOT_POOLED()
+            notices += [(point, not_pooled) for point in range(has_repeats.size)]
+
     if calibration.operators_differ:
-        text = "There is one reading only, so there is no term for the repeatability."
-        remarks += [(int(point), text) for point in np.flatnonzero(readings.dof == 0)]
+        for point in np.flatnonzero(readings.dof == 0):
+            notices.append((int(point), ONE_READING_BESIDE_OPERATORS()))
         readings = _with_operators(readings, calibration)
-    ranges = method.range_of(calibration.set_points)
+
     return Points(
-        calibration.point_reference, readings, calibration.supplied, ranges, tuple(remarks)
+        reference=calibration.point_reference,
+        readings=readings,
+        supplied=calibration.supplied,
+        ranges=method.range_of(calibration.set_points),
+        remarks=tuple(notices),
     )
 
 
-def _step(method: Method, calibration: Calibration) -> float:
-    """The coarsest step that the readings may have been rounded to."""
-    given = calibration.supplied.get(RESOLUTION)
-    ranges = set(method.range_of(calibration.set_points).tolist())
-    stated = max(map(method.default_resolution, ranges)) if given is None else given.max()
-    return max(float(stated), common_step(calibration.reading))
+def _coarsest_step(method: Method, calibration: Calibration) -> float:
+    """Return the coarsest step that the readings may have been rounded to."""
+    if RESOLUTION in calibration.supplied:
+        resolution = float(calibration.supplied[RESOLUTION].max())
+    else:
+        ranges = set(method.range_of(calibration.set_points).tolist())
+        resolution = max(method.default_resolution(number) for number in ranges)
+    return max(resolution, common_step(calibration.reading))
 
 
 def _on_outliers(
     method: Method, calibration: Calibration, step: float
-) -> Iterator[tuple[int, str]]:
+) -> Iterator[tuple[int, Notice]]:
+    """Give a warning for each outlier, with the index of its point."""
     for index in find_outliers(calibration.without_operators, calibration.counts, step):
-        value = with_unit(brief(calibration.reading[index], 12), method.model.reading_unit.symbol)
-        row = f" in row {calibration.rows[index]}" if calibration.rows else ""
-        yield int(calibration.point[index]), outlier_warning(f"The reading {value}{row}")
+        reading = Figure(brief(calibration.reading[index], 12), method.model.reading_unit.symbol)
+        if calibration.rows:
+            notice = READING_IN_ROW_IS_OUTLIER(reading=reading, row=calibration.rows[index])
+        else:
+            notice = READING_IS_OUTLIER(reading=reading)
+        yield int(calibration.point[index]), notice
 
 
 def _with_operators(readings: TypeA, calibration: Calibration) -> TypeA:
-    """Several operators' mean keeps only a part of their variance (GUM H.5.2.6).
+    """Add the variance between operators to the Type A term.
 
-    A point that one operator read alone keeps it all, as the other points show it.
+    Several operators' mean keeps only a part of their variance (GUM H.5.2.6). A point that one
+    operator read alone keeps it all, as the other points show it.
     """
-    known = np.concatenate([table.points for table in calibration.anova])
-    figures = np.maximum(np.hstack([table.at_points for table in calibration.anova]), 0)
     x = calibration.set_points
-    order = np.argsort(x[known])
-    spread = np.array([np.interp(x, x[known][order], column[order]) for column in figures])
-    spread[:, known] = figures
-    cells = np.zeros((x.size, calibration.operator.max() + 1))
-    np.add.at(cells, (calibration.point, calibration.operator), 1)
-    variance, dof, size = spread
-    weight = np.sum(cells**2, axis=1) / calibration.counts**2
-    return add_operators(readings, variance, dof, size, weight)
+    studied_points = np.concatenate([table.points for table in calibration.anova])
+    at_studied_points = np.maximum(np.hstack([table.at_points for table in calibration.anova]), 0)
+    order = np.argsort(x[studied_points])
+    studied_x = x[studied_points][order]
+    at_all_points = np.array([np.interp(x, studied_x, row[order]) for row in at_studied_points])
+    at_all_points[:, studied_points] = at_studied_points
+    variance, dof, size = at_all_points
+
+    # How many readings each operator took at each point.
+    counts = np.zeros((x.size, calibration.operator.max() + 1))
+    np.add.at(counts, (calibration.point, calibration.operator), 1)
+    weight = np.sum(counts**2, axis=1) / calibration.counts**2
+    return add_operators(readings, variance=variance, dof=dof, size=size, weight=weight)
 
 
-def evaluate_together(method: Method, each: Sequence[Points]) -> list[tuple[Budget, slice]]:
-    """For each calibration's points, a budget that holds them, and where they lie in it."""
-    alike: dict[frozenset[str], list[int]] = defaultdict(list)
-    for index, points in enumerate(each):
-        alike[frozenset(points.supplied)].append(index)
-    found: dict[int, tuple[Budget, slice]] = {}
-    for indices in alike.values():
-        budget = evaluate(method, Points.joined([each[index] for index in indices]))
+def evaluate_together(method: Method, calibrations: Sequence[Points]) -> list[tuple[Budget, slice]]:
+    """Return, for each calibration's points, a budget that holds them and where they lie in it.
+
+    Calibrations that supply the same names share one budget, which is far quicker than one each.
+    """
+    by_supplied_names: dict[frozenset[str], list[int]] = defaultdict(list)
+    for index, points in enumerate(calibrations):
+        by_supplied_names[frozenset(points.supplied)].append(index)
+
+    budgets: dict[int, tuple[Budget, slice]] = {}
+    for indices in by_supplied_names.values():
+        budget = evaluate(method, Points.joined([calibrations[index] for index in indices]))
         start = 0
         for index in indices:
-            found[index] = budget, slice(start, start + each[index].reference.size)
-            start += each[index].reference.size
-    return [found[index] for index in range(len(each))]
+            stop = start + calibrations[index].reference.size
+            budgets[index] = budget, slice(start, stop)
+            start = stop
+    return [budgets[index] for index in range(len(calibrations))]

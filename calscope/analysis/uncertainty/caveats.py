@@ -1,133 +1,196 @@
-"""What the reader of a budget must be told, and at which of its points."""
+"""The warnings of a budget: what its reader must be told, and at which of its points."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from calscope.analysis.arrays import Mask
 from calscope.analysis.method import Method
-from calscope.analysis.rounding import percent
-from calscope.analysis.uncertainty.budget import Budget, Caveat
-from calscope.analysis.uncertainty.coverage import (
-    KURTOSIS_PROBABILITIES,
-    LEAST_KURTOSIS_DOF,
-    Expansion,
-    attained_probability,
-)
+from calscope.analysis.rounding import percent_figure
+from calscope.analysis.uncertainty import gum
+from calscope.analysis.uncertainty.budget import Budget
+from calscope.analysis.uncertainty.coverage import KURTOSIS_PROBABILITIES, Expansion
 from calscope.analysis.uncertainty.distributions import STUDENT, Part
 from calscope.analysis.uncertainty.linearisation import Points
 from calscope.analysis.uncertainty.model import READING
+from calscope.analysis.uncertainty.point_notices import Caveat, at_every_point
 from calscope.analysis.uncertainty.second_order import SecondOrder
-from calscope.analysis.uncertainty.traceability import Lookup, on_standards
+from calscope.notices import STORED_TEXT, Figure, Notice, NoticeKind
 
-# A fixed k is called out when it covers this much less than it would with a well-known u.
-_COVERAGE_SHORTFALL = 0.015
-_SKEWED = 0.05  # of U, between the value and the interval's middle
+READINGS_UNUSED = NoticeKind(
+    "readings-unused", "The model does not use 'reading', so the readings do not count."
+)
+ONE_READING = NoticeKind("one-reading", "There is one reading only, so there is no Type A term.")
+DEGREES_MULTIPLIED = NoticeKind(
+    "degrees-multiplied",
+    "The model multiplies the number of {scale}; write K for an absolute temperature.",
+)
+POINT_OUTSIDE_RANGE = NoticeKind(
+    "point-outside-range", "The point lies outside the method's range."
+)
+POINT_OUTSIDE_BANDS = NoticeKind(
+    "point-outside-bands", "{parameter} lies outside the method's bands."
+)
 
-_UNSTABLE = (
+NONLINEAR = NoticeKind(
+    "nonlinear",
+    "The model is too far from linear for a first-order budget, so u may be too small. "
+    'Set order = 2, or coverage = "monte-carlo".',
+)
+NONLINEAR_AND_CORRELATED = NoticeKind(
+    "nonlinear-and-correlated",
+    "The model is too far from linear for a first-order budget, so u may be too small. "
+    'Set coverage = "monte-carlo".',
+)
+BEYOND_SECOND_ORDER = NoticeKind(
+    "beyond-second-order",
+    "Within its inputs' spread, the model is too far from linear even for second-order "
+    'terms, so u and U may be wrong. Set coverage = "monte-carlo".',
+)
+
+KURTOSIS_INAPPLICABLE = NoticeKind(
+    "kurtosis-inapplicable",
+    "The kurtosis method does not apply, as {reason}; U is exact, by convolution.",
+)
+# Its three reasons.
+KURTOSIS_FEW_DOF = NoticeKind("kurtosis-few-dof", "a term has fewer than 5 degrees of freedom")
+KURTOSIS_CORRELATED = NoticeKind("kurtosis-correlated", "inputs are correlated")
+KURTOSIS_PROBABILITY = NoticeKind(
+    "kurtosis-probability", "the coverage probability is {probability}"
+)
+
+HEAVY_T_TERM = NoticeKind(
+    "heavy-t-term", "A t term with ν < 3 has no useful standard deviation, so u uses its scale."
+)
+COPULA_ASSUMED = NoticeKind(
+    "copula-assumed",
+    "r alone does not fix the joint distribution of {names}; a Gaussian copula is assumed.",
+)
+FIXED_K_COVERS_LESS = NoticeKind(
+    "fixed-k-covers-less",
+    "With so few readings, k = {k} covers only about {probability}. "
+    'Take more readings, or set coverage = "student".',
+)
+
+TRIALS_UNSTABLE = NoticeKind(
+    "trials-unstable",
     "The Monte Carlo results are not stable to two digits of u. Set more trials; if that does "
-    "not help, look for a division by an input that can come near zero."
+    "not help, look for a division by an input that can come near zero.",
 )
-_OFF_CENTRE = (
+INTERVAL_OFF_CENTRE = NoticeKind(
+    "interval-off-centre",
     "The coverage interval is not centred on the value, so report its two ends. "
-    "The value ± U covers at least as much."
+    "The value ± U covers at least as much.",
 )
-ON_ONE_RESULT = (_UNSTABLE, _OFF_CENTRE)
+ON_ONE_RESULT = (TRIALS_UNSTABLE(), INTERVAL_OFF_CENTRE())
 """These do not bear on a CMC, which has no interval, and has a margin for the trials' noise."""
 
-Found = list[tuple[str, Mask | bool]]
+# A fixed k is called out when it covers this much less than it would with a well-known u.
+_TOLERATED_LOSS_OF_COVERAGE = 0.015
+# An interval is off centre when its middle lies this share of U from the value.
+_TOLERATED_OFFSET = 0.05
 
 
-def _caveats(found: Iterable[tuple[str, Mask | bool]], size: int) -> tuple[Caveat, ...]:
-    return tuple(
-        Caveat(text, np.broadcast_to(where, size)) for text, where in found if np.any(where)
-    )
+def on_data(method: Method, points: Points) -> Iterator[Caveat]:
+    """Warn of the method's own notes, of the readings, and of points outside the method."""
+    model = method.model
+    size = points.reference.size
+    for note in method.notes:
+        notice = note if isinstance(note, Notice) else STORED_TEXT(text=note)  # TRANSITION
+        yield at_every_point(notice, size)
 
+    if points.readings is not None:
+        is_lone_reading = points.readings.dof == 0
+        if READING not in model.used:
+            yield at_every_point(READINGS_UNUSED(), size)
+        elif is_lone_reading.any():
+            yield Caveat(ONE_READING(), is_lone_reading)
 
-def on_data(method: Method, points: Points) -> tuple[Caveat, ...]:
-    readings, size = points.readings, points.reference.size
-    found: Found = [(note, True) for note in method.notes]
-    if readings is not None and READING not in method.model.used:
-        found.append(("The model does not use 'reading', so the readings do not count.", True))
-    elif readings is not None:
-        found.append(("There is one reading only, so there is no Type A term.", readings.dof == 0))
-    if method.model.kind.scale in ("°C", "°F") and math.isnan(method.model.kind.level):
-        scale = method.model.kind.scale
-        text = f"The model multiplies the number of {scale}; write K for an absolute temperature."
-        found.append((text, True))
-    found.append(
-        ("The point lies outside the method's range.", method.is_outside(points.reference))
-    )
+    if model.kind.scale in ("°C", "°F") and math.isnan(model.kind.level):
+        yield at_every_point(DEGREES_MULTIPLIED(scale=model.kind.scale), size)
+
+    is_outside_range = method.is_outside(points.reference)
+    if is_outside_range.any():
+        yield Caveat(POINT_OUTSIDE_RANGE(), is_outside_range)
     if method.bands and method.band is None:
-        is_outside = method.bands.is_outside(method.bands.values(points.supplied, size))
-        found.append((f"{method.parameter} lies outside the method's bands.", is_outside))
-    remarks: dict[str, Mask] = defaultdict(lambda: np.zeros(size, dtype=np.bool_))
-    for point, text in points.remarks:
-        remarks[text][point] = True
-    return _caveats([*found, *remarks.items()], size)
+        is_outside_bands = method.bands.is_outside(method.bands.values(points.supplied, size))
+        if is_outside_bands.any():
+            yield Caveat(POINT_OUTSIDE_BANDS(parameter=method.parameter), is_outside_bands)
+
+    points_by_notice: dict[Notice, list[int]] = {}
+    for point, notice in points.remarks:
+        points_by_notice.setdefault(notice, []).append(point)
+    for notice, indices in points_by_notice.items():
+        where = np.zeros(size, dtype=np.bool_)
+        where[indices] = True
+        yield Caveat(notice, where)
 
 
-def on_traceability(lookups: Mapping[str, Lookup], size: int) -> tuple[Caveat, ...]:
-    found = (
-        Caveat(text, np.broadcast_to(at, size), code) for text, at, code in on_standards(lookups)
-    )
-    return tuple(caveat for caveat in found if caveat.where.any())
+def on_linearity(
+    method: Method, second_order: SecondOrder, is_beyond_second_order: Mask
+) -> Iterator[Caveat]:
+    """Warn where the model is too far from linear for the order of its budget."""
+    if not second_order.is_applied:
+        needs_second_order = ~second_order.is_negligible & ~is_beyond_second_order
+        if needs_second_order.any():
+            kind = NONLINEAR_AND_CORRELATED if method.groups else NONLINEAR
+            yield Caveat(kind(), needs_second_order)
+    if is_beyond_second_order.any():
+        yield Caveat(BEYOND_SECOND_ORDER(), is_beyond_second_order)
 
 
-def on_linearity(method: Method, higher: SecondOrder, beyond: Mask) -> tuple[Caveat, ...]:
-    simulate = 'coverage = "monte-carlo"'
-    remedy = simulate if method.groups else f"order = 2, or {simulate}"
-    matters = ~higher.is_negligible
-    found: Found = [
-        (
-            "The model is too far from linear for a first-order budget, so u may be too small. "
-            f"Set {remedy}.",
-            matters & ~beyond & (not higher.is_applied),
-        ),
-        (
-            "Within its inputs' spread, the model is too far from linear even for second-order "
-            f"terms, so u and U may be wrong. Set {simulate}.",
-            beyond,
-        ),
-    ]
-    return _caveats(found, beyond.size)
-
-
-def on_coverage(method: Method, parts: Sequence[Part], expansion: Expansion) -> tuple[Caveat, ...]:
+def on_coverage(
+    method: Method, components: Sequence[Part], expansion: Expansion
+) -> Iterator[Caveat]:
+    """Warn where the coverage method had to give way, assumed something, or covers too little."""
     coverage = method.coverage
-    found: Found = []
-    if coverage.method == "kurtosis":
-        reason = f"a term has fewer than {LEAST_KURTOSIS_DOF} degrees of freedom"
-        if method.groups:
-            reason = "inputs are correlated"
-        elif coverage.probability not in KURTOSIS_PROBABILITIES:
-            reason = f"the coverage probability is {percent(coverage.probability)}"
-        text = f"The kurtosis method does not apply, as {reason}; U is exact, by convolution."
-        found.append((text, expansion.by_convolution))
+    size = expansion.u.size
+    if coverage.method == "kurtosis" and expansion.by_convolution.any():
+        notice = KURTOSIS_INAPPLICABLE(reason=_why_not_kurtosis(method))
+        yield Caveat(notice, expansion.by_convolution)
+
     if coverage.uses_shapes:
-        heavy = [(p.dof < 3) & (p.scale > 0) for p in parts if p.distribution == STUDENT]
-        text = "A t term with ν < 3 has no useful standard deviation, so u uses its scale."
-        found.append((text, np.asarray(np.any(heavy, axis=0))))
+        has_heavy_t = np.zeros(size, dtype=np.bool_)
+        for component in components:
+            if component.distribution == STUDENT:
+                has_heavy_t |= (component.dof < 3) & (component.scale > 0)
+        if has_heavy_t.any():
+            yield Caveat(HEAVY_T_TERM(), has_heavy_t)
+
     if coverage.is_simulated:
-        for names in (group.names for group in method.groups if group.distribution is None):
-            text = f"r alone does not fix the joint distribution of {', '.join(names)}"
-            found.append((f"{text}; a Gaussian copula is assumed.", True))
+        for group in method.groups:
+            if group.distribution is None:
+                yield at_every_point(COPULA_ASSUMED(names=", ".join(group.names)), size)
+
     if coverage.k is not None:
-        promised = attained_probability(np.array(coverage.k), np.array(np.inf))
-        short = expansion.probability < promised - _COVERAGE_SHORTFALL
-        whole = np.floor(100 * expansion.probability)
-        for level in np.unique(whole[short]):
-            text = (
-                f"With so few readings, k = {coverage.k:g} covers only about {level:g} %. "
-                'Take more readings, or set coverage = "student".'
-            )
-            found.append((text, short & (whole == level)))
-    return _caveats(found, expansion.u.size)
+        yield from _on_fixed_k(coverage.k, expansion)
 
 
-def on_trials(budget: Budget, is_stable: Mask) -> tuple[Caveat, ...]:
+def _why_not_kurtosis(method: Method) -> Notice:
+    probability = method.coverage.probability
+    if method.groups:
+        return KURTOSIS_CORRELATED()
+    if probability not in KURTOSIS_PROBABILITIES:
+        return KURTOSIS_PROBABILITY(probability=percent_figure(probability))
+    return KURTOSIS_FEW_DOF()
+
+
+def _on_fixed_k(k: float, expansion: Expansion) -> Iterator[Caveat]:
+    """Give one warning for each whole percentage that the fixed k falls to."""
+    promised = gum.coverage_probability(np.array(k), np.array(np.inf))
+    covers_less = expansion.probability < promised - _TOLERATED_LOSS_OF_COVERAGE
+    percentages = np.floor(100 * expansion.probability)
+    for percentage in np.unique(percentages[covers_less]):
+        notice = FIXED_K_COVERS_LESS(k=Figure(f"{k:g}"), probability=Figure(f"{percentage:g}", "%"))
+        yield Caveat(notice, covers_less & (percentages == percentage))
+
+
+def on_trials(budget: Budget, is_stable: Mask) -> Iterator[Caveat]:
+    """Warn where Monte Carlo results have not settled, or their interval is lopsided."""
+    if not is_stable.all():
+        yield Caveat(TRIALS_UNSTABLE(), ~is_stable)
     offset = np.abs((budget.low + budget.high) / 2 - budget.value)
-    is_skewed = offset > _SKEWED * budget.U + budget.margin
-    return _caveats([(_UNSTABLE, ~is_stable), (_OFF_CENTRE, is_skewed)], is_stable.size)
+    is_off_centre = offset > _TOLERATED_OFFSET * budget.U + budget.margin
+    if is_off_centre.any():
+        yield Caveat(INTERVAL_OFF_CENTRE(), is_off_centre)

@@ -1,24 +1,34 @@
 """A model's value, its inputs' uncertainties and their sensitivities, at many points at once."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import accumulate
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from calscope.analysis.arrays import Array, Indices, Mask
 from calscope.analysis.method import Method
 from calscope.analysis.rounding import brief, with_unit
-from calscope.analysis.uncertainty.distributions import STUDENT, Distribution
+from calscope.analysis.uncertainty import gum
+from calscope.analysis.uncertainty.distributions import STUDENT, Distribution, Part
 from calscope.analysis.uncertainty.model import READING, REFERENCE, RESOLUTION
 from calscope.analysis.uncertainty.program import Program, program_for
-from calscope.analysis.uncertainty.traceability import Lookup, check_signs, look_up
+from calscope.analysis.uncertainty.traceability import (
+    Lookup,
+    check_independence,
+    check_signs,
+    look_up,
+)
 from calscope.analysis.uncertainty.type_a import TypeA
 from calscope.analysis.units import Unit
 from calscope.errors import CalscopeError
+from calscope.notices import Notice
 
 LARGEST = 1e100
+"""An uncertainty or a sensitivity from this size on counts as infinite."""
+
+_USUAL_REMEDY = "Look for a division by zero, or a logarithm or root of zero or less."
 
 
 @dataclass(frozen=True)
@@ -30,26 +40,31 @@ class Points:
     supplied: Mapping[str, Array] = field(default_factory=dict)
     """Values for constants, inputs and `resolution`, each in the model's `written_unit`."""
     ranges: Indices | None = None
-    """Whose constants to use; by default those of the range that holds the point."""
-    remarks: tuple[tuple[int, str], ...] = ()
+    """The range whose constants each point uses; by default the one that holds it."""
+    remarks: tuple[tuple[int, Notice], ...] = ()
     """Warnings about the data, each with the index of its point."""
 
     @classmethod
-    def joined(cls, parts: Sequence["Points"]) -> "Points":
-        """One after another. All must have the same kinds of data."""
-        starts = accumulate((part.reference.size for part in parts), initial=0)
-        readings = [part.readings for part in parts if part.readings is not None]
-        ranges = [part.ranges for part in parts if part.ranges is not None]
+    def joined(cls, sets: Sequence["Points"]) -> "Points":
+        """Put sets of points one after another. All must have the same kinds of data."""
+        readings = [points.readings for points in sets if points.readings is not None]
+        ranges = [points.ranges for points in sets if points.ranges is not None]
+        supplied = {
+            name: np.concatenate([points.supplied[name] for points in sets])
+            for name in sets[0].supplied
+        }
+        notices = []
+        start = 0
+        for points in sets:
+            for point, notice in points.remarks:
+                notices.append((start + point, notice))
+            start += points.reference.size
         return cls(
-            np.concatenate([part.reference for part in parts]),
-            TypeA.joined(readings) if readings else None,
-            {n: np.concatenate([part.supplied[n] for part in parts]) for n in parts[0].supplied},
-            np.concatenate(ranges) if ranges else None,
-            tuple(
-                (start + point, text)
-                for start, part in zip(starts, parts, strict=False)
-                for point, text in part.remarks
-            ),
+            reference=np.concatenate([points.reference for points in sets]),
+            readings=TypeA.joined(readings) if readings else None,
+            supplied=supplied,
+            ranges=np.concatenate(ranges) if ranges else None,
+            remarks=tuple(notices),
         )
 
 
@@ -67,22 +82,35 @@ class Estimate:
 
     @property
     def deviation(self) -> Array:
+        """The standard deviation of its distribution."""
         return self.distribution.deviation(self.u, self.dof)
 
     @property
     def contribution(self) -> Array:
-        """In the result's unit, with the sensitivity's sign."""
-        return np.where(self.u > 0, self.sensitivity * self.u + 0.0, 0.0)
+        """uᵢ(y) in the result's unit, with the sensitivity's sign."""
+        return gum.contribution(self.sensitivity, self.u)
+
+
+class BoundModel(NamedTuple):
+    """A model's graph, the data to run it on, and what its standards give."""
+
+    program: Program
+    data: dict[str, Array]
+    """The program's variables, in the model's own scale."""
+    lookups: dict[str, Lookup]
 
 
 @dataclass(frozen=True)
 class Linearisation:
+    """A method's model at some points: its value, and each input's estimate and sensitivity."""
+
     method: Method
     points: Points
     program: Program
     data: Mapping[str, Array]
     """The program's variables, in the model's own scale."""
     nodes: Mapping[int, Array | float]
+    """The values of the program's named nodes."""
     value: Array
     terms: tuple[Estimate, ...]
     """The reading's Type A term, then the inputs in the file's order."""
@@ -91,25 +119,22 @@ class Linearisation:
     lookups: Mapping[str, Lookup]
 
     def require(self, holds: Mask, cause: str, place: str) -> None:
+        """Refuse the budget unless a condition holds at every point."""
         _require(self.method, self.points, holds, cause, place)
 
 
-def bind(method: Method, points: Points) -> tuple[Program, dict[str, Array], dict[str, Lookup]]:
-    """The model's graph, the data to run it on, and what its standards give."""
+def bind(method: Method, points: Points) -> BoundModel:
+    """Gather the data that the method's model needs at these points."""
     model = method.model
-    ranges = method.range_of(points.reference) if points.ranges is None else points.ranges
-    supplied = {name: values[ranges] for name, values in method.range_constants.items()}
-    if bands := method.bands:
-        values = bands.values(points.supplied, points.reference.size)
-        index = bands.index(values) if method.band is None else np.full(values.shape, method.band)
-        supplied |= {name: column[index] for name, column in bands.constants.items()}
-    supplied |= points.supplied
-    if RESOLUTION in model.used and RESOLUTION not in {*supplied, *model.constants}:
+    supplied = _supplied_values(method, points)
+    has_resolution = RESOLUTION in supplied or RESOLUTION in model.constants
+    if RESOLUTION in model.used and not has_resolution:
         raise CalscopeError(
             "the model uses the instrument's resolution, and none is known",
             'Give it with the readings, or a default under [constants]: resolution = "…".',
         )
     program = program_for(model, frozenset(supplied))
+
     reading = points.reference
     if points.readings is not None:
         reading = points.readings.mean
@@ -118,83 +143,150 @@ def bind(method: Method, points: Points) -> tuple[Program, dict[str, Array], dic
             f"the uncertainty depends on the sensor's reading in {model.reading_unit.symbol}",
             "Give readings.",
         )
-    data = {REFERENCE: points.reference, READING: reading, **supplied}
+
+    as_written = {REFERENCE: points.reference, READING: reading, **supplied}
+    data = {}
     with np.errstate(over="ignore"):
-        data = {n: x * model.scale(model.written_unit(n)) for n, x in data.items()}
-    return program, data, look_up(method, program, data)
+        for name, values in as_written.items():
+            data[name] = values * model.scale(model.written_unit(name))
+    lookups = look_up(method, program, data)
+    return BoundModel(program=program, data=data, lookups=lookups)
+
+
+def _supplied_values(method: Method, points: Points) -> dict[str, Array]:
+    """Return the constants of each point's range and band. The points' own data override them."""
+    ranges = method.range_of(points.reference) if points.ranges is None else points.ranges
+    supplied = {name: by_range[ranges] for name, by_range in method.range_constants.items()}
+    if method.bands:
+        parameter = method.bands.values(points.supplied, points.reference.size)
+        if method.band is None:
+            bands = method.bands.index(parameter)
+        else:
+            bands = np.full(parameter.shape, method.band)
+        for name, by_band in method.bands.constants.items():
+            supplied[name] = by_band[bands]
+    supplied.update(points.supplied)
+    return supplied
 
 
 def linearise(method: Method, points: Points) -> Linearisation:
+    """Evaluate the model and its sensitivities, and refuse what has no finite value."""
     model = method.model
-    program, data, lookups = bind(method, points)
-    nodes = program.run(data)
+    bound = bind(method, points)
+    program = bound.program
+    nodes = program.run(bound.data)
     with np.errstate(all="ignore"):
         value = np.broadcast_to(nodes[program.result], points.reference.shape)
         value = value / model.scale(model.unit)
         _require(method, points, np.isfinite(value), "the model has no finite value", "model")
-        terms = tuple(_traced(term, lookups) for term in _estimates(method, points, program, nodes))
+        terms = tuple(_estimate(name, method, points, bound, nodes) for name in program.uncertain)
     slopes = {term.name: term.sensitivity for term in terms}
     by_reference = np.broadcast_to(nodes[program.by_reference], value.shape)
-    check_signs(method, lookups, slopes, by_reference)
-    return Linearisation(method, points, program, data, nodes, value, terms, by_reference, lookups)
+    check_signs(method, bound.lookups, slopes, by_reference)
+    check_independence(method, bound.lookups, slopes)
+    return Linearisation(
+        method=method,
+        points=points,
+        program=program,
+        data=bound.data,
+        nodes=nodes,
+        value=value,
+        terms=terms,
+        by_reference=by_reference,
+        lookups=bound.lookups,
+    )
 
 
-def _traced(term: Estimate, lookups: Mapping[str, Lookup]) -> Estimate:
-    if term.name not in lookups or np.isinf(dof := lookups[term.name].certified.dof).all():
-        return term
-    return replace(term, distribution=STUDENT, dof=dof)
+def _estimate(
+    name: str, method: Method, points: Points, bound: BoundModel, nodes: Mapping[int, Array | float]
+) -> Estimate:
+    """Return the estimate of the reading, or of one of the model's inputs."""
+    model = method.model
+    program = bound.program
+    shape = points.reference.shape
+    unit = model.shown_unit(name)
+    scale = model.scale(unit)
+
+    if name == READING:
+        uncertainty = _uncertainty_of_reading(method, points)
+    else:
+        uncertainty = _uncertainty_of_input(name, scale, method, points, bound, nodes)
+
+    slope = np.broadcast_to(nodes[program.slopes[name]], shape)
+    is_finite = np.abs(slope) < LARGEST
+    # Monte Carlo needs no slope, and sqrt(x**2 + y**2) at zero is what it is for.
+    if not method.coverage.is_simulated:
+        _require(
+            method,
+            points,
+            holds=is_finite | (uncertainty.scale == 0),
+            cause=f"the sensitivity to {name} is not finite",
+            place="model",
+            remedy=f'{_USUAL_REMEDY} Where the model has no slope, set coverage = "monte-carlo".',
+        )
+    sensitivity = slope * (scale / model.scale(model.unit))
+    sensitivity[~is_finite] = np.nan
+
+    return Estimate(
+        name=name,
+        unit=unit,
+        distribution=uncertainty.distribution,
+        value=np.broadcast_to(nodes[program.values[name]], shape) / scale,
+        u=uncertainty.scale,
+        dof=uncertainty.dof,
+        sensitivity=sensitivity,
+    )
 
 
-def _estimates(
-    method: Method, points: Points, program: Program, nodes: Mapping[int, Array | float]
-) -> Iterator[Estimate]:
-    model, shape = method.model, points.reference.shape
-    for name in program.uncertain:
-        unit = model.shown_unit(name)
-        scale = model.scale(unit)
-        place = "model"
-        if name == READING:
-            readings = points.readings or TypeA.absent(points.reference)
-            distribution, u, dof = STUDENT, readings.u, np.where(readings.dof, readings.dof, np.inf)
-        else:
-            item = model.inputs[name]
-            place = f"inputs.{name}.{item.spread_key}"
-            spread = np.broadcast_to(np.abs(nodes[program.spreads[name]]), shape)
-            if name in program.sums:
-                total = np.broadcast_to(nodes[program.sums[name]], shape)
-                remedy = "Put abs(…) around the term that changes its sign."
-                is_negative = total < -1e-12 * np.abs(total).max()
-                _require(method, points, ~is_negative, "the sum is negative", place, remedy)
-            distribution, u = item.distribution, spread / (item.divisor * scale)
-            dof = np.full(shape, item.dof)
-        _require(method, points, u < LARGEST, "the uncertainty has no finite value", place)
-        slope = np.broadcast_to(nodes[program.slopes[name]], shape)
-        is_finite = np.abs(slope) < LARGEST
-        # Monte Carlo needs no slope, and sqrt(x**2 + y**2) at zero is what it is for.
-        if not method.coverage.is_simulated:
-            cause = f"the sensitivity to {name} is not finite"
-            remedy = f'{_USUAL} Where the model has no slope, set coverage = "monte-carlo".'
-            _require(method, points, is_finite | (u == 0), cause, "model", remedy)
-        value = np.broadcast_to(nodes[program.values[name]], shape) / scale
-        sensitivity = slope * (scale / model.scale(model.unit))
-        sensitivity[~is_finite] = np.nan
-        yield Estimate(name, unit, distribution, value, u, dof, sensitivity)
+def _uncertainty_of_reading(method: Method, points: Points) -> Part:
+    """Return the Type A uncertainty of the mean reading. Without repeats it is exactly zero."""
+    readings = points.readings or TypeA.absent(points.reference)
+    u = readings.u
+    _require(method, points, u < LARGEST, "the uncertainty has no finite value", "model")
+    return Part(STUDENT, u, np.where(readings.dof, readings.dof, np.inf))
 
 
-_USUAL = "Look for a division by zero, or a logarithm or root of zero or less."
+def _uncertainty_of_input(
+    name: str,
+    unit_scale: float,
+    method: Method,
+    points: Points,
+    bound: BoundModel,
+    nodes: Mapping[int, Array | float],
+) -> Part:
+    """Return an input's standard uncertainty in its own unit, with its distribution and ν."""
+    model_input = method.model.inputs[name]
+    program = bound.program
+    shape = points.reference.shape
+    place = f"inputs.{name}.{model_input.spread_key}"
+
+    if name in program.sums:
+        total = np.broadcast_to(nodes[program.sums[name]], shape)
+        is_negative = total < -1e-12 * np.abs(total).max()
+        remedy = "Put abs(…) around the term that changes its sign."
+        _require(method, points, ~is_negative, "the sum is negative", place, remedy)
+    spread = np.broadcast_to(np.abs(nodes[program.spreads[name]]), shape)
+    u = spread / (model_input.divisor * unit_scale)
+    _require(method, points, u < LARGEST, "the uncertainty has no finite value", place)
+
+    if name in bound.lookups:
+        certified_dof = bound.lookups[name].certified.dof
+        if not np.isinf(certified_dof).all():
+            return Part(STUDENT, u, certified_dof)
+    return Part(model_input.distribution, u, np.full(shape, model_input.dof))
 
 
 def at_point(method: Method, reference: float) -> str:
-    """For the end of a message; empty for a budget that has no reference."""
+    """Name a point, for the end of a refusal; empty for a budget that has no reference."""
     if math.isnan(reference):
         return ""
     return f" at {with_unit(brief(reference, 10), method.unit.symbol)}"
 
 
 def _require(
-    method: Method, points: Points, holds: Mask, cause: str, place: str, remedy: str = _USUAL
+    method: Method, points: Points, holds: Mask, cause: str, place: str, remedy: str = _USUAL_REMEDY
 ) -> None:
+    """Refuse, naming the first point at which the condition does not hold."""
     if not holds.all():
-        raise CalscopeError(
-            cause + at_point(method, points.reference[holds.argmin()]), remedy, place
-        )
+        reference = points.reference[holds.argmin()]
+        raise CalscopeError(cause + at_point(method, reference), remedy, place)

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from calscope.analysis.arrays import Array, Indices, floats, ratio
+from calscope.analysis.uncertainty import gum
 
-_UNLIKE_RISK = 0.01
+_BARTLETT_RISK = 0.01
 
 
 @dataclass(frozen=True)
@@ -20,19 +21,25 @@ class TypeA:
     deviation: Array
     count: Array
     dof: Array
-    """Of u; 0 where there is no estimate of it."""
+    """The degrees of freedom of u; 0 where there is no estimate of it."""
     between: Array
     """The mean's standard uncertainty from the differences between operators."""
     between_days: Array
-    """Likewise between days. Only a CMC has it."""
+    """The mean's standard uncertainty from the differences between days. Only a CMC has it."""
+
+    @property
+    def repeatability_of_the_mean(self) -> Array:
+        """The mean's standard uncertainty from the repeatability alone."""
+        return gum.experimental_standard_deviation_of_the_mean(self.deviation, self.count)
 
     @property
     def u(self) -> Array:
+        """The mean's whole standard uncertainty."""
         reproducibility = np.hypot(self.between, self.between_days)
-        return np.hypot(self.deviation / np.sqrt(self.count), reproducibility)
+        return np.hypot(self.repeatability_of_the_mean, reproducibility)
 
     def known_as(self, factor: Array) -> "TypeA":
-        """With u multiplied by a factor, and taken as known exactly."""
+        """Return the term with u multiplied by a factor, and taken as known exactly."""
         return replace(
             self,
             deviation=self.deviation * factor,
@@ -43,20 +50,41 @@ class TypeA:
 
     @classmethod
     def of(cls, mean: Array, deviation: Array, count: Array, dof: Array) -> "TypeA":
-        return cls(mean, deviation, count, dof, np.zeros(mean.shape), np.zeros(mean.shape))
+        """Make a term of repeatability alone."""
+        return cls(
+            mean=mean,
+            deviation=deviation,
+            count=count,
+            dof=dof,
+            between=np.zeros(mean.shape),
+            between_days=np.zeros(mean.shape),
+        )
 
     @classmethod
     def absent(cls, mean: Array) -> "TypeA":
-        return cls.of(mean, np.zeros(mean.shape), np.ones(mean.shape), np.zeros(mean.shape))
+        """Make the term of a single reading at each point, which shows no scatter."""
+        return cls.of(
+            mean=mean,
+            deviation=np.zeros(mean.shape),
+            count=np.ones(mean.shape),
+            dof=np.zeros(mean.shape),
+        )
 
     @classmethod
-    def joined(cls, parts: Sequence["TypeA"]) -> "TypeA":
-        columns = zip(*(vars(part).values() for part in parts), strict=True)
-        return cls(*(np.concatenate(column) for column in columns))
+    def joined(cls, terms: Sequence["TypeA"]) -> "TypeA":
+        """Put the points of several terms one after another."""
+        return cls(
+            mean=np.concatenate([term.mean for term in terms]),
+            deviation=np.concatenate([term.deviation for term in terms]),
+            count=np.concatenate([term.count for term in terms]),
+            dof=np.concatenate([term.dof for term in terms]),
+            between=np.concatenate([term.between for term in terms]),
+            between_days=np.concatenate([term.between_days for term in terms]),
+        )
 
 
 def centre(values: Array, counts: Indices) -> tuple[Array, Array]:
-    """The mean of each run of `counts` values, and each value's distance from its own mean.
+    """Return the mean of each run of `counts` values, and each value's distance from its mean.
 
     The run's first value is taken off before summing, so equal readings have no scatter at all
     and long numbers keep their last digits.
@@ -64,31 +92,48 @@ def centre(values: Array, counts: Indices) -> tuple[Array, Array]:
     starts = counts.cumsum() - counts
     first = values[starts]
     offsets = values - first.repeat(counts)
-    means = np.add.reduceat(offsets, starts) / counts
-    return first + means, offsets - means.repeat(counts)
+    mean_offsets = np.add.reduceat(offsets, starts) / counts
+    return first + mean_offsets, offsets - mean_offsets.repeat(counts)
 
 
 def from_repeats(readings: Array, counts: Indices) -> TypeA:
+    """Evaluate readings that lie point after point, `counts` of them for each."""
     mean, residuals = centre(readings, counts)
-    squares = np.add.reduceat(residuals**2, counts.cumsum() - counts)
+    starts = counts.cumsum() - counts
+    sum_of_squares = np.add.reduceat(residuals**2, starts)
     count = counts.astype(np.float64)
-    return TypeA.of(mean, np.sqrt(squares / np.maximum(count - 1, 1)), count, count - 1)
+    return TypeA.of(
+        mean=mean,
+        deviation=gum.experimental_standard_deviation(sum_of_squares, count),
+        count=count,
+        dof=count - 1,
+    )
 
 
 def from_observations(observations: ArrayLike) -> TypeA:
+    """Evaluate one series of observations, as a single point."""
     values = floats(observations)
     return from_repeats(values, np.array([values.size]))
 
 
-def correlation(one: ArrayLike, other: ArrayLike) -> float:
-    """Of paired observations, and so of their means (GUM 5.2.3); 0 if either never varies."""
-    x, y = (centre(values, np.array([values.size]))[1] for values in map(floats, (one, other)))
-    x, y = (ratio(values, np.hypot.reduce(values)) for values in (x, y))
-    return float(np.clip(np.sum(x * y), -1, 1))
+def correlation(first: ArrayLike, second: ArrayLike) -> float:
+    """Return r of paired observations, and so of their means (GUM 5.2.3).
+
+    It is 0 if either series never varies.
+    """
+    products = _normalised_residuals(first) * _normalised_residuals(second)
+    return float(np.clip(np.sum(products), -1, 1))
+
+
+def _normalised_residuals(observations: ArrayLike) -> Array:
+    """Return the distances from the mean, scaled so that their squares add up to one."""
+    values = floats(observations)
+    _, residuals = centre(values, np.array([values.size]))
+    return ratio(residuals, np.hypot.reduce(residuals))
 
 
 def pool(readings: TypeA) -> TypeA:
-    """One repeatability for all the points (GUM 4.2.4), also for those with a single reading."""
+    """Give all the points one repeatability (GUM 4.2.4), also those with a single reading."""
     dof = readings.dof.sum()
     deviation = np.sqrt(ratio(readings.dof @ readings.deviation**2, dof))
     ones = np.ones(readings.dof.shape)
@@ -96,10 +141,11 @@ def pool(readings: TypeA) -> TypeA:
 
 
 def are_alike(variance: Array, dof: Array) -> bool:
-    """Bartlett's test at a risk of 1 %, from the variances alone."""
+    """Tell whether variances may be estimates of one, by Bartlett's test at a risk of 1 %."""
     if variance.size < 2:
         return True
-    total, variance = dof.sum(), np.maximum(variance, 1e-200)
-    statistic = total * np.log(dof @ variance / total) - dof @ np.log(variance)
-    correction = 1 + (np.sum(1 / dof) - 1 / total) / (3 * (dof.size - 1))
-    return bool(special.chdtrc(dof.size - 1, max(statistic, 0) / correction) > _UNLIKE_RISK)
+    total_dof = dof.sum()
+    variance = np.maximum(variance, 1e-200)
+    statistic = total_dof * np.log(dof @ variance / total_dof) - dof @ np.log(variance)
+    correction = 1 + (np.sum(1 / dof) - 1 / total_dof) / (3 * (dof.size - 1))
+    return bool(special.chdtrc(dof.size - 1, max(statistic, 0) / correction) > _BARTLETT_RISK)
