@@ -8,27 +8,32 @@ from itertools import pairwise
 import numpy as np
 
 from calscope.analysis.arrays import Array, floats, ratio
-from calscope.analysis.standards.in_use import Certificate, Drift, StandardInUse
+from calscope.analysis.standards.in_use import Certificate, Drift, StandardInUse, Table
 from calscope.analysis.units import Unit
 from calscope.errors import CalscopeError, quote
 
+# The drift is judged from so many of the latest changes between certificates.
 _CHANGES_KEPT = 5
 # Two certificates a week apart differ by their own uncertainties, and not by a week's drift.
 _MOST_SCALING = 3.0
+# A sensor's sensitivity is taken at so many evenly spaced values.
+_SENSITIVITY_POINTS = 33
 
 
 @dataclass(frozen=True)
 class InHouse:
-    """The laboratory's own calibrations that serve as certificates."""
+    """Which of the laboratory's own calibrations serve as a standard's certificates."""
 
     instrument: str
     method: str
     is_measure: bool
-    """A weight or a resistor, which has a value and gives no reading."""
+    """It is a material measure, such as a weight, which has a value and gives no reading."""
 
 
 @dataclass(frozen=True)
 class Standard:
+    """A reference standard with all its certificates."""
+
     id: str
     name: str
     serial: str
@@ -40,75 +45,135 @@ class Standard:
     accuracy_class: float | None = None
 
     def period_of(self, day: date) -> tuple[tuple[bool, bool], ...]:
-        """The standard is the same on all days that have the same."""
-        return tuple((one.date <= day, one.valid_until < day) for one in self.certificates)
+        """Say of each certificate whether it is issued by that day, and whether it has expired.
+
+        `on` gives the same for all days that have the same period, so it can be cached by this.
+        """
+        return tuple(
+            (certificate.date <= day, certificate.valid_until < day)
+            for certificate in self.certificates
+        )
 
     def on(self, day: date) -> StandardInUse:
-        """Later certificates play no part, so a new one changes no earlier result."""
-        ordered = sorted(self.certificates, key=lambda certificate: certificate.date)
-        past = [certificate for certificate in ordered if certificate.date <= day]
-        if not past:
-            first = f"; its first is of {ordered[0].date}" if ordered else ""
-            remedy = "Add the certificate that was valid then to its file in standards/."
-            if self.in_house:
-                remedy = f"It needs a calibration of {self.in_house.instrument} by then."
-            cause = f"the standard {quote(self.id)} has no certificate on {day}{first}"
-            raise CalscopeError(cause, remedy)
-        if past[-1].calibration and len(past) > 1 and past[-2].date == past[-1].date:
+        """Give the standard as it stands on that day, with its newest certificate by then.
+
+        Later certificates play no part, so a new one changes no earlier result.
+        """
+        by_date = sorted(self.certificates, key=lambda certificate: certificate.date)
+        issued = [certificate for certificate in by_date if certificate.date <= day]
+        if not issued:
+            raise self._no_certificate(day, by_date)
+        newest = issued[-1]
+        if newest.calibration and len(issued) > 1 and issued[-2].date == newest.date:
             raise CalscopeError(
                 f"the standard {quote(self.id)} has two certificates of one day: "
-                f"{past[-2].number} and {past[-1].number}",
+                f"{issued[-2].number} and {newest.number}",
                 "Withdraw the one that does not describe it now, such as the one as found.",
             )
-        drift = _drift(past[-_CHANGES_KEPT - 1 :], self.stated_drift)
-        is_expired = day > past[-1].valid_until
-        identity = self.id, self.name, self.serial, self.unit.symbol
-        return StandardInUse(*identity, past[-1], drift, is_expired)
+        return StandardInUse(
+            id=self.id,
+            name=self.name,
+            serial=self.serial,
+            unit=self.unit.symbol,
+            certificate=newest,
+            drift=_drift(issued[-_CHANGES_KEPT - 1 :], self.stated_drift or Drift()),
+            is_expired=day > newest.valid_until,
+        )
+
+    def _no_certificate(self, day: date, by_date: list[Certificate]) -> CalscopeError:
+        cause = f"the standard {quote(self.id)} has no certificate on {day}"
+        if by_date:
+            cause += f"; its first is of {by_date[0].date}"
+        if self.in_house:
+            remedy = f"It needs a calibration of {self.in_house.instrument} by then."
+        else:
+            remedy = "Add the certificate that was valid then to its file in standards/."
+        return CalscopeError(cause, remedy)
 
 
 def months_after(day: date, months: int) -> date:
-    year, month = divmod(12 * day.year + day.month - 1 + months, 12)
+    """Give the same day of a later month, or that month's last day if it is shorter."""
+    year, month_from_zero = divmod(12 * day.year + day.month - 1 + months, 12)
     if year > date.max.year:
         return date.max
-    return date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))
+    month = month_from_zero + 1
+    _, days_in_month = calendar.monthrange(year, month)
+    return date(year, month, min(day.day, days_in_month))
 
 
-def _drift(past: list[Certificate], stated: Drift | None) -> Drift:
-    """The largest change between successive certificates, scaled up to the newest one's term."""
-    term = (past[-1].valid_until - past[-1].date).days
-    x = np.unique([x for one in past if not one.table.holds_everywhere for x in one.table.x] or 0.0)
-    changes = [
-        change * min(max(term / (newer.date - older.date).days, 1), _MOST_SCALING)
-        for older, newer in pairwise(past)
-        if newer.date > older.date and not newer.is_adjusted
-        if (change := _change(x, older, newer)) is not None
-    ]
+def _drift(certificates: list[Certificate], stated: Drift) -> Drift:
+    """Take the largest change between successive certificates as the drift.
+
+    A change over a shorter time than the newest certificate's term is scaled up to that term.
+    The drift is never less than the stated one.
+    """
+    newest = certificates[-1]
+    term_days = (newest.valid_until - newest.date).days
+    x = _certified_values(certificates)
+    changes = []
+    for older, newer in pairwise(certificates):
+        days_between = (newer.date - older.date).days
+        if days_between <= 0 or newer.is_adjusted:
+            continue
+        change = _change(x, older, newer)
+        if change is not None:
+            scaling = min(max(term_days / days_between, 1), _MOST_SCALING)
+            changes.append(change * scaling)
     if not changes:
-        return stated or Drift()
-    least = stated or Drift()
-    largest = np.maximum(np.max(changes, axis=0), least.half_width[0])
-    return Drift(tuple(x.tolist()), tuple(largest.tolist()), least.relative, "history")
+        return stated
+    largest = np.maximum(np.max(changes, axis=0), stated.half_width[0])
+    return Drift(
+        x=tuple(x.tolist()),
+        half_width=tuple(largest.tolist()),
+        relative=stated.relative,
+        source="history",
+    )
 
 
-def _change(x: Array, before: Certificate, after: Certificate) -> Array | None:
-    """Only where both hold; beyond that, as at the nearest such value."""
-    older, newer = before.table, after.table
-    if (
-        before.response is None
-        or after.response is None
-        or bool(before.response) != bool(after.response)
-    ):
+def _certified_values(certificates: list[Certificate]) -> Array:
+    """List the points of all the certificates in ascending order, or 0 if none names a point."""
+    values: list[float] = []
+    for certificate in certificates:
+        if not certificate.table.holds_everywhere:
+            values.extend(certificate.table.x)
+    return np.unique(values or [0.0])
+
+
+def _change(x: Array, older: Certificate, newer: Certificate) -> Array | None:
+    """Give the size of the change from one certificate to the next, at each x.
+
+    They are compared only where both hold; beyond that, the change is as at the nearest such
+    value. It is None if they cannot be compared.
+    """
+    if older.response is None or newer.response is None:
         return None
+    is_sensor = bool(older.response)
+    if is_sensor != bool(newer.response):
+        return None
+    shared_x = _within_both(x, older.table, newer.table)
+    if shared_x is None:
+        return None
+    if is_sensor:
+        newer_readings = np.interp(shared_x, newer.table.x, newer.response)
+        older_readings = np.interp(shared_x, older.table.x, older.response)
+        sensitivity = _sensitivity(shared_x, newer.table.x, newer.response)
+        return np.abs(ratio(newer_readings - older_readings, sensitivity))
+    difference = newer.table.correction_at(shared_x) - older.table.correction_at(shared_x)
+    return floats(np.abs(difference))
+
+
+def _within_both(x: Array, older: Table, newer: Table) -> Array | None:
+    """Move each x to the nearest value at which both tables hold. It is None if there is none."""
     bounded = [table for table in (older, newer) if not table.holds_everywhere]
     low = max((table.x[0] for table in bounded), default=-np.inf)
     high = min((table.x[-1] for table in bounded), default=np.inf)
     if low > high + sum(table.slack for table in bounded):
         return None
-    shared = np.clip(x, min(low, high), max(low, high))
-    if before.response:
-        readings = np.interp(shared, newer.x, after.response)
-        moved = readings - np.interp(shared, older.x, before.response)
-        even = np.linspace(newer.x[0], newer.x[-1], 33)
-        slope = np.interp(shared, even, np.gradient(np.interp(even, newer.x, after.response), even))
-        return np.abs(ratio(moved, slope))
-    return floats(np.abs(newer.correction_at(shared) - older.correction_at(shared)))
+    return np.clip(x, min(low, high), max(low, high))
+
+
+def _sensitivity(x: Array, known_x: tuple[float, ...], readings: tuple[float, ...]) -> Array:
+    """Give the slope of a sensor's readings at each x."""
+    grid = np.linspace(known_x[0], known_x[-1], _SENSITIVITY_POINTS)
+    slopes = np.gradient(np.interp(grid, known_x, readings), grid)
+    return floats(np.interp(x, grid, slopes))

@@ -1,60 +1,103 @@
 """The laboratory's own calibration of a standard, as the table of a certificate."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from calscope.analysis.arrays import Array, largest_by, means_by
+from calscope.analysis.arrays import Array, floats, largest_by, means_by
 from calscope.analysis.correction.function import CorrectionFunction
 from calscope.analysis.standards.in_use import Table
 from calscope.analysis.units import Unit, convert
 
-# Straight lines between so many miss a parabola by 1/16 000 of its bow.
+# Straight lines over so many steps miss a parabola by 1/16 000 of its bow.
 _STEPS = 128
 
 
-def of_instrument(
+@dataclass(frozen=True)
+class MeasurePoints:
+    """The results of a material measure's calibration, with one element for each point."""
+
+    reference: Array
+    """The measure's nominal value."""
+    true_value: Array
+    reading: Array
+    """What the measure was found to be."""
+    result: Array
+    """What the method's model gives: the measure's value, or its deviation."""
+    u: Array
+    dof: Array
+
+
+def table_of_instrument(
     function: CorrectionFunction, unit: Unit, target: Unit
 ) -> tuple[Table, tuple[float, ...]]:
-    """Its uncertainty is the fit's, with all that the calibration's readings share.
+    """Tabulate an instrument's correction function in the unit `target`, with its response.
+
+    The uncertainty is the fit's, with all that the calibration's readings share.
 
     A sensor's reading is turned into the reference value by the function itself, so nothing is
-    left to correct. Its readings come with the table, as they alone show its drift.
+    left to correct. Its readings come with the table, as they alone show its drift. For any other
+    instrument the response is empty.
     """
-    fit, own = function.fit, function.systematic.x
-    readings = np.linspace(fit.low, fit.high, _STEPS + 1)
-    values = function.correct(readings, math.inf).value
+    even_readings = np.linspace(function.fit.low, function.fit.high, _STEPS + 1)
+    kink_readings = _readings_at_kinks(function, even_readings)
+    readings = np.union1d(even_readings, kink_readings)
+    corrected = function.correct(readings, math.inf)
+
+    x_in_own_unit = corrected.value if function.is_sensor else readings
+    x, ascending = np.unique(convert(x_in_own_unit, unit, target), return_index=True)
+    if function.is_sensor:
+        correction = np.zeros(x.shape)
+        response = tuple(readings[ascending].tolist())
+    else:
+        correction = function.fit.value(readings)[ascending]
+        response = ()
+
+    scale = convert(1.0, unit, target, difference=True)
+    table = Table(
+        x=_as_tuple(x),
+        correction=_as_tuple(scale * correction),
+        u=_as_tuple(scale * corrected.expansion.u[ascending]),
+        dof=_as_tuple(corrected.expansion.dof[ascending]),
+        kinks=_as_tuple(x[np.isin(readings[ascending], kink_readings)]),
+    )
+    return table, response
+
+
+def _readings_at_kinks(function: CorrectionFunction, even_readings: Array) -> Array:
+    """Find the readings at which the uncertainty that all readings share may bend."""
+    values = function.correct(even_readings, math.inf).value
     order = np.argsort(values)
-    kinks = np.interp(own, values[order], readings[order])
-    # A hair's step at either end would give a wild slope to go on with beyond it.
-    step = readings[1] - readings[0]
-    kinks = kinks[(kinks > fit.low + step / 100) & (kinks < fit.high - step / 100)]
-    readings = np.union1d(readings, kinks)
-    found = function.correct(readings, math.inf)
-    x = found.value if function.is_sensor else readings
-    x, index = np.unique(convert(x, unit, target), return_index=True)
-    correction = np.zeros(x.shape) if function.is_sensor else fit.value(readings)[index]
-    size = convert(1.0, unit, target, difference=True)
-    u, dof = found.expansion.u[index], found.expansion.dof[index]
-    table = _table(x, size * correction, size * u, dof, x[np.isin(readings[index], kinks)])
-    return table, tuple(readings[index].tolist()) if function.is_sensor else ()
+    kinks = np.interp(function.systematic.x, values[order], even_readings[order])
+    # A tiny step at either end would give a wild slope to go on with beyond it.
+    margin = (even_readings[1] - even_readings[0]) / 100
+    is_inside = (kinks > function.fit.low + margin) & (kinks < function.fit.high - margin)
+    return floats(kinks[is_inside])
 
 
-def of_measure(points: Array, unit: Unit, target: Unit) -> Table:
-    """From rows of each point's reference, true value, reading, result, u and ν.
+def table_of_measure(points: MeasurePoints, unit: Unit, target: Unit) -> Table:
+    """Tabulate a material measure's deviations from its nominal values, in the unit `target`.
 
-    The reference is its nominal value, and the reading is what it was found to be. So its
-    correction is what, for an instrument, would be the error.
+    Its correction is what, for an instrument, would be the error. Points of one nominal value
+    are joined, with their mean deviation, their largest u and their fewest degrees of freedom.
     """
-    reference, true, reading, result, u, dof = points.T
-    gives_value = np.abs(result - reference) < np.abs(result)
-    deviation = np.where(gives_value, result - reference, reading - true)
-    x, labels = np.unique(convert(reference, unit, target), return_inverse=True)
-    largest, least = largest_by(labels, u), -largest_by(labels, -dof)
-    size = convert(1.0, unit, target, difference=True)
-    return _table(x, size * means_by(labels, deviation), size * largest, least, x)
+    # A result that is nearer to the nominal value than to zero is the value, not the deviation.
+    result_is_value = np.abs(points.result - points.reference) < np.abs(points.result)
+    deviation = np.where(
+        result_is_value, points.result - points.reference, points.reading - points.true_value
+    )
+    x, labels = np.unique(convert(points.reference, unit, target), return_inverse=True)
+    fewest_dof = -largest_by(labels, -points.dof)
+    scale = convert(1.0, unit, target, difference=True)
+    return Table(
+        x=_as_tuple(x),
+        correction=_as_tuple(scale * means_by(labels, deviation)),
+        u=_as_tuple(scale * largest_by(labels, points.u)),
+        dof=_as_tuple(fewest_dof),
+        kinks=_as_tuple(x),
+    )
 
 
-def _table(*columns: Array) -> Table:
-    x, correction, u, dof, kinks = (tuple(column.tolist()) for column in columns)
-    return Table(x, correction, u, dof, kinks)
+def _as_tuple(column: Array) -> tuple[float, ...]:
+    return tuple(column.tolist())

@@ -10,11 +10,16 @@ from calscope.analysis.arrays import Array, Mask, floats, ratio
 # A standard is seldom read exactly at a certified point, so this share of the span (or of a lone
 # point) beyond it is not called outside.
 SLACK = 0.01
+# The indices of the first and of the last point, each with that of its neighbour.
+_ENDS = ((0, 1), (-1, -2))
 
 
 @dataclass(frozen=True)
 class Table:
-    """Between its ascending points all is linear, so uncertainties count as fully correlated."""
+    """A certificate's corrections and their standard uncertainties, at ascending points.
+
+    Between the points all is linear, so the uncertainties count as fully correlated.
+    """
 
     x: tuple[float, ...]
     correction: tuple[float, ...]
@@ -22,43 +27,60 @@ class Table:
     u: tuple[float, ...]
     dof: tuple[float, ...]
     kinks: tuple[float, ...]
+    """The values at which the uncertainty may bend, so that a CMC must not step over them."""
     relative_u: float = 0.0
+    """A share of the value, which is added to `u`."""
     holds_everywhere: bool = False
-    """For a certificate that names no point; its one x means nothing."""
+    """The certificate names no point, so its one x means nothing."""
 
     @property
     def slack(self) -> float:
-        return SLACK * ((self.x[-1] - self.x[0]) or abs(self.x[0]))
+        """How far beyond its first and its last point the table still holds."""
+        span = self.x[-1] - self.x[0]
+        if span == 0:
+            return SLACK * abs(self.x[0])
+        return SLACK * span
 
     def is_outside(self, x: Array) -> Mask:
         reach = self.slack * (1 + 1e-9)
-        return ((x < self.x[0] - reach) | (x > self.x[-1] + reach)) & (not self.holds_everywhere)
+        is_beyond = (x < self.x[0] - reach) | (x > self.x[-1] + reach)
+        return is_beyond & (not self.holds_everywhere)
 
     def correction_at(self, x: Array) -> Array:
-        """It runs on through the slack, and is held beyond."""
-        found = floats(np.interp(x, self.x, self.correction))
-        for end, inner in ((0, 1), (-1, -2)) if len(self.x) > 1 else ():
+        """Interpolate the correction. It keeps its slope through the slack, and is held beyond."""
+        correction = floats(np.interp(x, self.x, self.correction))
+        if len(self.x) < 2:
+            return correction
+        for end, inner in _ENDS:
             step = self.x[end] - self.x[inner]
-            steps = np.clip((x - self.x[end]) / step, 0, self.slack / abs(step))
-            found += steps * (self.correction[end] - self.correction[inner])
-        return found
+            steps_beyond = np.clip((x - self.x[end]) / step, 0, self.slack / abs(step))
+            correction += steps_beyond * (self.correction[end] - self.correction[inner])
+        return correction
 
 
 def between_points(x: Array, known_x: Array, u: Array) -> Array:
-    """An uncertainty between its points, as fully correlated. Beyond them it may only grow."""
-    found = floats(np.interp(x, known_x, u))
-    for end, inner in ((0, 1), (-1, -2)) if known_x.size > 1 else ():
-        steps = (x - known_x[end]) / (known_x[end] - known_x[inner])
-        found += np.maximum(steps, 0) * max(u[end] - u[inner], 0)
-    return found
+    """Interpolate an uncertainty linearly, as fully correlated.
+
+    Beyond its first and its last point it may only grow.
+    """
+    u_at_x = floats(np.interp(x, known_x, u))
+    if known_x.size < 2:
+        return u_at_x
+    for end, inner in _ENDS:
+        steps_beyond = (x - known_x[end]) / (known_x[end] - known_x[inner])
+        u_at_x += np.maximum(steps_beyond, 0) * max(u[end] - u[inner], 0)
+    return u_at_x
 
 
 def dof_between(x: Array, known_x: Array, dof: Array) -> Array:
+    """Interpolate degrees of freedom by their reciprocals, as they may be infinite."""
     return ratio(1, np.interp(x, known_x, 1 / dof), np.inf)
 
 
 @dataclass(frozen=True)
 class Certificate:
+    """One calibration of a standard, by a supplier or by the laboratory itself."""
+
     number: str
     issuer: str
     date: datetime.date
@@ -67,26 +89,32 @@ class Certificate:
     is_adjusted: bool = False
     """The standard was adjusted or repaired for it, so its change is no drift."""
     calibration: int | None = None
-    """The laboratory's own, if it is in-house."""
+    """The id of the laboratory's own calibration, if it is in-house."""
     above: tuple[str, ...] = ()
     """The fingerprints of the standards that that calibration used."""
     ancestors: tuple[str, ...] = ()
     """The ids of all the standards above it, in lower case."""
     flaws: tuple[str, ...] = ()
-    """The codes of what was wrong with those, as for a provisional CMC."""
+    """The provisional reasons that those standards gave that calibration."""
     response: tuple[float, ...] | None = field(default=(), repr=False, compare=False)
-    """A sensor's reading at each x, in which its drift shows. None if it states no result."""
+    """A sensor's reading at each x, in which its drift shows.
+
+    It is empty for any other standard, and None if the certificate states no result.
+    """
 
 
 @dataclass(frozen=True)
 class Drift:
-    """The half-width of a rectangle: the larger of a table and a share of the value."""
+    """How far a standard may have moved, as the half-width of a rectangular distribution.
+
+    At each value it is the larger of `half_width`, interpolated in `x`, and the share `relative`.
+    """
 
     x: tuple[float, ...] = (0.0,)
     half_width: tuple[float, ...] = (0.0,)
     relative: float = 0.0
     source: str = ""
-    """history, stated, or empty if none is known."""
+    """It is "history", "stated", or empty if no drift is known."""
 
 
 @dataclass(frozen=True)
@@ -102,6 +130,8 @@ class Certified:
 
 @dataclass(frozen=True)
 class StandardInUse:
+    """A reference standard on one day, with the certificate that holds then."""
+
     id: str
     name: str
     serial: str
@@ -112,18 +142,22 @@ class StandardInUse:
 
     @property
     def kinks(self) -> Array:
+        """The values at which its uncertainty may bend. A share of the value bends at zero."""
         table = self.certificate.table
-        through_zero = [0.0] * bool(table.relative_u or self.drift.relative)
-        return floats([*table.kinks, *through_zero])
+        kinks = list(table.kinks)
+        if table.relative_u or self.drift.relative:
+            kinks.append(0.0)
+        return floats(kinks)
 
     def at(self, x: Array) -> Certified:
-        table, drift = self.certificate.table, self.drift
-        u = between_points(x, floats(table.x), floats(table.u)) + table.relative_u * np.abs(x)
-        by_table = between_points(x, floats(drift.x), floats(drift.half_width))
+        """Give its correction, its uncertainty and its drift at each x."""
+        table = self.certificate.table
+        tabulated_u = between_points(x, floats(table.x), floats(table.u))
+        tabulated_drift = between_points(x, floats(self.drift.x), floats(self.drift.half_width))
         return Certified(
-            x,
-            table.correction_at(x),
-            u,
-            dof_between(x, floats(table.x), floats(table.dof)),
-            np.maximum(by_table, drift.relative * np.abs(x)),
+            x=x,
+            correction=table.correction_at(x),
+            u=tabulated_u + table.relative_u * np.abs(x),
+            dof=dof_between(x, floats(table.x), floats(table.dof)),
+            drift=np.maximum(tabulated_drift, self.drift.relative * np.abs(x)),
         )

@@ -11,56 +11,79 @@ from calscope.errors import CalscopeError, located, quote
 from calscope.readers.text import read_bytes
 from calscope.readers.toml_file import Schema, read_toml
 
-_OWN = "standard.toml"
+_STANDARD_MEMBER = "standard.toml"
+_DCC_FOLDER = "dcc/"
+_ZIP_SIGNATURE = b"PK"
 _LARGEST_MB = 50
 
 
-class _Any(Schema):
+class _UncheckedFile(Schema):
+    """A standard's file, read only for the names in it. Its mistakes are refused later."""
+
     model_config = ConfigDict(extra="ignore")
     certificates: Any = None
 
 
-def bundled(path: Path) -> bytes:
-    """The file itself if it names none. The same files always give the same bytes."""
+def read_bundle(path: Path) -> bytes:
+    """Read a standard's file and the XML files that it names into one ZIP archive.
+
+    If it names none, the bundle is the file itself. The same files always give the same bytes.
+    """
     content = read_bytes(path)
-    if content.startswith(b"PK"):
+    if content.startswith(_ZIP_SIGNATURE):
         raise CalscopeError("this is an archive, not text", "Name a TOML file.")
-    tables = read_toml(content, _Any).certificates
-    named = (
-        (t.get("dcc") for t in tables if isinstance(t, dict)) if isinstance(tables, list) else ()
-    )
-    names = sorted({name for name in named if name and isinstance(name, str)})
+    names = _dcc_names(content)
     if not names:
         return content
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
-        archive.writestr(zipfile.ZipInfo(_OWN), content)
+        archive.writestr(zipfile.ZipInfo(_STANDARD_MEMBER), content)
         for name in names:
             with located(place=f"dcc = {quote(name)}"):
-                archive.writestr(zipfile.ZipInfo(_member(name)), _named_file(path, name))
+                member = zipfile.ZipInfo(_DCC_FOLDER + _with_slashes(name))
+                archive.writestr(member, _read_dcc_file(path.parent, name))
     return stream.getvalue()
 
 
-def _member(name: str) -> str:
-    return "dcc/" + name.replace("\\", "/").strip()
+def standard_file_in(bundle: bytes) -> bytes:
+    """Take the standard's own file out of a bundle."""
+    if not bundle.startswith(_ZIP_SIGNATURE):
+        return bundle
+    with zipfile.ZipFile(io.BytesIO(bundle)) as archive:
+        return archive.read(_STANDARD_MEMBER)
 
 
-def _named_file(path: Path, name: str) -> bytes:
-    inside = Path(_member(name).removeprefix("dcc/"))
-    is_inside = not inside.is_absolute() and ".." not in inside.parts and name.isprintable()
-    if not is_inside or inside.suffix.casefold() != ".xml":
+def dcc_file_in(bundle: bytes, name: str) -> bytes:
+    """Take an XML certificate out of a bundle, by the name that the standard's file gives it."""
+    if not bundle.startswith(_ZIP_SIGNATURE):
+        raise CalscopeError(f"the file {quote(name)} is not at hand", "Put it in standards/.")
+    with zipfile.ZipFile(io.BytesIO(bundle)) as archive:
+        return archive.read(_DCC_FOLDER + _with_slashes(name))
+
+
+def _dcc_names(content: bytes) -> list[str]:
+    """List the XML files that a standard's file names, each once and in a fixed order."""
+    tables = read_toml(content, _UncheckedFile).certificates
+    if not isinstance(tables, list):
+        return []
+    names = set()
+    for table in tables:
+        name = table.get("dcc") if isinstance(table, dict) else None
+        if name and isinstance(name, str):
+            names.add(name)
+    return sorted(names)
+
+
+def _with_slashes(name: str) -> str:
+    return name.replace("\\", "/").strip()
+
+
+def _read_dcc_file(folder: Path, name: str) -> bytes:
+    relative = Path(_with_slashes(name))
+    is_inside = not relative.is_absolute() and ".." not in relative.parts and name.isprintable()
+    if not is_inside or relative.suffix.casefold() != ".xml":
         raise CalscopeError("this is no XML file in the standard's folder", "Put it there.")
-    content = read_bytes(path.parent / inside)
+    content = read_bytes(folder / relative)
     if len(content) > _LARGEST_MB * 2**20:
         raise CalscopeError(f"the file is larger than {_LARGEST_MB} MB", "Enter it by hand.")
     return content
-
-
-def member_of(content: bytes, name: str = "") -> bytes:
-    """By default the standard's own file."""
-    if not content.startswith(b"PK"):
-        if name:
-            raise CalscopeError(f"the file {quote(name)} is not at hand", "Put it in standards/.")
-        return content
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        return archive.read(_member(name) if name else _OWN)

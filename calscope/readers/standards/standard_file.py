@@ -2,6 +2,7 @@
 
 import datetime
 import math
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
@@ -13,14 +14,17 @@ from calscope.analysis.units import Quantity, Unit, parse_unit
 from calscope.errors import CalscopeError, located, quote
 from calscope.readers.fields import Number, Value, Whole, identifier
 from calscope.readers.quantities import parse_quantity
-from calscope.readers.standards.bundle import bundled, member_of
+from calscope.readers.standards.bundle import dcc_file_in, read_bundle, standard_file_in
 from calscope.readers.text import tidy
 from calscope.readers.toml_file import Day, Schema, Text, read_toml
 
-_RESULTS = ("value", "correction", "error")
+# What a [[certificates]] table may have if it names an XML file, which gives all else.
+_KEYS_BESIDE_DCC = {"dcc", "result", "valid_until", "adjusted"}
 
 
 class PointTable(Schema):
+    """One point of a certificate, as the file has it."""
+
     at: Value | None = None
     value: Value | None = None
     correction: Value | None = None
@@ -29,8 +33,15 @@ class PointTable(Schema):
     k: Number | None = Field(default=None, gt=0, le=100)
     dof: Number | None = Field(default=None, ge=1)
 
+    def stated_results(self) -> dict[str, float | str]:
+        """Give those of the keys value, correction and error that it has."""
+        results = {"value": self.value, "correction": self.correction, "error": self.error}
+        return {key: stated for key, stated in results.items() if stated is not None}
+
 
 class CertificateTable(PointTable):
+    """A [[certificates]] table. If it lists no points, it is its own single point."""
+
     number: Text = ""
     issuer: Text = ""
     date: Day | None = None
@@ -59,147 +70,251 @@ class StandardFile(Schema):
     certificates: list[CertificateTable] = Field(default_factory=list, max_length=500)
 
 
+@dataclass(frozen=True)
+class _Point:
+    """One point of a certificate, in the standard's unit."""
+
+    x: float
+    correction: float
+    u: float
+    dof: float
+    relative_u: float
+    """The standard uncertainty as a share of the value, where the certificate names no x."""
+
+
 def load_standard(path: Path) -> Standard:
+    """Read a standard's file, and the XML certificates that it names."""
     with located(file=str(path)):
-        return parse_standard(bundled(path), path.stem)
+        return parse_standard(read_bundle(path), path.stem)
 
 
-def parse_standard(content: bytes, default_id: str) -> Standard:
-    file = read_toml(member_of(content), StandardFile)
+def parse_standard(bundle: bytes, default_id: str) -> Standard:
+    """Parse a standard's file, or its bundle with XML certificates."""
+    file = read_toml(standard_file_in(bundle), StandardFile)
     with located(place="unit"):
         unit = parse_unit(file.unit)
     if not file.certificates and not file.in_house:
         raise CalscopeError(
             "the standard has no certificate", "Add a [[certificates]] table, or [in_house]."
         )
-    certificates: dict[datetime.date, Certificate] = {}
-    for number, table in enumerate(file.certificates, start=1):
-        place = f"certificates[{number}]"
-        if table.dcc:
-            one = _digital(table, content, file, place)
-        else:
-            one = _certificate(table, unit, file.interval_months, place)
-        if one.date in certificates:
-            cause = f"certificate {certificates[one.date].number} has the same date"
-            raise CalscopeError(cause, "Keep the one that holds, or join their points.", place)
-        certificates[one.date] = one
-    drift = None
-    if file.drift is not None:
-        with located(place="drift"):
-            size, share = _spread(file.drift, unit)
-        drift = Drift(half_width=(size,), relative=share, source="stated")
-    own = file.in_house
-    in_house = InHouse(own.instrument, own.method, own.kind == "measure") if own else None
-    name = identifier(file.id or tidy(default_id), "standard")
+    certificates = _certificates(file, bundle, unit)
+    stated_drift = _stated_drift(file, unit)
     return Standard(
-        name,
-        file.name,
-        file.serial,
-        unit,
-        file.interval_months,
-        (*certificates.values(),),
-        drift,
-        in_house,
-        file.accuracy_class,
+        id=identifier(file.id or tidy(default_id), "standard"),
+        name=file.name,
+        serial=file.serial,
+        unit=unit,
+        interval_months=file.interval_months,
+        certificates=certificates,
+        stated_drift=stated_drift,
+        in_house=_in_house(file),
+        accuracy_class=file.accuracy_class,
     )
 
 
-def _is_share(quantity: Quantity, unit: Unit) -> bool:
-    """Beside values in % or µmol/mol, a ratio is more of the same."""
+def _certificates(file: StandardFile, bundle: bytes, unit: Unit) -> tuple[Certificate, ...]:
+    by_date: dict[datetime.date, Certificate] = {}
+    for number, table in enumerate(file.certificates, start=1):
+        place = f"certificates[{number}]"
+        if table.dcc:
+            certificate = _digital_certificate(table, bundle, file, unit, place)
+        else:
+            certificate = _typed_certificate(table, unit, file.interval_months, place)
+        if certificate.date in by_date:
+            cause = f"certificate {by_date[certificate.date].number} has the same date"
+            raise CalscopeError(cause, "Keep the one that holds, or join their points.", place)
+        by_date[certificate.date] = certificate
+    return tuple(by_date.values())
+
+
+def _stated_drift(file: StandardFile, unit: Unit) -> Drift | None:
+    if file.drift is None:
+        return None
+    with located(place="drift"):
+        absolute, relative = _absolute_and_relative(file.drift, unit)
+    return Drift(half_width=(absolute,), relative=relative, source="stated")
+
+
+def _in_house(file: StandardFile) -> InHouse | None:
+    if file.in_house is None:
+        return None
+    return InHouse(
+        instrument=file.in_house.instrument,
+        method=file.in_house.method,
+        is_measure=file.in_house.kind == "measure",
+    )
+
+
+def _is_relative(quantity: Quantity, unit: Unit) -> bool:
+    """Say whether a quantity, such as 0.01 %, is a share of the standard's value.
+
+    It is not if the standard's own unit is a ratio: beside values in % or µmol/mol, a ratio is
+    more of the same.
+    """
     return quantity.unit.is_ratio and not unit.is_ratio
 
 
-def _spread(field: float | str, unit: Unit) -> tuple[float, float]:
-    """In the standard's unit, or else as a share of the value."""
+def _absolute_and_relative(field: float | str, unit: Unit) -> tuple[float, float]:
+    """Read an uncertainty or a drift, in the standard's unit or as a share. The other is zero."""
     quantity = parse_quantity(field)
     if quantity.magnitude < 0:
         raise CalscopeError("an uncertainty cannot be negative", "Leave out the sign.")
-    if _is_share(quantity, unit):
+    if _is_relative(quantity, unit):
         return 0.0, quantity.magnitude * quantity.unit.scale
     return quantity.to(unit, difference=True), 0.0
 
 
-def _digital(
-    table: CertificateTable, content: bytes, file: StandardFile, place: str
+def _digital_certificate(
+    table: CertificateTable, bundle: bytes, file: StandardFile, unit: Unit, place: str
 ) -> Certificate:
+    """Read a certificate from the XML file that its table names."""
     from calscope.readers.standards.dcc import read_dcc
 
-    for key in sorted(table.model_fields_set - {"dcc", "result", "valid_until", "adjusted"}):
-        raise CalscopeError(f"it has both dcc and {key}", "The XML file gives that.", place)
+    surplus_keys = sorted(table.model_fields_set - _KEYS_BESIDE_DCC)
+    if surplus_keys:
+        cause = f"it has both dcc and {surplus_keys[0]}"
+        raise CalscopeError(cause, "The XML file gives that.", place)
     try:
-        found = read_dcc(member_of(content, table.dcc), parse_unit(file.unit), table.result)
-        known = {name.casefold() for name in found.identifications}
-        if file.serial and known and file.serial.casefold() not in known:
-            items = ", ".join(map(quote, found.identifications[:5]))
-            cause = f"it is for {items}, not for {quote(file.serial)}"
-            raise CalscopeError(cause, "Check the file, and the standard's serial.")
-        until = table.valid_until or found.valid_until
-        until = until or months_after(found.date, file.interval_months)
-        if until < found.date:
+        dcc = read_dcc(dcc_file_in(bundle, table.dcc), unit, table.result)
+        _require_same_item(dcc.identifications, file.serial)
+        valid_until = table.valid_until or dcc.valid_until
+        if valid_until is None:
+            valid_until = months_after(dcc.date, file.interval_months)
+        if valid_until < dcc.date:
             raise CalscopeError("it is valid until before its date", "Correct valid_until.")
     except CalscopeError as error:
-        error.place = ", ".join(filter(None, (place, table.dcc, error.place)))
+        places = [place, table.dcc]
+        if error.place:
+            places.append(error.place)
+        error.place = ", ".join(places)
         raise
-    identity = found.number, found.issuer, found.date, until
-    return Certificate(*identity, found.table, table.adjusted, response=found.response)
-
-
-def _certificate(table: CertificateTable, unit: Unit, months: int, place: str) -> Certificate:
-    if not (table.number and table.issuer and table.date):
-        key = next(key for key in ("number", "issuer", "date") if not getattr(table, key))
-        raise CalscopeError("this key is missing", "Add it, or name a dcc.", f"{place}.{key}")
-    valid_until = table.valid_until or months_after(table.date, months)
-    with located(place=place):
-        if valid_until < table.date:
-            raise CalscopeError("it is valid until before its date", "Correct the dates.")
-        if table.points and any(getattr(table, key) is not None for key in ("at", *_RESULTS)):
-            raise CalscopeError("it has both points and one value", "Keep one of the two.")
-        rows = [] if table.points else [_row(table, table, unit)]
-    for number, point in enumerate(table.points, start=1):
-        with located(place=f"{place}.points[{number}]"):
-            if point.at is None:
-                raise CalscopeError("'at' is missing", "Give the nominal value or the reading.")
-            rows.append(_row(point, table, unit))
-            if rows[-1][0] in (row[0] for row in rows[:-1]):
-                raise CalscopeError("this point is given twice", "Keep one of the two.")
-    x, correction, u, dof, share = zip(*sorted(rows), strict=True)
-    is_general = not table.points and table.at is None
-    found = Table(x, correction, u, dof, () if is_general else x, share[0], is_general)
-    has_result = any(
-        getattr(one, key) is not None for one in (table, *table.points) for key in _RESULTS
+    return Certificate(
+        number=dcc.number,
+        issuer=dcc.issuer,
+        date=dcc.date,
+        valid_until=valid_until,
+        table=dcc.table,
+        is_adjusted=table.adjusted,
+        response=dcc.response,
     )
-    dates, response = (table.date, valid_until), () if has_result else None
-    return Certificate(table.number, table.issuer, *dates, found, table.adjusted, response=response)
 
 
-def _row(point: PointTable, defaults: PointTable, unit: Unit) -> tuple[float, ...]:
-    """x, the correction, u, its degrees of freedom, and u as a share where there is no x."""
-    given = [key for key in _RESULTS if getattr(point, key) is not None]
-    if len(given) > 1:
-        raise CalscopeError(f"it has both {given[0]} and {given[1]}", "Keep one of the two.")
-    expanded, k = defaults.U if point.U is None else point.U, point.k or defaults.k
-    if expanded is None or k is None:
+def _require_same_item(identifications: tuple[str, ...], serial: str) -> None:
+    """Refuse an XML certificate that identifies its item, and not by the standard's serial."""
+    if not serial or not identifications:
+        return
+    if serial.casefold() not in {name.casefold() for name in identifications}:
+        items = ", ".join(quote(name) for name in identifications[:5])
+        cause = f"it is for {items}, not for {quote(serial)}"
+        raise CalscopeError(cause, "Check the file, and the standard's serial.")
+
+
+def _typed_certificate(
+    table: CertificateTable, unit: Unit, interval_months: int, place: str
+) -> Certificate:
+    """Read a certificate whose values are typed into the standard's file."""
+    if not table.number:
+        raise _missing_key(f"{place}.number")
+    if not table.issuer:
+        raise _missing_key(f"{place}.issuer")
+    if not table.date:
+        raise _missing_key(f"{place}.date")
+    valid_until = table.valid_until or months_after(table.date, interval_months)
+    if valid_until < table.date:
+        raise CalscopeError("it is valid until before its date", "Correct the dates.", place)
+
+    points = sorted(_points(table, unit, place), key=lambda point: point.x)
+    x = tuple(point.x for point in points)
+    holds_everywhere = not table.points and table.at is None
+    states_result = any(point.stated_results() for point in (table, *table.points))
+    return Certificate(
+        number=table.number,
+        issuer=table.issuer,
+        date=table.date,
+        valid_until=valid_until,
+        table=Table(
+            x=x,
+            correction=tuple(point.correction for point in points),
+            u=tuple(point.u for point in points),
+            dof=tuple(point.dof for point in points),
+            kinks=() if holds_everywhere else x,
+            relative_u=points[0].relative_u,
+            holds_everywhere=holds_everywhere,
+        ),
+        is_adjusted=table.adjusted,
+        response=() if states_result else None,
+    )
+
+
+def _missing_key(place: str) -> CalscopeError:
+    return CalscopeError("this key is missing", "Add it, or name a dcc.", place)
+
+
+def _points(certificate: CertificateTable, unit: Unit, place: str) -> list[_Point]:
+    """Read the points that a certificate lists, or else the single one that it is itself."""
+    if not certificate.points:
+        with located(place=place):
+            return [_point(certificate, certificate, unit)]
+    if certificate.at is not None or certificate.stated_results():
+        raise CalscopeError("it has both points and one value", "Keep one of the two.", place)
+    points: list[_Point] = []
+    for number, table in enumerate(certificate.points, start=1):
+        with located(place=f"{place}.points[{number}]"):
+            if table.at is None:
+                raise CalscopeError("'at' is missing", "Give the nominal value or the reading.")
+            point = _point(table, certificate, unit)
+            if any(earlier.x == point.x for earlier in points):
+                raise CalscopeError("this point is given twice", "Keep one of the two.")
+            points.append(point)
+    return points
+
+
+def _point(table: PointTable, certificate: CertificateTable, unit: Unit) -> _Point:
+    """Read one point. Where it has no U, k or dof of its own, the certificate's serve."""
+    result_keys = list(table.stated_results())
+    if len(result_keys) > 1:
+        cause = f"it has both {result_keys[0]} and {result_keys[1]}"
+        raise CalscopeError(cause, "Keep one of the two.")
+    stated_expanded = certificate.U if table.U is None else table.U
+    k = table.k or certificate.k
+    if stated_expanded is None or k is None:
         raise CalscopeError("U or k is missing", "Give both, as the certificate does.")
-    x = 0.0 if point.at is None else parse_quantity(point.at).to(unit)
-    correction = 0.0
-    for key in given:
-        quantity = parse_quantity(getattr(point, key))
-        if point.at is None and (key == "value" or _is_share(quantity, unit)):
-            raise CalscopeError(
-                f"this {key} needs the nominal value that it belongs to", 'Add it as at = "…".'
-            )
-        if key == "value":
-            correction = quantity.to(unit) - x
-        elif _is_share(quantity, unit):
-            correction = quantity.magnitude * quantity.unit.scale * x
-        else:
-            correction = quantity.to(unit, difference=True)
-        correction *= -1 if key == "error" else 1
-    size, share = _spread(expanded, unit)
-    if point.at is not None:
-        size, share = size + share * abs(x), 0.0
-    if not size and not share:
+
+    x = 0.0 if table.at is None else parse_quantity(table.at).to(unit)
+    correction = _correction(table, x, unit)
+    expanded, relative_expanded = _absolute_and_relative(stated_expanded, unit)
+    if table.at is not None:
+        expanded += relative_expanded * abs(x)
+        relative_expanded = 0.0
+    if not expanded and not relative_expanded:
         raise CalscopeError(
             "U is zero, which no certificate states", "Give it in the value's unit."
         )
-    return x, correction, size / k, point.dof or defaults.dof or math.inf, share / k
+    return _Point(
+        x=x,
+        correction=correction,
+        u=expanded / k,
+        dof=table.dof or certificate.dof or math.inf,
+        relative_u=relative_expanded / k,
+    )
+
+
+def _correction(table: PointTable, x: float, unit: Unit) -> float:
+    """Turn a point's value, correction or error into a correction. It is 0 if none is stated."""
+    results = table.stated_results()
+    if not results:
+        return 0.0
+    key, stated = results.popitem()
+    quantity = parse_quantity(stated)
+    is_relative = _is_relative(quantity, unit)
+    if table.at is None and (key == "value" or is_relative):
+        raise CalscopeError(
+            f"this {key} needs the nominal value that it belongs to", 'Add it as at = "…".'
+        )
+    if key == "value":
+        return quantity.to(unit) - x
+    if is_relative:
+        difference = quantity.magnitude * quantity.unit.scale * x
+    else:
+        difference = quantity.to(unit, difference=True)
+    return -difference if key == "error" else difference

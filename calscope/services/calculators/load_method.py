@@ -28,20 +28,28 @@ def load_method(
     if not method.model.standards:
         return method
     with located(file=str(path)):
-        folders = (parent / "standards" for parent in Path(path).resolve().parents)
-        folder = Path(standards) if standards else next(filter(Path.is_dir, folders), None)
+        folder = Path(standards) if standards else _nearest_standards_folder(Path(path))
         if folder is None or not folder.is_dir():
             raise CalscopeError(
                 "the method uses reference standards, and no folder of them is found",
-                "Put standards/ beside its folder, or name it with --standards.",
+                "Put standards/ beside its folder, or name it with `standards`.",
+                arguments=["standards"],
             )
         day = as_of or date.today()
-        found = {key: _in_use(folder, key, day) for key in method.model.standards}
-    return replace(method, standards=found)
+        in_use = {key: _standard_on(folder, key, day) for key in method.model.standards}
+    return replace(method, standards=in_use)
 
 
-def _in_use(folder: Path, key: str, day: date) -> StandardInUse:
-    standard = _find(folder, key)
+def _nearest_standards_folder(method_path: Path) -> Path | None:
+    for parent in method_path.resolve().parents:
+        if (parent / "standards").is_dir():
+            return parent / "standards"
+    return None
+
+
+def _standard_on(folder: Path, key: str, day: date) -> StandardInUse:
+    """Give a standard as it stands on that day. Its `key` is its id in lower case."""
+    standard = _find_standard(folder, key)
     if standard.in_house is None:
         return standard.on(day)
     # Its readings and their function are in the database.
@@ -53,25 +61,30 @@ def _in_use(folder: Path, key: str, day: date) -> StandardInUse:
         if stored.files.get(key) != standard:
             cause = f"the in-house standard {quote(standard.id)} is new or has changed"
             raise CalscopeError(cause, "Run 'calscope run' first.")
-        return stored.on(key, day)[0]
+        return stored.on(key, day).standard
 
 
-def _find(folder: Path, key: str) -> Standard:
-    """Another standard's broken file is no obstacle, unless it may be this one."""
-    found: dict[Path, Standard] = {}
-    refusals = []
+def _find_standard(folder: Path, key: str) -> Standard:
+    """Find a standard among a folder's files.
+
+    Another standard's broken file is no obstacle, unless it may be this one.
+    """
+    standards: dict[Path, Standard] = {}
+    errors: dict[Path, CalscopeError] = {}
     for path in sorted(folder.rglob("[!.~]*.[tT][oO][mM][lL]")):
         try:
-            found[path] = load_standard(path)
+            standards[path] = load_standard(path)
         except CalscopeError as error:
-            refusals.append((path.stem.casefold() != key, error))
-    paths = [path for path, standard in found.items() if standard.id.casefold() == key]
-    if len(paths) > 1:
+            errors[path] = error
+    paths = [path for path, standard in standards.items() if standard.id.casefold() == key]
+    if len(paths) == 1:
+        return standards[paths[0]]
+    if paths:
         cause = f"{paths[0]} and {paths[1]} have the same id"
         raise CalscopeError(cause, "Give each standard its own.")
-    if not paths and refusals:
-        raise min(refusals, key=lambda pair: pair[0])[1]
-    if not paths:
-        known = suggest(key, (standard.id for standard in found.values()))
-        raise CalscopeError(f"there is no standard {quote(key)} in {folder}", known)
-    return found[paths[0]]
+    if errors:
+        # A broken file that is named as the standard is the likeliest to be it.
+        suspects = [path for path in errors if path.stem.casefold() == key] or list(errors)
+        raise errors[suspects[0]]
+    known = suggest(key, (standard.id for standard in standards.values()))
+    raise CalscopeError(f"there is no standard {quote(key)} in {folder}", known)

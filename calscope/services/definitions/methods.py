@@ -1,7 +1,6 @@
 """The methods in use."""
 
 from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -17,90 +16,152 @@ from calscope.errors import CalscopeError, located
 from calscope.models.definitions import ActiveMethod, MethodRow, MethodVersion, active_files
 from calscope.models.fingerprints import result_fingerprint
 from calscope.models.mapping.standard_uses import stored_uses
+from calscope.notices import NoticeKind, Severity
 from calscope.readers.methods.method_file import parse_method
 from calscope.readers.text import read_bytes
 from calscope.runtime.workspace import Workspace
-from calscope.services.definitions.versions import Kind, LoadReport, load_folder
+from calscope.services.definitions.versions import DefinitionKind, LoadReport, load_folder
 from calscope.services.workspace.folders import toml_files
 from calscope.services.workspace.laboratory import Laboratory
 
-_PRINTED_KEYS = ("quantity", "object", "document")
+METHOD_ID_SHARED = NoticeKind(
+    "method-id-shared",
+    "{name} is also the id of {other}. Give each method its own.",
+    Severity.REFUSAL,
+)
+
+
+@dataclass(frozen=True)
+class StandardsFailure:
+    """Why a method's standards are not to be had on a day."""
+
+    cause: str
+    remedy: str
+
+    @property
+    def fingerprint_text(self) -> str:
+        """What stands for it in a result's fingerprint. That is stored, so this never changes."""
+        return f"{self.cause}\n{self.remedy}"
 
 
 @dataclass(frozen=True)
 class StoredMethod:
+    """One stored version of a method's file, and, once it is set for a day, its standards."""
+
     name: str
     content: bytes
     version_id: int
     path: str = ""
     standards: Mapping[str, StandardInUse] = field(default_factory=dict)
+    """By their ids in lower case."""
     standard_uses: tuple[str, ...] = ()
-    """Its standards and their fingerprints, once it is set for a day."""
-    failure: str = ""
-    """Why its standards are not to be had on that day."""
+    """The fingerprints of those standards, in the same order."""
+    failure: StandardsFailure | None = None
 
     @cached_property
     def method(self) -> Method:
         method = parse_stored(self.content, self.name)
-        return replace(method, standards=self.standards) if self.standards else method
+        if not self.standards:
+            return method
+        return replace(method, standards=self.standards)
 
     @cached_property
     def fingerprint(self) -> str:
-        """Of all that a result depends on, besides the readings."""
-        return result_fingerprint(ENGINE_VERSION, self.version_id, self.standard_uses, self.failure)
+        """A hash of all that a result depends on, besides the readings."""
+        failure = self.failure.fingerprint_text if self.failure else ""
+        return result_fingerprint(ENGINE_VERSION, self.version_id, self.standard_uses, failure)
 
     def require(self) -> Method:
+        """Give the method with its standards, or refuse if they are not to be had."""
         if self.failure:
-            cause, _, remedy = self.failure.partition("\n")
-            raise CalscopeError(cause, remedy)
+            raise CalscopeError(self.failure.cause, self.failure.remedy)
         return self.method
 
     def failed(self, error: CalscopeError) -> "StoredMethod":
-        return replace(self, failure=f"{error.cause}\n{error.remedy}")
+        """Give a copy that says why its standards are not to be had."""
+        return replace(self, failure=StandardsFailure(cause=error.cause, remedy=error.remedy))
 
 
 parse_stored = lru_cache(maxsize=8192)(parse_method)
+"""`parse_method` with a cache, as a run asks for the same few files many times."""
 
 
 def active_methods(session: Session, ids: Collection[str] | None = None) -> dict[str, StoredMethod]:
-    chosen = [] if ids is None else [ActiveMethod.method_id.in_(ids)]
+    """Fetch the methods in use, or those of them that have these ids."""
+    if ids is None:
+        files = active_files(session, ActiveMethod)
+    else:
+        files = active_files(session, ActiveMethod, ActiveMethod.method_id.in_(ids))
     return {
-        row.name: StoredMethod(row.name, row.content, row.version_id, row.path)
-        for row in active_files(session, ActiveMethod, *chosen)
+        file.name: StoredMethod(
+            name=file.name, content=file.content, version_id=file.version_id, path=file.path
+        )
+        for file in files
     }
 
 
 def methods_on_disk(workspace: Workspace, *, strict: bool = False) -> list[Method]:
-    """As the next run will find them. A broken file is left out, or if `strict` refused."""
-    found = {}
-    for path in toml_files(workspace, workspace.methods)[0].values():
-        with suppress(*[CalscopeError] * (not strict)), located(file=str(path)):
-            method = parse_stored(read_bytes(path), path.stem)
-            found[method.id.casefold()] = method
-    return list(found.values())
+    """Read the methods' files as the next run will find them.
+
+    A broken file is left out, or if `strict` is refused.
+    """
+    paths, _ = toml_files(workspace, workspace.methods)
+    methods = {}
+    for path in paths.values():
+        try:
+            with located(file=str(path)):
+                method = parse_stored(read_bytes(path), path.stem)
+        except CalscopeError:
+            if strict:
+                raise
+        else:
+            methods[method.id.casefold()] = method
+    return list(methods.values())
 
 
 def method_as_used(session: Session, version_id: int, standard_uses: Sequence[str]) -> StoredMethod:
-    """From the records of a result, whatever has become of the files since."""
+    """Rebuild a method from the records of a result, whatever has become of the files since."""
     version = session.get_one(MethodVersion, version_id)
-    standards = {use.id.casefold(): use for use in stored_uses(session, standard_uses)}
-    name, content = version.method_id, version.file.content
-    return StoredMethod(name, content, version_id, "", standards, tuple(standard_uses))
+    standards = stored_uses(session, standard_uses)
+    return StoredMethod(
+        name=version.method_id,
+        content=version.file.content,
+        version_id=version_id,
+        standards={standard.id.casefold(): standard for standard in standards},
+        standard_uses=tuple(standard_uses),
+    )
 
 
 def load_methods(lab: Laboratory, run: int) -> LoadReport:
-    kind = Kind("method", MethodRow, MethodVersion, ActiveMethod, _checked_id)
+    """Bring the stored methods into step with the files in methods/."""
+    kind = DefinitionKind(
+        noun="method",
+        identity_table=MethodRow,
+        version_table=MethodVersion,
+        active_table=ActiveMethod,
+        read=read_bytes,
+        checked_id=_checked_id,
+        id_shared=METHOD_ID_SHARED,
+    )
     return load_folder(lab, run, lab.workspace.methods, kind)
 
 
 def _checked_id(content: bytes, path: Path) -> str:
+    """Give the id of a method's file, or refuse the file if it cannot go into a scope."""
     method = parse_stored(content, path.stem)
-    for key in (*_PRINTED_KEYS, "ranges"):
-        if not getattr(method, key):
-            remedy = "Add it: the scope prints it."
-            raise CalscopeError("this key is missing", remedy, key.replace("ranges", "range"))
+    printed_keys = {
+        "quantity": method.quantity,
+        "object": method.object,
+        "document": method.document,
+        "range": method.ranges,
+    }
+    for key, value in printed_keys.items():
+        if not value:
+            raise CalscopeError("this key is missing", "Add it: the scope prints it.", key)
     model = method.model
     waits_for_resolution = RESOLUTION in model.used and RESOLUTION not in model.constants
-    if not (model.is_sensor or model.standards or waits_for_resolution):
+    # Such a method cannot be evaluated from its file alone.
+    needs_more = model.is_sensor or model.standards or waits_for_resolution
+    if not needs_more:
         check_ranges(method)
     return method.id

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date
 from functools import cached_property, lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -12,7 +13,11 @@ from sqlalchemy.orm import Session
 from calscope.analysis.arrays import floats
 from calscope.analysis.standards.chain import Chain, order_methods
 from calscope.analysis.standards.history import Standard, months_after
-from calscope.analysis.standards.in_house import of_instrument, of_measure
+from calscope.analysis.standards.in_house import (
+    MeasurePoints,
+    table_of_instrument,
+    table_of_measure,
+)
 from calscope.analysis.standards.in_use import Certificate, StandardInUse
 from calscope.analysis.units import parse_unit
 from calscope.errors import CalscopeError, quote, suggest
@@ -22,38 +27,76 @@ from calscope.models.fingerprints import standard_fingerprint
 from calscope.models.mapping.functions import as_function
 from calscope.models.mapping.standard_uses import chain_of, store_use
 from calscope.models.results import Correction, Evaluation, PointResult
-from calscope.readers.standards.bundle import bundled
+from calscope.notices import NoticeKind, Severity
+from calscope.readers.standards.bundle import read_bundle
 from calscope.readers.standards.standard_file import parse_standard
 from calscope.services.definitions.methods import StoredMethod, active_methods
-from calscope.services.definitions.versions import Kind, LoadReport, load_folder
+from calscope.services.definitions.versions import DefinitionKind, LoadReport, load_folder
 from calscope.services.workspace.laboratory import Laboratory
 
+STANDARD_ID_SHARED = NoticeKind(
+    "standard-id-shared",
+    "{name} is also the id of {other}. Give each standard its own.",
+    Severity.REFUSAL,
+)
+
 parse_stored_standard = lru_cache(maxsize=2048)(parse_standard)
+"""`parse_standard` with a cache, as a run asks for the same few files many times."""
 
 
 def load_standards(lab: Laboratory, run: int) -> LoadReport:
-    def checked_id(content: bytes, path: Path) -> str:
-        return parse_stored_standard(content, path.stem).id
-
+    """Bring the stored standards into step with the files in standards/."""
     if not lab.workspace.standards.exists():
         lab.workspace.standards.mkdir()  # Git keeps no empty folder.
-    kind = Kind("standard", StandardRow, StandardVersion, ActiveStandard, checked_id, bundled)
+    kind = DefinitionKind(
+        noun="standard",
+        identity_table=StandardRow,
+        version_table=StandardVersion,
+        active_table=ActiveStandard,
+        read=read_bundle,
+        checked_id=_checked_id,
+        id_shared=STANDARD_ID_SHARED,
+    )
     return load_folder(lab, run, lab.workspace.standards, kind)
 
 
+def _checked_id(bundle: bytes, path: Path) -> str:
+    return parse_stored_standard(bundle, path.stem).id
+
+
+def methods_in_order(lab: Laboratory) -> list[list[str]]:
+    """List the methods level by level, each after those that calibrate its standards."""
+    with lab.transaction() as session:
+        return Standards(session).chain.levels
+
+
+class FingerprintedStandard(NamedTuple):
+    """A standard as it stands on a day, and the hash under which that is stored."""
+
+    standard: StandardInUse
+    fingerprint: str
+
+
 class Standards:
-    """Within one transaction. An in-house standard is as its method's results stand by then."""
+    """The standards in use, as one transaction sees them.
+
+    An in-house standard is as its method's results stand by then. The `key` of a standard is its
+    id in lower case.
+    """
 
     def __init__(self, session: Session) -> None:
         self.session = session
         self.rows = {row.name.casefold(): row for row in active_files(session, ActiveStandard)}
+        """Each standard's stored file."""
         self.files = {
             key: parse_stored_standard(row.content, row.name) for key, row in self.rows.items()
         }
+        """Each standard as its file has it, without the laboratory's own calibrations."""
+        # Caches, as a run asks for each calibration's standards.
         self._histories: dict[str, Standard] = {}
-        self._on_day: dict[tuple[str, date], tuple[StandardInUse, str]] = {}
-        self._in_period: dict[tuple[str, object], tuple[StandardInUse, str]] = {}
-        self._settings: dict[tuple[int, tuple[str, ...]], StoredMethod] = {}
+        self._by_day: dict[tuple[str, date], FingerprintedStandard] = {}
+        self._by_period: dict[tuple[str, object], FingerprintedStandard] = {}
+        self._methods_with_standards: dict[tuple[int, tuple[str, ...]], StoredMethod] = {}
 
     @cached_property
     def _methods(self) -> dict[str, StoredMethod]:
@@ -61,61 +104,78 @@ class Standards:
 
     @cached_property
     def _calibrated_by(self) -> dict[str, str]:
-        ids = {name.casefold(): name for name in self._methods}
-        own = {key: item.in_house.method for key, item in self.files.items() if item.in_house}
-        return {key: ids.get(method.casefold(), method) for key, method in own.items()}
+        """Each in-house standard's method, spelled as that method's own file has it."""
+        method_ids = {name.casefold(): name for name in self._methods}
+        calibrated_by = {}
+        for key, standard in self.files.items():
+            if standard.in_house:
+                method = standard.in_house.method
+                calibrated_by[key] = method_ids.get(method.casefold(), method)
+        return calibrated_by
 
     @cached_property
     def chain(self) -> Chain:
-        uses = {name: item.method.model.standards for name, item in self._methods.items()}
+        """The order in which the methods depend on each other through in-house standards."""
+        uses = {name: stored.method.model.standards for name, stored in self._methods.items()}
         return order_methods(uses, self._calibrated_by)
 
     def set_for(self, stored: StoredMethod, day: date) -> StoredMethod:
+        """Give a method its standards as they stand on that day, or else the reason why not."""
         try:
-            found = {key: self.on(key, day) for key in stored.method.model.standards}
+            on_day = {key: self.on(key, day) for key in stored.method.model.standards}
         except CalscopeError as error:
             return stored.failed(error)
-        marks = tuple([mark for _, mark in found.values()])
-        if (setting := (stored.version_id, marks)) not in self._settings:
-            uses = {key: use for key, (use, _) in found.items()}
-            self._settings[setting] = replace(stored, standards=uses, standard_uses=marks)
-        return self._settings[setting]
+        fingerprints = tuple([use.fingerprint for use in on_day.values()])
+        setting = (stored.version_id, fingerprints)
+        if setting not in self._methods_with_standards:
+            self._methods_with_standards[setting] = replace(
+                stored,
+                standards={key: use.standard for key, use in on_day.items()},
+                standard_uses=fingerprints,
+            )
+        return self._methods_with_standards[setting]
 
-    def on(self, key: str, day: date) -> tuple[StandardInUse, str]:
-        """The standard, and its fingerprint."""
-        if (key, day) not in self._on_day:
+    def on(self, key: str, day: date) -> FingerprintedStandard:
+        """Give a standard as it stands on that day, or refuse if it has no certificate then."""
+        if (key, day) not in self._by_day:
             history = self.history(key)
-            if (period := (key, history.period_of(day))) not in self._in_period:
-                use = history.on(day)
-                self._in_period[period] = use, standard_fingerprint(use)
-            self._on_day[key, day] = self._in_period[period]
-        return self._on_day[key, day]
+            period = (key, history.period_of(day))
+            if period not in self._by_period:
+                standard = history.on(day)
+                fingerprint = standard_fingerprint(standard)
+                self._by_period[period] = FingerprintedStandard(standard, fingerprint)
+            self._by_day[key, day] = self._by_period[period]
+        return self._by_day[key, day]
 
     def keep(self, methods: Iterable[StoredMethod]) -> None:
-        """Store their standards as they used them."""
-        uses = {
-            mark: (use, self.rows[key].version_id)
-            for stored in methods
-            for (key, use), mark in zip(stored.standards.items(), stored.standard_uses, strict=True)
-        }
+        """Store these methods' standards as the methods used them."""
+        uses: dict[str, tuple[StandardInUse, int]] = {}
+        for stored in methods:
+            for key, fingerprint in zip(stored.standards, stored.standard_uses, strict=True):
+                uses[fingerprint] = (stored.standards[key], self.rows[key].version_id)
         # In one order, so that two workers cannot wait for each other.
-        for mark, (use, version_id) in sorted(uses.items()):
-            store_use(self.session, use, mark, version_id)
+        for fingerprint in sorted(uses):
+            standard, version_id = uses[fingerprint]
+            store_use(self.session, standard, fingerprint, version_id)
 
     def history(self, key: str) -> Standard:
+        """Give a standard with all its certificates, the laboratory's own calibrations included."""
         if key not in self.files:
-            known = suggest(key, (item.id for item in self.files.values()))
+            known = suggest(key, (standard.id for standard in self.files.values()))
             remedy = f"{known} Standards are the files in standards/.".strip()
             raise CalscopeError(f"there is no standard {quote(key)}", remedy)
         if key not in self._histories:
             standard = self.files[key]
-            own = self._own_certificates(key) if standard.in_house else ()
-            self._histories[key] = replace(standard, certificates=(*own, *standard.certificates))
+            certificates = (*self._in_house_certificates(key), *standard.certificates)
+            self._histories[key] = replace(standard, certificates=certificates)
         return self._histories[key]
 
-    def _own_certificates(self, key: str) -> list[Certificate]:
-        standard, method = self.files[key], self._calibrated_by[key]
-        assert standard.in_house is not None
+    def _in_house_certificates(self, key: str) -> list[Certificate]:
+        """Make a certificate of each current calibration of the standard that has its results."""
+        standard = self.files[key]
+        if standard.in_house is None:
+            return []
+        method = self._calibrated_by[key]
         if key in self.chain.circles:
             raise CalscopeError(
                 f"the standard {quote(standard.id)} rests on itself: {self.chain.circles[key]}",
@@ -124,57 +184,71 @@ class Standards:
         if method not in self._methods:
             cause = f"the standard {quote(standard.id)} names the method {quote(method)}"
             raise CalscopeError(f"{cause}, which is not in use", suggest(method, self._methods))
-        row = CalibrationRow
         query = (
-            select(row, Evaluation, Correction)
-            .join(Evaluation, Evaluation.calibration_id == row.id)
-            .join(Correction, Correction.calibration_id == row.id)
-            .where(row.state == CURRENT, row.method_id == method, Evaluation.failure.is_(None))
-            .where(row.instrument == standard.in_house.instrument)
-            .order_by(row.date, row.id)
+            select(CalibrationRow, Evaluation, Correction)
+            .join(Evaluation, Evaluation.calibration_id == CalibrationRow.id)
+            .join(Correction, Correction.calibration_id == CalibrationRow.id)
+            .where(
+                CalibrationRow.state == CURRENT,
+                CalibrationRow.method_id == method,
+                Evaluation.failure.is_(None),
+                CalibrationRow.instrument == standard.in_house.instrument,
+            )
+            .order_by(CalibrationRow.date, CalibrationRow.id)
         )
         return [
-            self._certificate(standard, calibration, budget, fit)
-            for calibration, budget, fit in self.session.execute(query).all()
-            if standard.in_house.is_measure or not fit.failure
+            self._certificate(standard, calibration, evaluation, correction)
+            for calibration, evaluation, correction in self.session.execute(query).all()
+            # A material measure needs no correction function.
+            if standard.in_house.is_measure or not correction.failure
         ]
 
     def _certificate(
-        self, standard: Standard, row: CalibrationRow, budget: Evaluation, fit: Correction
+        self,
+        standard: Standard,
+        calibration: CalibrationRow,
+        evaluation: Evaluation,
+        correction: Correction,
     ) -> Certificate:
-        unit, response = parse_unit(budget.unit), tuple[float, ...]()
+        unit = parse_unit(evaluation.unit)
+        response: tuple[float, ...] = ()
         if standard.in_house and standard.in_house.is_measure:
-            if fit.is_sensor:
+            if correction.is_sensor:
                 cause = f"the measure {quote(standard.id)} is calibrated by a sensor's method"
                 raise CalscopeError(cause, "Its readings must be in the method's own unit.")
-            point = PointResult
-            columns = (
-                point.reference,
-                point.true_value,
-                point.reading,
-                point.value,
-                point.u,
-                point.dof,
-            )
-            found = self.session.execute(select(*columns).filter_by(calibration_id=row.id))
-            table = of_measure(floats([tuple(one) for one in found]), unit, standard.unit)
+            table = table_of_measure(self._measure_points(calibration), unit, standard.unit)
         else:
-            table, response = of_instrument(as_function(fit, budget), unit, standard.unit)
-        above = chain_of(self.session, budget.standard_uses)
+            function = as_function(correction, evaluation)
+            table, response = table_of_instrument(function, unit, standard.unit)
+        standards_above = chain_of(self.session, evaluation.standard_uses)
         return Certificate(
-            f"calibration {row.id}",
-            "",
-            row.date,
-            months_after(row.date, standard.interval_months),
-            table,
-            calibration=row.id,
-            above=tuple(budget.standard_uses),
-            ancestors=tuple(sorted({use.id.casefold() for use in above})),
-            flaws=tuple(budget.flaws),
+            number=f"calibration {calibration.id}",
+            issuer="",
+            date=calibration.date,
+            valid_until=months_after(calibration.date, standard.interval_months),
+            table=table,
+            calibration=calibration.id,
+            above=tuple(evaluation.standard_uses),
+            ancestors=tuple(sorted({ancestor.id.casefold() for ancestor in standards_above})),
+            flaws=tuple(evaluation.flaws),
             response=response,
         )
 
-
-def methods_in_order(lab: Laboratory) -> list[list[str]]:
-    with lab.transaction() as session:
-        return Standards(session).chain.levels
+    def _measure_points(self, calibration: CalibrationRow) -> MeasurePoints:
+        query = select(
+            PointResult.reference,
+            PointResult.true_value,
+            PointResult.reading,
+            PointResult.value,
+            PointResult.u,
+            PointResult.dof,
+        ).filter_by(calibration_id=calibration.id)
+        points = self.session.execute(query).all()
+        return MeasurePoints(
+            reference=floats([point.reference for point in points]),
+            true_value=floats([point.true_value for point in points]),
+            reading=floats([point.reading for point in points]),
+            result=floats([point.value for point in points]),
+            u=floats([point.u for point in points]),
+            dof=floats([point.dof for point in points]),
+        )
