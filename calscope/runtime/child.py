@@ -22,12 +22,17 @@ _GRACE_SECONDS = 10
 
 
 class Child:
-    """Runs a Python module. Starting it again stops what is left of it first."""
+    """A process that runs a Python module, which is the first of its `arguments`.
+
+    Starting it again stops what is left of it first.
+    """
 
     def __init__(
         self, arguments: Sequence[str], log: Path, environment: Mapping[str, str] | None = None
     ) -> None:
-        self.arguments, self.log, self.environment = arguments, log, environment
+        self.arguments = arguments
+        self.log = log
+        self.environment = environment
         self.process: subprocess.Popen[bytes] | None = None
 
     @property
@@ -50,9 +55,11 @@ class Child:
             )
 
     def stop(self) -> None:
-        process, self.process = self.process, None
+        """Close its standard input, which tells it to end. Kill it if it does not."""
+        process = self.process
         if process is None:
             return
+        self.process = None
         with uninterrupted():
             try:
                 process.communicate(timeout=_GRACE_SECONDS + 5)
@@ -62,6 +69,7 @@ class Child:
 
 
 def _end_with_parent() -> None:
+    """In the child, wait until the standard input is closed, and then end: first gently."""
     while os.read(0, 1024):
         pass
     # Sent to the process, as a thread's own signal would not wake a main thread that waits.

@@ -6,6 +6,7 @@ from calscope.errors import CalscopeError
 
 
 def expand_home(path: Path) -> Path:
+    """Put the home folder in place of a leading `~`, or refuse if none is known."""
     try:
         return path.expanduser()
     except RuntimeError as error:

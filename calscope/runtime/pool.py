@@ -15,27 +15,39 @@ from calscope.runtime.processes import uninterrupted
 
 
 def usable_cores() -> int:
+    """Count the cores that this process may use, or, where the system does not say, all."""
     affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+    if affinity:
+        return len(affinity(0))
+    return os.cpu_count() or 1
 
 
 @contextmanager
 def process_pool(size: int, module: str) -> Iterator[ProcessPoolExecutor]:
-    """Each process imports `module` first. Leaving ends them, whatever they are doing."""
+    """Give a pool of `size` processes, each of which imports `module` first.
+
+    Leaving the block ends them, whatever they are doing.
+    """
     # A fork would inherit the connection that holds the run's lock, and Prefect's threads' locks.
     context = multiprocessing.get_context("spawn")
-    theirs, ours = context.Pipe(duplex=False)
-    pool = ProcessPoolExecutor(size, context, _start, (theirs, module))
+    # Nothing is sent through this pipe. The workers end when the parent's end of it is closed.
+    workers_end, parents_end = context.Pipe(duplex=False)
+    pool = ProcessPoolExecutor(
+        max_workers=size,
+        mp_context=context,
+        initializer=_start_worker,
+        initargs=(workers_end, module),
+    )
     try:
         yield pool
     finally:
         with uninterrupted():
-            ours.close()
+            parents_end.close()
             pool.shutdown(cancel_futures=True)
-            theirs.close()
+            workers_end.close()
 
 
-def _start(lifeline: Connection, module: str) -> None:
+def _start_worker(lifeline: Connection, module: str) -> None:
     def end_with_parent() -> None:
         with suppress(EOFError, OSError):
             lifeline.recv()
@@ -48,5 +60,8 @@ def _start(lifeline: Connection, module: str) -> None:
 
 
 def collect_rarely() -> None:
-    """A batch makes many short-lived objects and few cycles; looking for them costs a tenth."""
+    """Make Python's garbage collector look for cycles less often.
+
+    A batch makes many short-lived objects and few cycles, and the search costs a tenth of its time.
+    """
     gc.set_threshold(100_000, 20, 100)

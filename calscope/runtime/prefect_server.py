@@ -28,8 +28,10 @@ _NO_TELEMETRY = {
 
 def prepare_environment(home: Path) -> None:
     """Keep Prefect inside the workspace and off the network. Call it before importing Prefect."""
-    direct = filter(None, (os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), LOOPBACK))
-    os.environ["no_proxy"] = os.environ["NO_PROXY"] = ",".join(direct)
+    exempt_before = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
+    exempt_from_proxy = f"{exempt_before},{LOOPBACK}" if exempt_before else LOOPBACK
+    os.environ["no_proxy"] = exempt_from_proxy
+    os.environ["NO_PROXY"] = exempt_from_proxy
     os.environ.update(
         _NO_TELEMETRY, PREFECT_HOME=str(home), PREFECT_SERVER_EPHEMERAL_ENABLED="false"
     )
@@ -37,42 +39,47 @@ def prepare_environment(home: Path) -> None:
 
 @dataclass(frozen=True)
 class PrefectServer:
+    """A Prefect server that has been launched, and how to reach it."""
+
     url: str
     auth: str = field(repr=False)
     child: Child | None = None
-    """None if another process keeps it."""
+    """Its process. It is None if another process keeps the server."""
 
     @property
     def environment(self) -> dict[str, str]:
+        """The variables that point Prefect's client at this server."""
         return {"PREFECT_API_URL": self.url, "PREFECT_API_AUTH_STRING": self.auth}
 
     def answers(self) -> bool:
-        credentials = {"Authorization": f"Basic {base64.b64encode(self.auth.encode()).decode()}"}
-        request = urllib.request.Request(f"{self.url}/ready", headers=credentials)
+        """Ask the server whether it is ready, past any proxy."""
+        credentials = base64.b64encode(self.auth.encode()).decode()
+        headers = {"Authorization": f"Basic {credentials}"}
+        request = urllib.request.Request(f"{self.url}/ready", headers=headers)
         try:
-            with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
-                request, timeout=5
-            ):
+            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            with direct.open(request, timeout=5):
                 return True
         except OSError:
             return False
 
     def wait_until_ready(self) -> None:
-        deadline, child = time.monotonic() + _START_SECONDS, self.child
+        deadline = time.monotonic() + _START_SECONDS
         while not self.answers():
-            if (child and not child.is_alive) or time.monotonic() > deadline:
-                said = f" ({last_lines(child.log)})" if child else ""
-                raise CalscopeError(
-                    f"the Prefect server did not start{said}",
-                    "Its log in .calscope/prefect has the details.",
-                )
+            has_died = self.child is not None and not self.child.is_alive
+            if has_died or time.monotonic() > deadline:
+                cause = "the Prefect server did not start"
+                if self.child:
+                    cause += f" ({last_lines(self.child.log)})"
+                raise CalscopeError(cause, "Its log in .calscope/prefect has the details.")
             time.sleep(0.1)
 
 
 @contextmanager
 def prefect_server(home: Path, database_url: str) -> Iterator[PrefectServer]:
     """Launch the server and return at once, so that other work can go on while it starts."""
-    port, auth, log = free_port(), f"calscope:{secrets.token_hex(24)}", home / "server.log"
+    port = free_port()
+    auth = f"calscope:{secrets.token_hex(24)}"
     environment = {
         key: value for key, value in os.environ.items() if not key.startswith("PREFECT_")
     }
@@ -86,9 +93,9 @@ def prefect_server(home: Path, database_url: str) -> Iterator[PrefectServer]:
         "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "10",
     }
     command = ["prefect", "server", "start", "--host", LOOPBACK, "--port", str(port)]
-    child = Child(command, log, environment)
+    child = Child(command, log=home / "server.log", environment=environment)
     try:
         child.start()
-        yield PrefectServer(f"http://{LOOPBACK}:{port}/api", auth, child)
+        yield PrefectServer(url=f"http://{LOOPBACK}:{port}/api", auth=auth, child=child)
     finally:
         child.stop()

@@ -8,12 +8,13 @@ from contextlib import contextmanager
 from pathlib import Path
 
 LOOPBACK = "127.0.0.1"
-STOP_SIGNALS = tuple(
-    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
-)
+STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM]
+if hasattr(signal, "SIGHUP"):  # Windows has none.
+    STOP_SIGNALS.append(signal.SIGHUP)
 
 
 def free_port() -> int:
+    """Ask the system for a port on loopback that is free just now."""
     with socket.socket() as probe:
         probe.bind((LOOPBACK, 0))
         return int(probe.getsockname()[1])
@@ -26,19 +27,23 @@ def uninterrupted() -> Iterator[None]:
         yield
         return
     held: list[int] = []
-    handlers = {
-        number: signal.signal(number, lambda received, _: held.append(received))
-        for number in STOP_SIGNALS
-    }
+
+    def hold(number: int, _frame: object) -> None:
+        held.append(number)
+
+    usual_handlers = {}
+    for number in STOP_SIGNALS:
+        usual_handlers[number] = signal.signal(number, hold)
     try:
         yield
     finally:
-        for number, handler in handlers.items():
+        for number, handler in usual_handlers.items():
             signal.signal(number, handler)
         if held:
             signal.raise_signal(held[0])
 
 
 def last_lines(log: Path, count: int = 3) -> str:
+    """Give the end of a log as one line, to stand in a message."""
     lines = log.read_text(errors="replace").splitlines() if log.exists() else []
     return " | ".join(line.strip() for line in lines[-count:])

@@ -21,13 +21,15 @@ def _works(prefix: list[str]) -> bool:
 
 
 def command_prefix(data: Path) -> list[str]:
-    """What to put before a command so that it runs as the data folder's owner, but not as root."""
+    """Give what to put before a command, so that it runs as the data's owner but not as root."""
     if not hasattr(os, "geteuid") or os.geteuid() != 0:
         return []
     owner = data.stat().st_uid
+    # The first way: a user namespace, in which root seems to be nobody.
     namespace = ["unshare", "--user", f"--map-user={_NOBODY}", f"--map-group={_NOBODY}"]
     if owner == 0 and _works(namespace):
         return namespace
+    # The second: become that user, and keep root's right to read and write any file.
     user = str(owner or _NOBODY)
     switch = ["setpriv", "--reuid", user, "--regid", user, "--clear-groups"]
     switch += ["--securebits", "+no_setuid_fixup"]

@@ -10,18 +10,23 @@ from calscope.runtime.home import expand_home
 
 @dataclass(frozen=True)
 class Workspace:
+    """The paths of a laboratory's files and folders."""
+
     root: Path
 
     @classmethod
     def at(cls, folder: Path) -> "Workspace":
+        """Take a folder as a user names it, perhaps relative or with `~`."""
         return cls(expand_home(folder).resolve())
 
     def require(self) -> "Workspace":
+        """Give the workspace itself, or refuse if its folder is none."""
         if not self.lab_file.is_file():
             raise CalscopeError(
                 "this folder is not a workspace, as it has no lab.toml",
-                "Name one with --workspace, or make one with 'calscope init DIR'.",
+                "Name one with `workspace`, or make one with 'calscope init DIR'.",
                 file=str(self.root),
+                arguments=["workspace"],
             )
         return self
 
@@ -55,11 +60,18 @@ class Workspace:
 
     @property
     def folders(self) -> tuple[Path, ...]:
-        own = self.methods, self.standards, self.specifications, self.orders
-        return *own, self.inbox, self.published
+        """All the folders that a new workspace gets, and that a backup holds."""
+        return (
+            self.methods,
+            self.standards,
+            self.specifications,
+            self.orders,
+            self.inbox,
+            self.published,
+        )
 
     def state(self, name: str) -> Path:
-        """A private folder under .calscope, made if need be."""
+        """Give a private folder under .calscope, made if need be."""
         folder = self.root / ".calscope"
         if not folder.exists():
             folder.mkdir(mode=0o700, exist_ok=True)
@@ -68,6 +80,8 @@ class Workspace:
         return folder / name
 
     def name_of(self, path: Path | str) -> str:
-        """A file's name in the records: relative, with slashes, and always valid text."""
+        """Give a file's name in the records: relative, with slashes, and always valid text."""
         inside = str(path).removeprefix(str(self.root)).replace(os.sep, "/").removeprefix("/")
-        return inside if inside.isascii() else os.fsencode(inside).decode(errors="backslashreplace")
+        if inside.isascii():
+            return inside
+        return os.fsencode(inside).decode(errors="backslashreplace")

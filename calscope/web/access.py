@@ -16,19 +16,22 @@ from starlette.datastructures import FormData
 from calscope.models.accounts import APPROVER, METROLOGIST, SESSION, TOKEN, VIEWER, Account
 from calscope.services.workspace.accounts import holder_of
 from calscope.services.workspace.laboratory import Laboratory
-from calscope.web.guard import host_name
+from calscope.web.guard import host_name, is_listed_host
 from calscope.web.site import Site
 
 SESSION_COOKIE = "calscope_session"
+_PROXY_HEADERS = ("x-forwarded-for", "forwarded", "x-real-ip")
 _BEARER = HTTPBearer(auto_error=False, description="From 'calscope user token NAME'.")
 
 
 @dataclass(frozen=True)
 class Visitor:
+    """The sender of one request, with their account if they have shown one."""
+
     request: Request
     account: Account | None = None
     key: str = ""
-    """Of the session; empty for a token."""
+    """The key of their session. It is empty if they came with an API token, or with nothing."""
 
     @property
     def site(self) -> Site:
@@ -49,12 +52,18 @@ class Visitor:
 
     @property
     def may_read(self) -> bool:
-        """What comes through a proxy is not from this machine, though it seems so."""
-        is_relayed = bool({"x-forwarded-for", "forwarded", "x-real-ip"} & {*self.request.headers})
-        return bool(self.account) or not (self.site.is_public or is_relayed)
+        """Any account may read. Without one, only this machine may, on a site that is not public.
+
+        What comes through a proxy is not from this machine, though it seems so.
+        """
+        if self.account:
+            return True
+        is_relayed = any(header in self.request.headers for header in _PROXY_HEADERS)
+        return not self.site.is_public and not is_relayed
 
     def may(self, role: str) -> bool:
-        return bool(self.account and self.account.may(role))
+        """Say whether they have an account that may do what this role may."""
+        return self.account is not None and self.account.may(role)
 
     def require(self, role: str) -> None:
         if self.account is None:
@@ -65,6 +74,8 @@ class Visitor:
 
 @dataclass(frozen=True)
 class Posted:
+    """A form that has passed the checks, and who sent it."""
+
     visitor: Visitor
     form: FormData
 
@@ -73,41 +84,56 @@ class Posted:
 
 
 def form_text(form: FormData, name: str) -> str:
+    """Give a field's text, without zero bytes. It is empty for a missing field or a file."""
     value = form.get(name)
     return value.replace("\0", "") if isinstance(value, str) else ""
 
 
 def form_token(secret: str) -> str:
+    """Derive from a cookie's secret the token that our own forms hold."""
     return hmac.new(secret.encode(errors="replace"), b"form", "sha256").hexdigest()
 
 
 async def own_form(request: Request, secret: str) -> FormData:
-    """Unless another site made the browser send it."""
-    headers, site = request.headers, Visitor(request).site
-    origin, host = headers.get("origin"), headers.get("host", "")
-    sender = origin.partition("://")[2] if origin else host
-    is_own = sender == host or host_name(sender) in map(host_name, site.settings.site.hosts)
-    if secret and is_own and headers.get("sec-fetch-site") in (None, "same-origin"):
+    """Read a request's form, or refuse it if another site may have made the browser send it."""
+    if secret and _is_from_own_page(request):
         form = await request.form(max_files=1, max_fields=20)
-        sent = form_text(form, "csrf").encode(errors="replace")
-        if hmac.compare_digest(sent, form_token(secret).encode()):
+        sent_token = form_text(form, "csrf").encode(errors="replace")
+        if hmac.compare_digest(sent_token, form_token(secret).encode()):
             return form
     raise HTTPException(403, "The form is stale, or is not this site's. Load its page again.")
+
+
+def _is_from_own_page(request: Request) -> bool:
+    """Say whether the headers agree with a request from one of this site's own pages."""
+    if request.headers.get("sec-fetch-site") not in (None, "same-origin"):
+        return False
+    origin = request.headers.get("origin")
+    if not origin:
+        return True
+    _, _, sender = origin.partition("://")
+    if sender == request.headers.get("host", ""):
+        return True
+    return is_listed_host(host_name(sender), Visitor(request).site)
 
 
 def _anyone(
     request: Request, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
 ) -> Visitor:
-    lab, key = Visitor(request).lab, request.cookies.get(SESSION_COOKIE, "")
+    """Identify the visitor by an API token, or else by a session's cookie, or else not at all."""
+    visitor = Visitor(request)
+    key = request.cookies.get(SESSION_COOKIE, "")
     if bearer:
-        found = Visitor(request, holder_of(lab, bearer.credentials, TOKEN))
-        if found.account is None:
+        account = holder_of(visitor.lab, bearer.credentials, TOKEN)
+        if account is None:
             raise HTTPException(401, "The token is unknown or revoked.")
-    else:
-        account = holder_of(lab, key, SESSION) if key else None
-        found = Visitor(request, account, key if account else "")
-    request.state.visitor = found
-    return found
+        visitor = Visitor(request, account)
+    elif key:
+        account = holder_of(visitor.lab, key, SESSION)
+        if account:
+            visitor = Visitor(request, account, key)
+    request.state.visitor = visitor
+    return visitor
 
 
 Anyone = Annotated[Visitor, Depends(_anyone)]
@@ -120,7 +146,7 @@ def _reader(visitor: Anyone) -> Visitor:
 
 
 def _form_of(role: str) -> Callable[[Visitor], Awaitable[Posted]]:
-    """The account is checked before the body is read."""
+    """Make a dependency for a form that takes this role. It checks that before reading the body."""
 
     async def posted(visitor: Anyone) -> Posted:
         visitor.require(role)
@@ -130,6 +156,8 @@ def _form_of(role: str) -> Callable[[Visitor], Awaitable[Posted]]:
 
 
 def _token_of(role: str) -> Callable[[Visitor], Visitor]:
+    """Make a dependency that takes an API token of this role, and never a session's cookie."""
+
     def holder(visitor: Anyone) -> Visitor:
         if visitor.key or visitor.account is None:
             raise HTTPException(401, "This takes an API token, as 'Authorization: Bearer …'.")
@@ -139,6 +167,7 @@ def _token_of(role: str) -> Callable[[Visitor], Visitor]:
     return holder
 
 
+# A route says who may use it by the type of one of its arguments.
 reading = Depends(_reader)
 Reader = Annotated[Visitor, reading]
 AccountForm = Annotated[Posted, Depends(_form_of(VIEWER))]

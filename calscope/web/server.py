@@ -14,6 +14,7 @@ from calscope.errors import CalscopeError
 
 
 def is_loopback(host: str) -> bool:
+    """Say whether an address or a name can be reached only from this machine."""
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
@@ -21,6 +22,7 @@ def is_loopback(host: str) -> bool:
 
 
 def listen(host: str, port: int) -> socket.socket:
+    """Open the site's socket, or refuse if the address is not to be had."""
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         return socket.create_server((host, port), family=family)
@@ -33,7 +35,7 @@ def listen(host: str, port: int) -> socket.socket:
 
 @contextmanager
 def serving(app: ASGIApp, listener: socket.socket) -> Iterator[str]:
-    """The site's address."""
+    """Serve the site on that socket for the length of the block, and give its URL."""
     host, port = listener.getsockname()[:2]
     config = uvicorn.Config(
         app, log_level="warning", server_header=False, ws="none", timeout_graceful_shutdown=5
@@ -44,7 +46,9 @@ def serving(app: ASGIApp, listener: socket.socket) -> Iterator[str]:
     try:
         while thread.is_alive() and not server.started:
             time.sleep(0.01)
-        yield f"http://{f'[{host}]' if ':' in host else host}:{port}/"
+        # An IPv6 address stands in brackets.
+        url_host = f"[{host}]" if ":" in host else host
+        yield f"http://{url_host}:{port}/"
     finally:
         server.should_exit = True
         thread.join(10)

@@ -10,18 +10,23 @@ from calscope.web.attempts import Attempts
 
 
 class Site:
+    """The laboratory that a site shows, its settings, and what it keeps between requests."""
+
     def __init__(self, lab: Laboratory, runs: Runs, is_public: bool, host: str) -> None:
-        self.lab, self.runs, self.host = lab, runs, host
+        self.lab = lab
+        self.runs = runs
+        self.host = host
         self.attempts = Attempts()
         self._is_public = is_public
         self.settings = load_lab(lab.workspace.lab_file)
 
     def reread_settings(self) -> LabFile:
-        """While lab.toml is broken, its last good version serves."""
+        """Read lab.toml again. While it is broken, its last good version serves."""
         with suppress(CalscopeError):
             self.settings = load_lab(self.lab.workspace.lab_file)
         return self.settings
 
     @property
     def is_public(self) -> bool:
+        """Other machines can reach it: it listens beyond loopback, or lab.toml names its hosts."""
         return self._is_public or bool(self.settings.site.hosts)

@@ -17,12 +17,15 @@ from calscope.readers.text import tidy
 from calscope.services.workspace.laboratory import Laboratory, system_user
 
 SHORTEST_PASSWORD = 10
+LONGEST_PASSWORD = 1000
 SESSION_HOURS = 12
 _HASHER = PasswordHasher()
 
 
 def _find(session: Session, name: str) -> Account | None:
-    return session.scalar(select(Account).where(func.lower(Account.name) == func.lower(tidy(name))))
+    """Find an account by its name, in any case of letters."""
+    has_name = func.lower(Account.name) == func.lower(tidy(name))
+    return session.scalar(select(Account).where(has_name))
 
 
 def _require(session: Session, name: str) -> Account:
@@ -32,8 +35,8 @@ def _require(session: Session, name: str) -> Account:
     raise CalscopeError(f"there is no account {quote(name)}", known)
 
 
-def _hash(password: str) -> str:
-    if not SHORTEST_PASSWORD <= len(password) <= 1000:
+def _checked_hash(password: str) -> str:
+    if not SHORTEST_PASSWORD <= len(password) <= LONGEST_PASSWORD:
         remedy = f"Choose one of at least {SHORTEST_PASSWORD} characters."
         raise CalscopeError("the password is too short or too long", remedy)
     return _HASHER.hash(_bytes(password))
@@ -41,6 +44,11 @@ def _hash(password: str) -> str:
 
 def _bytes(secret: str) -> bytes:
     return secret.encode(errors="replace")
+
+
+def _digest(secret: str) -> str:
+    """Give what is stored of a session's key or a token. The secret itself never is."""
+    return sha256_of(_bytes(secret))
 
 
 def _record(session: Session, action: str, account: Account) -> None:
@@ -58,19 +66,19 @@ def add_account(lab: Laboratory, name: str, role: str, password: str) -> Account
     with lab.transaction() as session:
         if _find(session, name):
             raise CalscopeError(f"{quote(name)} exists already", "Use 'calscope user change'.")
-        account = Account(name=tidy(name), role=role, password_hash=_hash(password))
+        account = Account(name=tidy(name), role=role, password_hash=_checked_hash(password))
         session.add(account)
         _record(session, "account added", account)
     return account
 
 
 def change_account(lab: Laboratory, name: str, role: str | None, password: str | None) -> Account:
-    """A new password ends its sessions and its tokens."""
+    """Change an account's role or password. A new password ends its sessions and its tokens."""
     with lab.transaction() as session:
         account = _require(session, name)
         account.role = role or account.role
         if password is not None:
-            account.password_hash = _hash(password)
+            account.password_hash = _checked_hash(password)
             session.execute(delete(Credential).filter_by(account=account.name))
         _record(session, "account changed", account)
     return account
@@ -85,33 +93,42 @@ def remove_account(lab: Laboratory, name: str) -> Account:
 
 
 def _issue(session: Session, account: Account, kind: str) -> str:
+    """Make a new session's key, which expires, or a new API token, which does not."""
     secret = secrets.token_urlsafe(32)
-    until = func.now() + timedelta(hours=SESSION_HOURS) if kind == SESSION else None
-    digest = sha256_of(_bytes(secret))
-    session.add(Credential(digest=digest, account=account.name, kind=kind, expires_at=until))
+    expires_at = None
+    if kind == SESSION:
+        expires_at = func.now() + timedelta(hours=SESSION_HOURS)
+    session.add(
+        Credential(digest=_digest(secret), account=account.name, kind=kind, expires_at=expires_at)
+    )
     return secret
 
 
 def replace_token(lab: Laboratory, name: str, *, revoke: bool = False) -> str | None:
+    """End an account's API token and give a new one, or with `revoke` none."""
     with lab.transaction() as session:
         account = _require(session, name)
         session.execute(delete(Credential).filter_by(account=account.name, kind=TOKEN))
-        _record(session, "token revoked" if revoke else "token issued", account)
-        return None if revoke else _issue(session, account, TOKEN)
+        if revoke:
+            _record(session, "token revoked", account)
+            return None
+        _record(session, "token issued", account)
+        return _issue(session, account, TOKEN)
 
 
 @cache
-def _decoy() -> str:
-    """Checked for an unknown name, so that the time taken does not tell which names exist."""
+def _decoy_hash() -> str:
+    """Give a hash to check for an unknown name, so that the time does not tell which exist."""
     return _HASHER.hash(secrets.token_hex())
 
 
 def log_in(lab: Laboratory, name: str, password: str) -> str | None:
-    """The new session's key."""
+    """Start a session and give its key. It is None if the name or the password is wrong."""
     with lab.transaction() as session:
         account = _find(session, name)
+        password_hash = account.password_hash if account else _decoy_hash()
         try:
-            _HASHER.verify(account.password_hash if account else _decoy(), _bytes(password))
+            _HASHER.verify(password_hash, _bytes(password))
         except VerificationError:
             return None
         assert account is not None
@@ -122,11 +139,12 @@ def log_in(lab: Laboratory, name: str, password: str) -> str | None:
 
 def log_out(lab: Laboratory, key: str) -> None:
     with lab.transaction() as session:
-        session.execute(delete(Credential).filter_by(digest=sha256_of(_bytes(key)), kind=SESSION))
+        session.execute(delete(Credential).filter_by(digest=_digest(key), kind=SESSION))
 
 
 def holder_of(lab: Laboratory, secret: str, kind: str) -> Account | None:
+    """Find the account that a session's key or an API token belongs to, while that is valid."""
     is_valid = or_(Credential.expires_at.is_(None), Credential.expires_at > func.now())
-    query = select(Account).join(Credential).filter_by(digest=sha256_of(_bytes(secret)), kind=kind)
+    query = select(Account).join(Credential).filter_by(digest=_digest(secret), kind=kind)
     with lab.transaction() as session:
         return session.scalar(query.where(is_valid))

@@ -7,6 +7,7 @@ from calscope.models.scope import newest_revision
 from calscope.runtime.workspace import Workspace
 from calscope.services.workspace.laboratory import open_database, own_database_url
 
+# Each packaged template, and its name in a new workspace.
 _TEMPLATES = {
     "method.toml": "methods/template.toml.example",
     "simplified.toml": "methods/simplified.toml.example",
@@ -18,7 +19,7 @@ _TEMPLATES = {
 
 
 def templates() -> dict[str, bytes]:
-    """The files of a new workspace."""
+    """Give the contents of a new workspace's files, by their names there."""
     folder = files("calscope.services.workspace") / "templates"
     return {target: (folder / name).read_bytes() for name, target in _TEMPLATES.items()}
 
@@ -29,7 +30,7 @@ def make_folders(workspace: Workspace) -> None:
 
 
 def create_workspace(workspace: Workspace) -> None:
-    """Other files in the folder are left as they are."""
+    """Make a workspace's folders and templates. Other files there are left as they are."""
     if workspace.lab_file.exists():
         raise CalscopeError(
             "this folder is a workspace already", "Choose another.", file=str(workspace.root)
@@ -41,7 +42,10 @@ def create_workspace(workspace: Workspace) -> None:
 
 
 def require_unused_database(workspace: Workspace, but_by: str) -> None:
-    """Keep an example's readings out of a real laboratory's records, where they would stay."""
+    """Refuse a database that any laboratory but the one named `but_by` has used.
+
+    This keeps an example's readings out of a real laboratory's records, where they would stay.
+    """
     if not own_database_url():
         return
     with open_database(workspace) as lab, lab.transaction() as session:

@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 
 import psycopg
 from sqlalchemy import URL, Engine
-from sqlalchemy.exc import OperationalError
+from sqlalchemy.exc import OperationalError, StatementError
 from sqlalchemy.orm import Session, sessionmaker
 
 from calscope.errors import FREE_SPACE, CalscopeError, DatabaseFault
@@ -24,10 +24,11 @@ class Laboratory:
         self.workspace = workspace
         self.engine = engine
         self._sessions = sessionmaker(engine, expire_on_commit=False)
-        self.guard: Callable[[], object] = tuple
-        """Called before each transaction. A run makes sure here that it still has its lock."""
+        self.guard: Callable[[], object] = lambda: None
+        """It is called before each transaction. A run checks here that it still has its lock."""
 
     def transaction(self) -> AbstractContextManager[Session]:
+        """Begin a transaction. It is committed at the end of the block, unless that raises."""
         self.guard()
         return self._sessions.begin()
 
@@ -37,16 +38,18 @@ class Laboratory:
 
 
 def own_database_url() -> str:
+    """Give the URL of the laboratory's own server. It is empty if the embedded one serves."""
     return os.environ.get("CALSCOPE_DATABASE_URL", "").strip()
 
 
 def open_laboratory(workspace: Workspace) -> AbstractContextManager[Laboratory]:
+    """Open a workspace's database, or refuse a folder that is no workspace."""
     return open_database(workspace.require())
 
 
 @contextmanager
 def open_database(workspace: Workspace) -> Iterator[Laboratory]:
-    """Also for a workspace whose files are not written yet."""
+    """Open a database and upgrade its tables, even if the workspace has no files yet."""
     with connected(workspace) as engine:
 
         def back_up(revision: str) -> None:
@@ -60,26 +63,28 @@ def open_database(workspace: Workspace) -> Iterator[Laboratory]:
 
 @contextmanager
 def connected(workspace: Workspace) -> Iterator[Engine]:
-    """Whatever tables its database has."""
+    """Connect to a workspace's database, and leave its tables as they are."""
     with ExitStack() as stack:
-        given, folder = own_database_url(), None
-        if not given:
-            folder = workspace.state("postgres")
-            given = stack.enter_context(embedded_postgres(folder))
-        engine = database.connect(database.parse_url(given))
+        url = own_database_url()
+        embedded_folder = None
+        if not url:
+            embedded_folder = workspace.state("postgres")
+            url = stack.enter_context(embedded_postgres(embedded_folder))
+        engine = database.connect(database.parse_url(url))
         stack.callback(engine.dispose)
         try:
             with database_faults(engine.url):
                 yield engine
         except DatabaseFault:
             # Out of room for its log, PostgreSQL stops without a word to its clients.
-            if folder:
-                require_room(folder)
+            if embedded_folder:
+                require_room(embedded_folder)
             raise
 
 
 @contextmanager
 def database_faults(url: URL) -> Iterator[None]:
+    """Turn a failure of the database within the block into a refusal."""
     try:
         yield
     except (OperationalError, psycopg.OperationalError) as error:
@@ -87,10 +92,12 @@ def database_faults(url: URL) -> Iterator[None]:
 
 
 def database_fault(error: Exception, url: URL) -> CalscopeError:
-    original = getattr(error, "orig", error)
-    detail = str(original).strip().partition("\n")[0]
+    """Word a failure of the database for the user, with a remedy."""
+    # SQLAlchemy wraps the driver's error in one of its own.
+    driver_error = error.orig if isinstance(error, StatementError) else error
+    detail = str(driver_error).strip().partition("\n")[0]
     cause = f"the database '{url.database}' cannot be used ({detail})"
-    if isinstance(original, psycopg.errors.DiskFull):
+    if isinstance(driver_error, psycopg.errors.DiskFull):
         return CalscopeError(cause, FREE_SPACE)
     if own_database_url():
         return DatabaseFault(
@@ -100,7 +107,7 @@ def database_fault(error: Exception, url: URL) -> CalscopeError:
 
 
 def system_user() -> str:
-    """Whom the audit log names when nobody signed the action."""
+    """Give the name that the audit log has for an action that nobody signed."""
     try:
         return getpass.getuser()
     except (KeyError, OSError):

@@ -17,35 +17,44 @@ SERVICE_STARTED = "service started"
 
 
 def zone_of(settings: LabFile) -> tzinfo:
-    """By default the machine's."""
+    """Give the laboratory's time zone, which by default is the machine's."""
     from tzlocal import get_localzone
 
     return ZoneInfo(settings.timezone) if settings.timezone else get_localzone()
 
 
 def now_at(settings: LabFile) -> datetime:
+    """Give the present time in the laboratory's time zone."""
     return datetime.now(zone_of(settings))
 
 
 def today_in(workspace: Workspace) -> date:
-    """In the laboratory's time zone, which a server's or a container's need not be."""
+    """Give today's date in the laboratory's time zone, which a server's need not be."""
     return now_at(load_lab(workspace.require().lab_file)).date()
 
 
 def next_run(settings: LabFile, after: datetime) -> datetime | None:
+    """Give the first time after that one at which a run is due. It is None with no schedule."""
     if settings.schedule == OFF:
         return None
     return next(CronSim(settings.schedule, after.astimezone(zone_of(settings))), None)
 
 
 def last_completed(session: Session) -> datetime | None:
-    """When it started."""
+    """Give the time at which the last completed run started."""
     return session.scalar(select(func.max(Run.started_at)).where(Run.state == "completed"))
 
 
 def missed_run(session: Session, settings: LabFile, now: datetime | None = None) -> datetime | None:
-    """The first time since the last completed run, or the first start, at which one was due."""
+    """Give the time at which a run was first due and did not complete, if there is one.
+
+    It looks back to the last completed run, or else to the service's first start.
+    """
     first_start = select(func.min(AuditEvent.at)).where(AuditEvent.action == SERVICE_STARTED)
     since = last_completed(session) or session.scalar(first_start)
-    due = next_run(settings, since) if since else None
-    return due if due and due <= (now or datetime.now(UTC)) else None
+    if since is None:
+        return None
+    due = next_run(settings, since)
+    if due is None or due > (now or datetime.now(UTC)):
+        return None
+    return due

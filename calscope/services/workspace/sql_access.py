@@ -15,7 +15,10 @@ GRANTS = (
 
 
 def reader_access(lab: Laboratory) -> URL | None:
-    """None on the laboratory's own server, whose accounts are its administrator's to make."""
+    """Make or renew the reading account of the embedded database, and give its URL.
+
+    It is None on the laboratory's own server, whose accounts are its administrator's to make.
+    """
     if own_database_url():
         return None
     path = lab.workspace.state("postgres") / "reader-password"
@@ -24,8 +27,11 @@ def reader_access(lab: Laboratory) -> URL | None:
     password = path.read_text()
     with lab.transaction() as session:
         exists = session.scalar(select(func.to_regrole(READER)))
-        template = f"{'ALTER' if exists else 'CREATE'} ROLE {READER} LOGIN PASSWORD %L"
+        verb = "ALTER" if exists else "CREATE"
+        # This statement takes no parameters, so the server is asked to quote the password.
+        template = f"{verb} ROLE {READER} LOGIN PASSWORD %L"
         statement = session.scalars(select(func.format(template, password))).one()
-        for command in (statement, *(grant.format(READER) for grant in GRANTS)):
-            session.execute(text(command))
+        session.execute(text(statement))
+        for grant in GRANTS:
+            session.execute(text(grant.format(READER)))
     return lab.engine.url.set(username=READER, password=password)
