@@ -18,8 +18,8 @@ _NAME = "Example Calibration Laboratory"
 def create_example(workspace: Workspace, today: date) -> None:
     """Write the example's files, dated back from `today`. An earlier example is left as it is."""
     source = files("calscope.example")
-    readme, notes = workspace.root / "README.md", (source / "README.md").read_bytes()
-    is_example = readme.is_file() and readme.read_bytes().splitlines()[:1] == notes.splitlines()[:1]
+    readme = (source / "README.md").read_bytes()
+    is_example = _has_title_of(workspace.root / "README.md", readme)
     if not is_example and workspace.root.exists() and any(workspace.root.iterdir()):
         raise CalscopeError(
             "this folder is not empty", "Name a new folder for the demo.", file=str(workspace.root)
@@ -27,20 +27,21 @@ def create_example(workspace: Workspace, today: date) -> None:
     require_unused_database(workspace, but_by=_NAME)
     if is_example and workspace.lab_file.exists():
         return
-    write_whole(readme, notes)
+    write_whole(workspace.root / "README.md", readme)
     make_folders(workspace)
     for folder in ("methods", "standards", "specifications", "orders"):
         for file in (source / folder).iterdir():
-            text = _dated(file.read_text(encoding="utf-8"), today)
+            text = _with_dates(file.read_text(encoding="utf-8"), today)
             write_whole(workspace.root / folder / file.name, text.encode())
-    for item in example_files():
-        name = f"{today - timedelta(days=item.days_ago)}-{item.origin}.csv"
-        write_whole(workspace.inbox / item.method / item.instrument / name, item.text().encode())
+    for readings in example_files():
+        day = today - timedelta(days=readings.days_ago)
+        instrument_folder = workspace.inbox / readings.method / readings.instrument
+        write_whole(instrument_folder / f"{day}-{readings.origin}.csv", readings.text().encode())
     write_whole(workspace.lab_file, (source / "lab.toml").read_bytes())
 
 
 def issue_example_certificate(workspace: Workspace, today: date) -> Path | None:
-    """That of the testing machine, unless an earlier run of the demo has issued it."""
+    """Issue the testing machine's certificate, unless an earlier run of the demo has done so."""
     from calscope.analysis.conformity.certificate import Issue
     from calscope.services.certificates.issue import Choice, make_certificate
     from calscope.services.certificates.register import register
@@ -48,8 +49,19 @@ def issue_example_certificate(workspace: Workspace, today: date) -> Path | None:
     with open_laboratory(workspace) as lab:
         if register(lab, MACHINE):
             return None
-        return make_certificate(lab, Choice(MACHINE), "", Issue("", today, "The demo")).files[0]
+        certificate = make_certificate(lab, Choice(MACHINE), "", Issue("", today, "The demo"))
+        return certificate.files[0]
 
 
-def _dated(text: str, today: date) -> str:
-    return re.sub(r'"(\d+) days ago"', lambda days: str(today - timedelta(int(days[1]))), text)
+def _has_title_of(path: Path, content: bytes) -> bool:
+    """Say whether a file is there, and has the same first line as `content`."""
+    return path.is_file() and path.read_bytes().splitlines()[:1] == content.splitlines()[:1]
+
+
+def _with_dates(text: str, today: date) -> str:
+    """Put a date in place of each "N days ago" in a packaged file."""
+
+    def as_date(match: re.Match[str]) -> str:
+        return str(today - timedelta(days=int(match[1])))
+
+    return re.sub(r'"(\d+) days ago"', as_date, text)

@@ -11,26 +11,32 @@ MACHINE = "TM-600"
 
 @dataclass(frozen=True)
 class ExampleFile:
+    """One CSV file of readings, for the example's inbox."""
+
     method: str
     instrument: str
     days_ago: int
     unit: str
     rows: Sequence[tuple[str, ...]]
-    """The reference, the reading, and perhaps a `third` column."""
+    """The cells of the reference, of the reading, and perhaps of a third column."""
     source: str = ""
-    """Where the readings were published; empty if they are simulated."""
-    third: str = "operator"
+    """Where the readings were published. It is empty if they are simulated."""
+    third_header: str = "operator"
     headers: tuple[str, ...] = ()
-    """In place of the usual ones."""
+    """If given, these stand in place of the usual ones."""
 
     @property
     def origin(self) -> str:
         return "published" if self.source else "simulated"
 
     def text(self) -> str:
-        head = f"# Readings published in {self.source}" if self.source else "# Simulated readings"
-        headers = self.headers or (f"reference ({self.unit})", f"reading ({self.unit})", self.third)
-        lines = [head, *map(",".join, (headers[: len(self.rows[0])], *self.rows))]
+        """Write the file, with a first line that says where its readings come from."""
+        origin = f"Readings published in {self.source}" if self.source else "Simulated readings"
+        usual_headers = (f"reference ({self.unit})", f"reading ({self.unit})", self.third_header)
+        headers = self.headers or usual_headers
+        column_count = len(self.rows[0])
+        lines = [f"# {origin}", ",".join(headers[:column_count])]
+        lines += [",".join(row) for row in self.rows]
         return "\n".join(lines) + "\n"
 
 
@@ -56,67 +62,196 @@ OPERATORS = (
     ("49.9995", "50.0077", "50.0009"),
 )
 GAUGE_BLOCKS = (0.5, 21.2, 51.4, 71.5, 101.6, 126.8, 150.0)
-_BATH = (21.0, 22.5, 24.0, 25.5, 27.0)
-
-
-def _simulate(
-    seed: int, points: Sequence[float], repeats: int, bias: float, scatter: float, decimals: int
-) -> list[tuple[str, str]]:
-    noise = random.Random(seed)
-    return [
-        (str(point), f"{point + bias + noise.gauss(0, scatter):.{decimals}f}")
-        for point in points
-        for _ in range(repeats)
-    ]
+_BATH_TEMPERATURES = (21.0, 22.5, 24.0, 25.5, 27.0)
 
 
 def example_files() -> Iterator[ExampleFile]:
-    pairs = zip(GUM_READINGS, GUM_CORRECTIONS, strict=True)
-    rows = [
-        (f"{reading + correction / 1000:.3f}", f"{reading:.3f}") for reading, correction in pairs
-    ]
-    yield ExampleFile("thermometer", "GUM-H3", 200, "°C", rows, "JCGM 100:2008 (table H.6)")
-    yield ExampleFile("thermometer", "SIM-T1", 90, "°C", _simulate(1, _BATH, 10, 0.04, 0.004, 3))
-    yield ExampleFile("thermometer", "SIM-T2", 30, "°C", _simulate(2, _BATH, 10, -0.08, 0.015, 3))
+    """Give all the files of the example's inbox."""
+    yield from _thermometers()
+    yield _dc_voltmeter()
+    yield _ac_voltmeter()
+    yield _pressure_gauge()
+    yield from _testing_machines()
+    yield _room_logger()
+    yield from _ohmmeters()
+    yield _video_system()
+    yield _caliper("SIM-C1", days_ago=300, seed=11, repeatability=0.001)
+    yield _caliper("SIM-C2", days_ago=120, seed=12, repeatability=0.008)
+    yield _caliper("SIM-C3", days_ago=14, seed=13, repeatability=0.012)
 
-    spans = (((0.0, 0.1, 0.2), 8), ((0.25, 1.0, 2.0), 7), ((2.5, 10.0, 20.0), 6))
-    direct = [
-        row
-        for points, decimals in spans
-        for row in _simulate(decimals, points, 8, 0.0, 4 * 10.0**-decimals, decimals)
-    ]
-    yield ExampleFile("dc-voltage", "SIM-V1", 40, "V", direct)
-    alternating = [
-        (*row, str(hertz))
-        for hertz in (20, 1000, 50_000)
-        for points, decimals in (((0.1, 1.0, 2.0), 6), ((2.5, 10.0, 20.0), 5))
-        for row in _simulate(hertz + decimals, points, 8, 0.0, 3 * 10.0**-decimals, decimals)
-    ]
-    yield ExampleFile("ac-voltage", "SIM-V2", 35, "V", alternating, third="f (Hz)")
-    pressures = (0.0, 125.0, 250.0, 375.0, 500.0)
-    yield ExampleFile("pressure", "SIM-G1", 25, "kPa", _simulate(5, pressures, 8, 0.0, 0.005, 2))
 
-    series = [*testing_machine.simulated_series()]
-    yield ExampleFile("testing-machine", MACHINE, 10, "kN", series, headers=testing_machine.HEADERS)
-    forces = _simulate(6, (2.0, 20.0, 200.0, 600.0), 6, 0.0, 0.0008, 3)
-    yield ExampleFile("testing-machine", "SIM-F1", 50, "kN", forces)
-    room = (22.0, 23.0, 24.0, 25.0, 26.0)
-    yield ExampleFile("room-logger", "SIM-L1", 20, "°C", _simulate(4, room, 6, -0.1, 0.012, 2))
+def _simulate(
+    points: Sequence[float],
+    *,
+    seed: int,
+    repeats: int,
+    repeatability: float,
+    decimals: int,
+    bias: float = 0.0,
+) -> list[tuple[str, str]]:
+    """Make rows of a reference and a reading. `repeatability` is a standard deviation."""
+    noise = random.Random(seed)
+    rows = []
+    for point in points:
+        for _ in range(repeats):
+            reading = point + bias + noise.gauss(0, repeatability)
+            rows.append((str(point), f"{reading:.{decimals}f}"))
+    return rows
 
-    paper = (
-        "'Features of measurement uncertainty evaluation during calibration of digital ohmmeters'"
+
+def _thermometers() -> Iterator[ExampleFile]:
+    published_rows = []
+    for reading, correction in zip(GUM_READINGS, GUM_CORRECTIONS, strict=True):
+        reference = reading + correction / 1000
+        published_rows.append((f"{reference:.3f}", f"{reading:.3f}"))
+    yield ExampleFile(
+        method="thermometer",
+        instrument="GUM-H3",
+        days_ago=200,
+        unit="°C",
+        rows=published_rows,
+        source="JCGM 100:2008 (table H.6)",
     )
-    yield ExampleFile("ohmmeter", "OHM-2318", 150, "mΩ", [("0.9998", "0.999")], paper)
-    yield ExampleFile("ohmmeter", "SIM-R1", 45, "mΩ", _simulate(3, [0.9998], 20, 0.0001, 0.0003, 3))
+    yield ExampleFile(
+        method="thermometer",
+        instrument="SIM-T1",
+        days_ago=90,
+        unit="°C",
+        rows=_simulate(
+            _BATH_TEMPERATURES, seed=1, repeats=10, bias=0.04, repeatability=0.004, decimals=3
+        ),
+    )
+    yield ExampleFile(
+        method="thermometer",
+        instrument="SIM-T2",
+        days_ago=30,
+        unit="°C",
+        rows=_simulate(
+            _BATH_TEMPERATURES, seed=2, repeats=10, bias=-0.08, repeatability=0.015, decimals=3
+        ),
+    )
 
-    paper = "Kuzmenko's paper on the uncertainty of linear dimensions (table 1)"
-    by_operator = [
-        ("50", reading, f"Operator {number}")
-        for number, readings in enumerate(OPERATORS, start=1)
-        for reading in readings
-    ]
-    yield ExampleFile("video-system", "VMS-1", 60, "mm", by_operator, paper)
 
-    for seed, (days_ago, scatter) in enumerate(((300, 0.001), (120, 0.008), (14, 0.012)), start=1):
-        rows = _simulate(10 + seed, GAUGE_BLOCKS, 10, 0.0, scatter, 2)
-        yield ExampleFile("caliper", f"SIM-C{seed}", days_ago, "mm", rows)
+def _dc_voltmeter() -> ExampleFile:
+    """Simulate a voltmeter that shows one decimal fewer on each higher range."""
+    points_by_decimals = {8: (0.0, 0.1, 0.2), 7: (0.25, 1.0, 2.0), 6: (2.5, 10.0, 20.0)}
+    rows = []
+    for decimals, points in points_by_decimals.items():
+        resolution = 10.0**-decimals
+        rows += _simulate(
+            points, seed=decimals, repeats=8, repeatability=4 * resolution, decimals=decimals
+        )
+    return ExampleFile(method="dc-voltage", instrument="SIM-V1", days_ago=40, unit="V", rows=rows)
+
+
+def _ac_voltmeter() -> ExampleFile:
+    """Simulate a voltmeter on two ranges, at three frequencies."""
+    points_by_decimals = {6: (0.1, 1.0, 2.0), 5: (2.5, 10.0, 20.0)}
+    rows = []
+    for hertz in (20, 1000, 50_000):
+        for decimals, points in points_by_decimals.items():
+            resolution = 10.0**-decimals
+            simulated = _simulate(
+                points,
+                seed=hertz + decimals,
+                repeats=8,
+                repeatability=3 * resolution,
+                decimals=decimals,
+            )
+            rows += [(reference, reading, str(hertz)) for reference, reading in simulated]
+    return ExampleFile(
+        method="ac-voltage",
+        instrument="SIM-V2",
+        days_ago=35,
+        unit="V",
+        rows=rows,
+        third_header="f (Hz)",
+    )
+
+
+def _pressure_gauge() -> ExampleFile:
+    pressures = (0.0, 125.0, 250.0, 375.0, 500.0)
+    return ExampleFile(
+        method="pressure",
+        instrument="SIM-G1",
+        days_ago=25,
+        unit="kPa",
+        rows=_simulate(pressures, seed=5, repeats=8, repeatability=0.005, decimals=2),
+    )
+
+
+def _testing_machines() -> Iterator[ExampleFile]:
+    yield ExampleFile(
+        method="testing-machine",
+        instrument=MACHINE,
+        days_ago=10,
+        unit="kN",
+        rows=testing_machine.simulated_series(),
+        headers=testing_machine.HEADERS,
+    )
+    forces = (2.0, 20.0, 200.0, 600.0)
+    yield ExampleFile(
+        method="testing-machine",
+        instrument="SIM-F1",
+        days_ago=50,
+        unit="kN",
+        rows=_simulate(forces, seed=6, repeats=6, repeatability=0.0008, decimals=3),
+    )
+
+
+def _room_logger() -> ExampleFile:
+    temperatures = (22.0, 23.0, 24.0, 25.0, 26.0)
+    return ExampleFile(
+        method="room-logger",
+        instrument="SIM-L1",
+        days_ago=20,
+        unit="°C",
+        rows=_simulate(temperatures, seed=4, repeats=6, bias=-0.1, repeatability=0.012, decimals=2),
+    )
+
+
+def _ohmmeters() -> Iterator[ExampleFile]:
+    yield ExampleFile(
+        method="ohmmeter",
+        instrument="OHM-2318",
+        days_ago=150,
+        unit="mΩ",
+        rows=[("0.9998", "0.999")],
+        source=(
+            "'Features of measurement uncertainty evaluation during calibration of digital "
+            "ohmmeters'"
+        ),
+    )
+    yield ExampleFile(
+        method="ohmmeter",
+        instrument="SIM-R1",
+        days_ago=45,
+        unit="mΩ",
+        rows=_simulate([0.9998], seed=3, repeats=20, bias=0.0001, repeatability=0.0003, decimals=3),
+    )
+
+
+def _video_system() -> ExampleFile:
+    rows = []
+    for number, readings in enumerate(OPERATORS, start=1):
+        rows += [("50", reading, f"Operator {number}") for reading in readings]
+    return ExampleFile(
+        method="video-system",
+        instrument="VMS-1",
+        days_ago=60,
+        unit="mm",
+        rows=rows,
+        source="Kuzmenko's paper on the uncertainty of linear dimensions (table 1)",
+    )
+
+
+def _caliper(instrument: str, days_ago: int, seed: int, repeatability: float) -> ExampleFile:
+    return ExampleFile(
+        method="caliper",
+        instrument=instrument,
+        days_ago=days_ago,
+        unit="mm",
+        rows=_simulate(
+            GAUGE_BLOCKS, seed=seed, repeats=10, repeatability=repeatability, decimals=2
+        ),
+    )

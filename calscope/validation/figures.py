@@ -12,26 +12,36 @@ from calscope.analysis.rounding import plain, to_place
 
 @dataclass(frozen=True)
 class Figure:
+    """One number that calscope computes, and the number that it should be."""
+
     name: str
     published: str
-    """As it is printed; empty if the source does not give it."""
+    """The number as its source prints it. It is empty if the source does not give it."""
     found: float
+    """What calscope computes."""
     recomputed: str = ""
-    """From the source's data, without calscope. It is the target wherever it is given."""
+    """What follows from the source's data, without calscope. If given, it is the target."""
     within: float | None = None
-    """By default, half a unit in the target's last digit."""
+    """The tolerance, if it is not half a unit in the target's last digit."""
     remark: str = ""
 
     @property
+    def _target_text(self) -> str:
+        return self.recomputed or self.published
+
+    @property
     def target(self) -> Decimal:
-        return Decimal(self.recomputed or self.published)
+        return Decimal(self._target_text)
 
     @property
     def tolerance(self) -> float:
-        return self.within or float(Decimal(5).scaleb(self._place - 1))
+        if self.within:
+            return self.within
+        return float(Decimal(5).scaleb(self._last_place - 1))
 
     @property
-    def _place(self) -> int:
+    def _last_place(self) -> int:
+        """The power of ten of the target's last digit."""
         return int(self.target.as_tuple().exponent)
 
     @property
@@ -40,26 +50,41 @@ class Figure:
 
     @property
     def shown(self) -> str:
-        """In the target's notation, with no digits that another machine could give otherwise."""
-        place = max(self._place - 1, Decimal(self.tolerance * 1.01).adjusted() - 1)
+        """The computed number in the target's notation.
+
+        It has no digits that another machine could give otherwise.
+        """
+        place = max(self._last_place - 1, Decimal(self.tolerance * 1.01).adjusted() - 1)
         value = to_place(self.found, Decimal(1).scaleb(place))
-        is_scientific = "e" in (self.recomputed or self.published) and value
-        return f"{value:e}" if is_scientific else plain(value)
+        if "e" in self._target_text and value != 0:
+            return f"{value:e}"
+        return plain(value)
 
 
 def figure(
     name: str,
-    published: str,
-    found: ArrayLike,
+    computed: ArrayLike,
+    *,
+    published: str = "",
     recomputed: str = "",
     within: float | None = None,
     remark: str = "",
 ) -> Figure:
-    return Figure(name, published, float(floats(found)[0]), recomputed, within, remark)
+    """Make a figure of a computed number, or of the first in an array."""
+    return Figure(
+        name=name,
+        published=published,
+        found=float(floats(computed)[0]),
+        recomputed=recomputed,
+        within=within,
+        remark=remark,
+    )
 
 
 @dataclass(frozen=True)
 class Example:
+    """One worked example of a source, with its figures."""
+
     title: str
     description: str
     figures: Sequence[Figure]
@@ -67,10 +92,16 @@ class Example:
 
 @dataclass(frozen=True)
 class Section:
+    """The examples of one subject."""
+
     title: str
     examples: Sequence[Example]
 
 
 def all_figures(sections: Sequence[Section]) -> list[tuple[Example, Figure]]:
-    examples = (example for section in sections for example in section.examples)
-    return [(example, one) for example in examples for one in example.figures]
+    """List every figure, each with its example."""
+    pairs = []
+    for section in sections:
+        for example in section.examples:
+            pairs += [(example, compared) for compared in example.figures]
+    return pairs

@@ -1,7 +1,7 @@
 """The validation as a Markdown page."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from calscope.validation.figures import Example, Section, all_figures
 
@@ -22,35 +22,42 @@ def _paragraph(text: str) -> str:
 
 
 def verdict(sections: Sequence[Section]) -> str:
-    figures = [one for _, one in all_figures(sections)]
-    failed = sum(not one.agrees for one in figures)
+    """Say in one sentence whether all figures agree."""
+    figures = [figure for _, figure in all_figures(sections)]
+    failed = sum(not figure.agrees for figure in figures)
     if failed:
         return f"{failed} of {len(figures)} figures DO NOT AGREE."
     return f"All {len(figures)} figures agree."
 
 
 def validation_page(sections: Sequence[Section], installation: str = "") -> str:
-    blocks = ["# Validation", *map(_paragraph, _INTRODUCTION)]
+    """Write the page. `installation` says when and with which versions it was computed."""
+    blocks = ["# Validation"]
+    blocks += [_paragraph(text) for text in _INTRODUCTION]
     blocks.append(_paragraph(f"**{verdict(sections)}** {installation}".strip()))
     for section in sections:
         blocks.append(f"## {section.title}")
         for example in section.examples:
-            blocks += [f"### {example.title}", _paragraph(example.description)]
-            blocks.append("\n".join(f"| {' | '.join(row)} |" for row in _rows(example)))
+            blocks.append(f"### {example.title}")
+            blocks.append(_paragraph(example.description))
+            blocks.append(_table(example))
     return "\n\n".join(blocks) + "\n"
 
 
-def _rows(example: Example) -> Iterator[tuple[str, ...]]:
+def _table(example: Example) -> str:
+    """Lay out an example's figures, without the columns that would be empty."""
     figures = example.figures
-    columns = {
-        "Figure": [one.name for one in figures],
-        "Published": [one.published for one in figures],
-        "Recomputed": [one.recomputed for one in figures],
-        "calscope": [one.shown for one in figures],
-        "Tolerance": [f"{one.tolerance:.2g}" for one in figures],
-        "Agrees": ["yes" if one.agrees else "**NO**" for one in figures],
-        "Remark": [one.remark for one in figures],
+    all_columns = {
+        "Figure": [figure.name for figure in figures],
+        "Published": [figure.published for figure in figures],
+        "Recomputed": [figure.recomputed for figure in figures],
+        "calscope": [figure.shown for figure in figures],
+        "Tolerance": [f"{figure.tolerance:.2g}" for figure in figures],
+        "Agrees": ["yes" if figure.agrees else "**NO**" for figure in figures],
+        "Remark": [figure.remark for figure in figures],
     }
-    return zip(
-        *((name, "---", *cells) for name, cells in columns.items() if any(cells)), strict=True
-    )
+    columns = {header: cells for header, cells in all_columns.items() if any(cells)}
+    rows = [list(columns), ["---"] * len(columns)]
+    for index in range(len(figures)):
+        rows.append([cells[index] for cells in columns.values()])
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)

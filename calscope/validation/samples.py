@@ -20,41 +20,60 @@ _SILICON = (
 )
 
 
-def _one_way(groups: Sequence[Sequence[float]]) -> Anova:
-    labels = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
-    return analyse(floats(np.concatenate(groups)), np.zeros_like(labels), labels)[0]
-
-
 def examples() -> Iterator[Example]:
-    sample = from_observations([1000000.2, *[1000000.1, 1000000.3] * 500])
-    yield Example(
-        "Long numbers with little scatter",
-        "NIST's Statistical Reference Dataset NumAcc3: 1001 readings near a million.",
-        [
-            figure("Mean", "1000000.2", sample.mean, within=1e-6),
-            figure("Standard deviation", "0.1", sample.deviation, within=1e-8),
+    yield _long_numbers()
+    yield _silicon_wafer()
+    yield _three_operators()
+
+
+def _one_way_anova(groups: Sequence[Sequence[float]]) -> Anova:
+    """Analyse groups of readings that are all of one point."""
+    group_labels = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+    point_labels = np.zeros_like(group_labels)
+    return analyse(floats(np.concatenate(groups)), point_labels, group_labels)[0]
+
+
+def _long_numbers() -> Example:
+    sample = from_observations([1000000.2] + [1000000.1, 1000000.3] * 500)
+    return Example(
+        title="Long numbers with little scatter",
+        description="NIST's Statistical Reference Dataset NumAcc3: 1001 readings near a million.",
+        figures=[
+            figure("Mean", sample.mean, published="1000000.2", within=1e-6),
+            figure("Standard deviation", sample.deviation, published="0.1", within=1e-8),
         ],
     )
-    table = _one_way(_SILICON)
-    yield Example(
-        "Five instruments on one silicon wafer",
-        "NIST's Statistical Reference Dataset SiRstv, a one-way analysis of variance.",
-        [
-            figure("Mean square between", "0.0127865654", table.between),
-            figure("Mean square within", "0.0108318280", table.within),
-            figure("F", "1.18046237440255", table.f, within=1e-9),
+
+
+def _silicon_wafer() -> Example:
+    anova = _one_way_anova(_SILICON)
+    return Example(
+        title="Five instruments on one silicon wafer",
+        description="NIST's Statistical Reference Dataset SiRstv, a one-way analysis of variance.",
+        figures=[
+            figure("Mean square between", anova.between, published="0.0127865654"),
+            figure("Mean square within", anova.within, published="0.0108318280"),
+            figure("F", anova.f, published="1.18046237440255", within=1e-9),
             figure(
-                "Pooled standard deviation", "0.104076068334656", table.within**0.5, within=1e-10
+                "Pooled standard deviation",
+                anova.within**0.5,
+                published="0.104076068334656",
+                within=1e-10,
             ),
         ],
     )
-    table = _one_way([[float(text) for text in readings] for readings in OPERATORS])
-    yield Example(
-        "The three operators of the gauge block",
-        "The analysis of variance of Kuzmenko's readings, which the paper does not make.",
-        [
-            figure("F", "", table.f, "0.4787"),
-            figure("p", "", table.p, "0.641"),
-            figure("Pooled standard deviation, mm", "", table.within**0.5, "0.003927"),
+
+
+def _three_operators() -> Example:
+    anova = _one_way_anova([[float(text) for text in readings] for readings in OPERATORS])
+    return Example(
+        title="The three operators of the gauge block",
+        description=(
+            "The analysis of variance of Kuzmenko's readings, which the paper does not make."
+        ),
+        figures=[
+            figure("F", anova.f, recomputed="0.4787"),
+            figure("p", anova.p, recomputed="0.641"),
+            figure("Pooled standard deviation, mm", anova.within**0.5, recomputed="0.003927"),
         ],
     )
