@@ -24,80 +24,114 @@ HEADING = style(11, fontName=BOLD, textColor=ACCENT, spaceBefore=12, spaceAfter=
 SUBHEADING = style(9.5, fontName=BOLD, spaceBefore=10, spaceAfter=2)
 
 _PADDING = 3
-_PLAIN: list[tuple[Any, ...]] = [
+_LABEL_WIDTH = 44 * mm
+# Each of ReportLab's commands for a table has a name, the two cells that span its rectangle, and
+# its settings. A cell is (column, row), and -1 is the last.
+_PLAIN: list[Any] = [
     ("FONT", (0, 0), (-1, -1), REGULAR),
     ("VALIGN", (0, 0), (-1, -1), "TOP"),
-    *((f"{side}PADDING", (0, 0), (-1, -1), _PADDING) for side in ("LEFT", "RIGHT")),
-    *((f"{side}PADDING", (0, 0), (-1, -1), 2.5) for side in ("TOP", "BOTTOM")),
+    ("LEFTPADDING", (0, 0), (-1, -1), _PADDING),
+    ("RIGHTPADDING", (0, 0), (-1, -1), _PADDING),
+    ("TOPPADDING", (0, 0), (-1, -1), 2.5),
+    ("BOTTOMPADDING", (0, 0), (-1, -1), 2.5),
 ]
+# In ems, which are multiples of the type's size. A longer word in a column of text may be broken.
+_LONGEST_WORD = 16
+_COLUMN_SLACK = 0.2
 
 
 def true_minus(content: str) -> str:
+    """Put a minus sign in place of each hyphen that is a number's or an exponent's sign."""
     return re.sub(r"(?<![\w)])-(?=[\d∞])|(?<=\de)-(?=\d)", "−", content)
 
 
 def facts(pairs: Iterable[tuple[str, str]]) -> Flowable:
-    """Labels beside their values. Those without a value are left out."""
-    label, value = style(8, textColor=MUTED), style(8.5)
-    rows = [[text(name, label), text(content, value)] for name, content in pairs if content]
-    look = [*_PLAIN, ("LEFTPADDING", (0, 0), (0, -1), 0)]
-    return Table(rows, [44 * mm, WIDTH - 44 * mm], style=look, splitInRow=1)
+    """Set labels beside their values. Those without a value are left out."""
+    label_style = style(8, textColor=MUTED)
+    value_style = style(8.5)
+    rows = [[text(label, label_style), text(value, value_style)] for label, value in pairs if value]
+    commands = [*_PLAIN, ("LEFTPADDING", (0, 0), (0, -1), 0)]
+    return Table(rows, [_LABEL_WIDTH, WIDTH - _LABEL_WIDTH], style=commands, splitInRow=1)
 
 
 def figures(table: TextTable, size: float = 7.5) -> Flowable:
-    """Full width. Text wraps; a figure never does, so the type shrinks if need be."""
-    columns = list(zip(table.headers, *table.rows, strict=True))
-    least, wanted = [], []
-    for index, (header, *cells) in enumerate(columns):
-        widest = max((stringWidth(true_minus(cell), REGULAR, 1) for cell in cells), default=0)
-        word = max((stringWidth(word, BOLD, 1) for word in header.split(" ")), default=0)
-        pieces = (piece for cell in cells for piece in true_minus(cell).split(" "))
-        unbroken = max((stringWidth(piece, BOLD, 1) for piece in pieces), default=0)
-        least.append(max(word, min(unbroken, 16) if index < table.left else unbroken) + 0.2)
-        wanted.append(max(widest, word) + 0.2)
-    room = WIDTH - 2 * _PADDING * len(columns)
-    size = min(size, room / sum(least))
-    widths = _share_out(room, [size * w for w in least], [size * w for w in wanted])
+    """Set a table at the page's full width.
+
+    Text wraps, and a figure never does. So the type is smaller than `size` if need be.
+    """
+    least_ems, wanted_ems = _column_ems(table)
+    room = WIDTH - 2 * _PADDING * len(table.headers)
+    size = min(size, room / sum(least_ems))
+    least = [size * ems for ems in least_ems]
+    wanted = [size * ems for ems in wanted_ems]
+    widths = [width + 2 * _PADDING for width in _share_out(room, least, wanted)]
+    if table.left == 1 and len(widths) < 4:
+        # Figures at the far edge would be hard to match with their names.
+        widths = [min(width, needed + 50) for width, needed in zip(widths, wanted, strict=True)]
 
     def row(cells: Sequence[str], **look: Any) -> list[Flowable]:
-        plain, right = style(size, **look), style(size, alignment=TA_RIGHT, **look)
-        return [
-            text(cell, plain) if index < table.left else text(true_minus(cell), right)
-            for index, cell in enumerate(cells)
-        ]
+        text_style = style(size, **look)
+        figure_style = style(size, alignment=TA_RIGHT, **look)
+        texts = [text(cell, text_style) for cell in cells[: table.left]]
+        numbers = [text(true_minus(cell), figure_style) for cell in cells[table.left :]]
+        return [*texts, *numbers]
 
-    usual = len(table.rows) - table.strong
-    rows = [row(table.headers, fontName=BOLD, textColor=ACCENT), *map(row, table.rows[:usual])]
-    rows += [row(cells, fontName=BOLD) for cells in table.rows[usual:]]
-    look: list[tuple[Any, ...]] = [
+    first_strong = len(table.rows) - table.strong
+    rows = [row(table.headers, fontName=BOLD, textColor=ACCENT)]
+    rows += [row(cells) for cells in table.rows[:first_strong]]
+    rows += [row(cells, fontName=BOLD) for cells in table.rows[first_strong:]]
+
+    commands = [
+        *_PLAIN,
         ("BACKGROUND", (0, 0), (-1, 0), TINT),
         ("LINEBELOW", (0, 0), (-1, -1), 0.3, RULE),
     ]
-    look += [("NOSPLIT", (0, 0), (-1, -1))] * (len(rows) < (30 if table.strong else 9))
-    widths = [width + 2 * _PADDING for width in widths]
-    if table.left == 1 and len(widths) < 4:
-        # Figures at the far edge would be hard to match with their names.
-        widths = [min(width, size * own + 50) for width, own in zip(widths, wanted, strict=True)]
+    # A short table stays on one page, and so does a longer one that ends in its results.
+    fewest_rows_to_split = 30 if table.strong else 9
+    if len(rows) < fewest_rows_to_split:
+        commands.append(("NOSPLIT", (0, 0), (-1, -1)))
     return Table(
-        rows,
-        widths,
-        repeatRows=1,
-        style=[*_PLAIN, *look],
-        spaceBefore=4,
-        spaceAfter=4,
-        hAlign="LEFT",
+        rows, widths, repeatRows=1, style=commands, spaceBefore=4, spaceAfter=4, hAlign="LEFT"
     )
 
 
+def _column_ems(table: TextTable) -> tuple[list[float], list[float]]:
+    """Measure each column's least width, and the width at which none of its cells wraps."""
+    if any(len(row) != len(table.headers) for row in table.rows):
+        raise ValueError("each row of a table must have one cell for each header")
+    least = []
+    wanted = []
+    for index, header in enumerate(table.headers):
+        cells = [true_minus(row[index]) for row in table.rows]
+        header_word = _widest(header.split(" "), BOLD)
+        cell_word = _widest((word for cell in cells for word in cell.split(" ")), BOLD)
+        if index < table.left:
+            cell_word = min(cell_word, _LONGEST_WORD)
+        least.append(max(header_word, cell_word) + _COLUMN_SLACK)
+        wanted.append(max(_widest(cells, REGULAR), header_word) + _COLUMN_SLACK)
+    return least, wanted
+
+
+def _widest(texts: Iterable[str], font: str) -> float:
+    """Measure the widest of these texts, in ems."""
+    return max((stringWidth(content, font, 1) for content in texts), default=0)
+
+
 def _share_out(room: float, least: list[float], wanted: list[float]) -> list[float]:
-    """First to the columns whose text would wrap, then evenly."""
-    spare, lacking = room - sum(least), [max(w - a, 0) for a, w in zip(least, wanted, strict=True)]
-    given = min(1, spare / sum(lacking)) if any(lacking) else 0
-    even = (spare - given * sum(lacking)) / len(least)
-    return [width + given * more + even for width, more in zip(least, lacking, strict=True)]
+    """Share out the spare room: first to the columns whose text would wrap, and then evenly."""
+    spare = room - sum(least)
+    lacking = [max(wish - width, 0) for width, wish in zip(least, wanted, strict=True)]
+    share_granted = min(1, spare / sum(lacking)) if any(lacking) else 0
+    even_share = (spare - share_granted * sum(lacking)) / len(least)
+    return [
+        width + share_granted * lack + even_share
+        for width, lack in zip(least, lacking, strict=True)
+    ]
 
 
 def picture(png: bytes) -> Flowable:
+    """Set an image at the page's full width."""
     image = Image(io.BytesIO(png))
-    image.drawWidth, image.drawHeight = WIDTH, WIDTH * image.imageHeight / image.imageWidth
+    image.drawWidth = WIDTH
+    image.drawHeight = WIDTH * image.imageHeight / image.imageWidth
     return image

@@ -1,5 +1,15 @@
 """The colours that documents and plots share."""
 
-INK, MUTED, RULE = "#14181f", "#4d5663", "#9aa3af"
-ACCENT, ALERT = "#1f3a5f", "#a4262c"
-LIGHT, PALE, TINT = "#7f9cc0", "#d5dfec", "#e9eef5"
+# Greys: for text, for lesser text, and for lines.
+INK = "#14181f"
+MUTED = "#4d5663"
+RULE = "#9aa3af"
+
+# A dark blue for headings and curves, and three ever paler blues.
+ACCENT = "#1f3a5f"
+LIGHT = "#7f9cc0"
+PALE = "#d5dfec"
+TINT = "#e9eef5"
+
+# A red for warnings.
+ALERT = "#a4262c"

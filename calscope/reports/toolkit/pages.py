@@ -2,7 +2,6 @@
 
 import io
 from dataclasses import dataclass
-from typing import Any
 from xml.sax.saxutils import escape
 
 from reportlab.lib.colors import Color
@@ -25,18 +24,19 @@ _FOOT = 12 * mm
 
 @dataclass(frozen=True)
 class Running:
-    """What every page says."""
+    """What every page says, in its running head and its foot."""
 
     title: str
     author: str
     edition: str
     mark: str = ""
+    """A word such as DRAFT, which stands in the foot and across the page."""
     page: str = "Page {page} of {total}"
     language: str = "en"
 
 
 class _Heading(Paragraph):
-    """One that goes into the bookmarks and the table of contents."""
+    """A heading that goes into the bookmarks and the table of contents."""
 
     level = 0
     title = ""
@@ -48,27 +48,34 @@ class _Heading(Paragraph):
 
 
 def bookmarked(title: str, paragraph_style: ParagraphStyle, level: int) -> Flowable:
+    """Make a heading that goes into the bookmarks and the contents. The top level is 0."""
     heading = _Heading(escape(title), paragraph_style)
-    heading.level, heading.title = level, title
+    heading.level = level
+    heading.title = title
     return heading
 
 
 class _Document(BaseDocTemplate):
+    """A document that notes where each of its headings lands."""
+
     def beforeDocument(self) -> None:
-        self.headings = 0
+        self.heading_count = 0
 
     def afterFlowable(self, flowable: Flowable) -> None:
         if isinstance(flowable, _Heading) and flowable.title:
-            self.headings += 1
-            key, canvas = f"heading{self.headings}", self.canv
-            canvas.bookmarkHorizontalAbsolute(key, flowable.top)
-            canvas.addOutlineEntry(flowable.title, key, flowable.level)
-            canvas.showOutline()
+            self.heading_count += 1
+            key = f"heading{self.heading_count}"
+            self.canv.bookmarkHorizontalAbsolute(key, flowable.top)
+            self.canv.addOutlineEntry(flowable.title, key, flowable.level)
+            self.canv.showOutline()
             self.notify("TOCEntry", (flowable.level, escape(flowable.title), self.page, key))
 
 
 class _CountedCanvas(Canvas):
-    """Each page refers to a form with its number, drawn once the total is known."""
+    """A canvas that numbers its pages "x of y".
+
+    Each page refers to a form with its number, which is drawn once the total is known.
+    """
 
     wording = ""
 
@@ -85,41 +92,49 @@ class _CountedCanvas(Canvas):
         super().save()
 
 
-def _fitted(line: str, width: float) -> str:
+def _shortened(line: str, width: float) -> str:
+    """Cut a line of the running head to that width."""
     while stringWidth(line, REGULAR, _SMALL) > width:
         line = line[:-2] + "…"
     return line
 
 
-def _decorate(canvas: Canvas, running: Running) -> None:
-    page, right, top = canvas.getPageNumber(), PAGE_WIDTH - MARGIN, PAGE_HEIGHT - 13 * mm
+def _draw_head_and_foot(canvas: Canvas, running: Running) -> None:
+    page = canvas.getPageNumber()
+    right = PAGE_WIDTH - MARGIN
+    top = PAGE_HEIGHT - 13 * mm
     canvas.saveState()
     canvas.setFont(REGULAR, _SMALL)
     canvas.setFillColor(MUTED)
     canvas.setStrokeColor(RULE)
     canvas.setLineWidth(0.4)
     if page > 1:
-        canvas.drawString(MARGIN, top, _fitted(running.author, 0.7 * WIDTH))
+        canvas.drawString(MARGIN, top, _shortened(running.author, 0.7 * WIDTH))
         canvas.drawRightString(right, top, running.title)
         canvas.line(MARGIN, top - 2 * mm, right, top - 2 * mm)
     canvas.line(MARGIN, _FOOT + 4 * mm, right, _FOOT + 4 * mm)
     canvas.drawString(MARGIN, _FOOT, running.edition)
     canvas.doForm(f"page{page}")
     if running.mark:
-        canvas.setFont(BOLD, _SMALL)
-        canvas.setFillColor(ALERT)
-        canvas.drawCentredString(PAGE_WIDTH / 2, _FOOT, running.mark)
-        canvas.translate(PAGE_WIDTH / 2, PAGE_HEIGHT / 2)
-        canvas.rotate(52)
-        size = min(130, 620 / stringWidth(running.mark, BOLD, 1))
-        canvas.setFont(BOLD, size)
-        canvas.setFillColor(Color(0.5, 0.5, 0.5, alpha=0.1))
-        canvas.drawCentredString(0, -0.35 * size, running.mark)
+        _draw_mark(canvas, running.mark)
     canvas.restoreState()
 
 
+def _draw_mark(canvas: Canvas, mark: str) -> None:
+    """Draw the mark in the foot, and large and faint across the page."""
+    canvas.setFont(BOLD, _SMALL)
+    canvas.setFillColor(ALERT)
+    canvas.drawCentredString(PAGE_WIDTH / 2, _FOOT, mark)
+    canvas.translate(PAGE_WIDTH / 2, PAGE_HEIGHT / 2)
+    canvas.rotate(52)
+    size = min(130, 620 / stringWidth(mark, BOLD, 1))
+    canvas.setFont(BOLD, size)
+    canvas.setFillColor(Color(0.5, 0.5, 0.5, alpha=0.1))
+    canvas.drawCentredString(0, -0.35 * size, mark)
+
+
 def render(story: list[Flowable], running: Running) -> bytes:
-    """The PDF. The same story gives the same bytes."""
+    """Lay out a story as a PDF. The same story gives the same bytes."""
     stream = io.BytesIO()
     document = _Document(
         stream,
@@ -132,13 +147,28 @@ def render(story: list[Flowable], running: Running) -> bytes:
         invariant=1,
         initialFontName=REGULAR,
     )
-    padding: dict[str, Any] = {f"{side}Padding": 0 for side in ("left", "right", "top", "bottom")}
-    frame = Frame(MARGIN, 20 * mm, WIDTH, PAGE_HEIGHT - 39 * mm, **padding)
-    document.addPageTemplates(
-        PageTemplate(frames=[frame], onPageEnd=lambda canvas, _: _decorate(canvas, running))
+    frame = Frame(
+        x1=MARGIN,
+        y1=20 * mm,
+        width=WIDTH,
+        height=PAGE_HEIGHT - 39 * mm,
+        leftPadding=0,
+        rightPadding=0,
+        topPadding=0,
+        bottomPadding=0,
     )
-    canvas: Any = type("Canvas", (_CountedCanvas,), {"wording": running.page})
-    # A table of contents needs the pages laid out until their numbers stand still.
-    has_contents = any(flowable.isIndexing() for flowable in story)
-    (document.multiBuild if has_contents else document.build)(story, canvasmaker=canvas)
+    document.addPageTemplates(
+        PageTemplate(
+            frames=[frame], onPageEnd=lambda canvas, _: _draw_head_and_foot(canvas, running)
+        )
+    )
+
+    class WordedCanvas(_CountedCanvas):
+        wording = running.page
+
+    if any(flowable.isIndexing() for flowable in story):
+        # A table of contents needs the pages laid out until their numbers stand still.
+        document.multiBuild(story, canvasmaker=WordedCanvas)
+    else:
+        document.build(story, canvasmaker=WordedCanvas)
     return stream.getvalue()

@@ -13,7 +13,8 @@ from reportlab.platypus import Paragraph
 
 from calscope.reports.toolkit.colours import INK
 
-REGULAR, BOLD = "DejaVuSans", "DejaVuSans-Bold"
+REGULAR = "DejaVuSans"
+BOLD = "DejaVuSans-Bold"
 
 
 @cache
@@ -26,22 +27,24 @@ def register_fonts() -> frozenset[str]:
     assert spec is not None
     assert spec.origin is not None
     folder = Path(spec.origin).parent / "mpl-data" / "fonts" / "ttf"
-    fonts = [TTFont(name, str(folder / f"{name}.ttf")) for name in (REGULAR, BOLD)]
-    for font in fonts:
-        pdfmetrics.registerFont(font)
+    regular = TTFont(REGULAR, str(folder / f"{REGULAR}.ttf"))
+    bold = TTFont(BOLD, str(folder / f"{BOLD}.ttf"))
+    pdfmetrics.registerFont(regular)
+    pdfmetrics.registerFont(bold)
     pdfmetrics.registerFontFamily(
         REGULAR, normal=REGULAR, bold=BOLD, italic=REGULAR, boldItalic=BOLD
     )
-    return frozenset(map(chr, fonts[0].face.charToGlyph))
+    return frozenset(chr(code) for code in regular.face.charToGlyph)
 
 
 def style(size: float, **options: Any) -> ParagraphStyle:
+    """Make a paragraph style with type of that size. The options are ReportLab's."""
     options = {"fontName": REGULAR, "leading": 1.3 * size, "textColor": INK, **options}
     return ParagraphStyle("text", fontSize=size, **options)
 
 
 def text(content: str, paragraph_style: ParagraphStyle, marks: str = "") -> Paragraph:
-    """A paragraph that prints its text as it is, with raised note `marks` after it.
+    """Make a paragraph that prints its text as it is, with raised note `marks` after it.
 
     ReportLab would read '<b>' in a user's text as markup.
     """
