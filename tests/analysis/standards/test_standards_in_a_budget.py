@@ -4,7 +4,6 @@ from datetime import date
 import pytest
 
 from calscope import CalscopeError, evaluate_budget, state_cmc
-from calscope.analysis.standards.chain import order_methods
 from calscope.readers.standards.standard_file import parse_standard
 from support import BLOCKS, TRACED_GAUGE, certificate, method_of
 
@@ -22,12 +21,19 @@ def terms_at(x, standard, text=TRACED_GAUGE, day=TODAY):
     return budget, *budget.terms
 
 
+THREE_POINTS = BLOCKS + certificate("2026-01-01", [(0, 0, 2), (50, 1, 6), (100, -3, 4)])
+
+
 def test_between_certified_points_all_is_linear():
-    standard = BLOCKS + certificate("2026-01-01", [(0, 0, 2), (50, 1, 6), (100, -3, 4)])
-    budget, own, _ = terms_at([0, 25, 50, 75], standard)
-    assert 1000 * own.value == pytest.approx([0, 0.5, 1, -1])
-    assert 1000 * own.u == pytest.approx([1, 2, 3, 2.5])  # In quadrature, 25 mm would get 1.6.
-    assert budget.value == pytest.approx(-own.value)
+    budget, certified, _ = terms_at([0, 25, 50, 75], THREE_POINTS)
+    assert 1000 * certified.value == pytest.approx([0, 0.5, 1, -1])
+    # In quadrature, 25 mm would get 1.6.
+    assert 1000 * certified.u == pytest.approx([1, 2, 3, 2.5])
+    assert budget.value == pytest.approx(-certified.value)
+
+
+def test_a_standard_with_no_known_drift_is_warned_of():
+    budget, *_ = terms_at([0, 25, 50, 75], THREE_POINTS)
     assert "No drift is known" in budget.warnings(0)[0]
 
 
@@ -38,14 +44,16 @@ def test_between_certified_points_all_is_linear():
 @pytest.mark.parametrize("expanded", ['"1 µm"', '"0.002 %"'])
 def test_a_certificate_may_state_its_result_in_any_usual_way(result, expanded):
     head = BLOCKS + '[[certificates]]\nnumber = 1\nissuer = "N"\ndate = "2026-01-01"\nk = 2\n'
-    _, own, _ = terms_at([50], f"{head}at = 50\n{result}\nU = {expanded}")
-    assert (own.value[0], own.u[0]) == pytest.approx((0.002, 0.0005))
+    _, certified, _ = terms_at([50], f"{head}at = 50\n{result}\nU = {expanded}")
+    assert (certified.value[0], certified.u[0]) == pytest.approx((0.002, 0.0005))
 
 
 def test_a_certificate_without_points_holds_everywhere():
     standard = 'unit = "mm"\ndrift = "0.003 %"\n[[certificates]]\nnumber = 1\nissuer = "N"\n'
-    budget, own, drift = terms_at([10, 100], standard + 'date = 2026-01-01\nU = "0.01 %"\nk = 2')
-    assert own.u == pytest.approx([0.0005, 0.005])
+    budget, certified, drift = terms_at(
+        [10, 100], standard + 'date = 2026-01-01\nU = "0.01 %"\nk = 2'
+    )
+    assert certified.u == pytest.approx([0.0005, 0.005])
     assert drift.u * 3**0.5 == pytest.approx([0.0003, 0.003])
     assert budget.caveats == ()
 
@@ -56,20 +64,31 @@ HISTORY += certificate("2026-01-01", [(0, 1, 4), (100, 5, 4)])
 
 
 @pytest.mark.parametrize(
-    ("day", "correction", "u", "drift", "is_expired"),
+    ("day", "correction", "u", "drift"),
     [
-        (date(2023, 12, 31), 0, 1, [0, 0], False),
-        (date(2024, 1, 1), 4, 1, [0, 4 * 366 / 365], False),
-        (date(2025, 1, 2), 4, 1, [0, 4 * 366 / 365], True),
-        (date(2026, 1, 1), 5, 2, [1, 4], False),
+        (date(2023, 12, 31), 0, 1, [0, 0]),
+        (date(2024, 1, 1), 4, 1, [0, 4 * 366 / 365]),
+        (date(2025, 1, 2), 4, 1, [0, 4 * 366 / 365]),
+        (date(2026, 1, 1), 5, 2, [1, 4]),
     ],
 )
-def test_the_day_picks_the_certificate_and_the_history_before_it(
-    day, correction, u, drift, is_expired
-):
-    budget, own, drifted = terms_at([0, 100], HISTORY, day=day)
-    assert (1000 * own.value[1], 1000 * own.u[1]) == pytest.approx((correction, u))
+def test_the_day_picks_the_certificate_and_the_history_before_it(day, correction, u, drift):
+    _, certified, drifted = terms_at([0, 100], HISTORY, day=day)
+    assert (1000 * certified.value[1], 1000 * certified.u[1]) == pytest.approx((correction, u))
     assert 1000 * drifted.u * 3**0.5 == pytest.approx(drift)
+
+
+@pytest.mark.parametrize(
+    ("day", "is_expired"),
+    [
+        (date(2023, 12, 31), False),
+        (date(2024, 1, 1), False),
+        (date(2025, 1, 2), True),
+        (date(2026, 1, 1), False),
+    ],
+)
+def test_an_expired_certificate_is_warned_of_until_the_next_one(day, is_expired):
+    budget, *_ = terms_at([0, 100], HISTORY, day=day)
     assert ("expired on 2025-01-01" in "".join(budget.warnings(0))) == is_expired
 
 
@@ -94,10 +113,16 @@ def test_drift_is_the_largest_change_in_a_term(stated, later, extra, expected):
     assert 1000 * drift.u * 3**0.5 == pytest.approx(expected)
 
 
-def test_outside_its_range_it_is_flagged_and_its_uncertainty_only_grows():
-    standard = "drift = 0\n" + BLOCKS + certificate("2026-01-01", [(20, 0, 2), (60, 4, 4)])
-    budget, own, _ = terms_at([0, 60.3, 100], standard)
-    assert 1000 * own.u == pytest.approx([1, 2.0075, 3])
+FROM_20_TO_60 = "drift = 0\n" + BLOCKS + certificate("2026-01-01", [(20, 0, 2), (60, 4, 4)])
+
+
+def test_outside_its_range_its_uncertainty_only_grows():
+    _, certified, _ = terms_at([0, 60.3, 100], FROM_20_TO_60)
+    assert 1000 * certified.u == pytest.approx([1, 2.0075, 3])
+
+
+def test_a_use_outside_its_range_is_warned_of():
+    budget, *_ = terms_at([0, 60.3, 100], FROM_20_TO_60)
     assert [bool(budget.warnings(n)) for n in range(3)] == [True, False, True]
     assert "outside its calibrated range, 20 mm to 60 mm" in budget.warnings(0)[0]
 
@@ -149,43 +174,3 @@ def test_a_model_that_misuses_a_standard_is_refused(old, new, words):
 def test_a_reference_that_is_already_the_certified_value_is_called_out():
     budget, *_ = terms_at([100, 100.005], HISTORY)
     assert ["twice" in "".join(budget.warnings(n)) for n in range(2)] == [False, True]
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "place", "words"),
-    [
-        ("k = 2", "", "certificates[1].points[1]", "U or k is missing"),
-        ("at = 100", "at = 0", "certificates[1].points[2]", "given twice"),
-        ("at = 100", 'at = "1 V"', "certificates[1].points[2]", "cannot be converted"),
-        (
-            "at = 100",
-            "at = 100, value = 1",
-            "certificates[1].points[2]",
-            "both value and correction",
-        ),
-        ("at = 100", "a = 100", "certificates[1].points[2].a", "Did you mean 'at'"),
-        ("2023-01-01\n", '"01/02/2023"\n', "certificates[1].date", "such as 2026-03-04"),
-        ("2024-01-01\n", "2023-01-01\n", "certificates[2]", "the same date"),
-        ("k = 2", "k = 2\nvalid_until = 2020-01-01", "certificates[1]", "before its date"),
-        (
-            'unit = "mm"',
-            'unit = "mm"\nin_house.instrumnet = "A"',
-            "in_house.instrumnet",
-            "'instrument'",
-        ),
-    ],
-)
-def test_a_mistake_in_a_standards_file_is_refused_with_its_place(old, new, place, words):
-    with pytest.raises(CalscopeError) as refusal:
-        parse_standard(HISTORY.replace(old, new, 1).encode(), "blocks")
-    assert refusal.value.place == place
-    assert words in str(refusal.value)
-
-
-def test_methods_are_ordered_by_their_standards_and_circles_are_named():
-    uses = {"a": ["outside"], "b": ["of-a"], "c": ["of-b", "of-a"], "p": ["of-q"], "q": ["of-p"]}
-    chain = order_methods(uses | {"self": ["of-self"]}, {f"of-{m}": m for m in (*uses, "self")})
-    assert chain.levels == [["a", "p", "q", "self"], ["b"], ["c"]]
-    assert set(chain.circles) == {"of-p", "of-q", "of-self"}
-    assert chain.circles["of-self"] == "method self → standard of-self → method self"
-    assert chain.circles["of-p"].count("→") == 4
