@@ -4,11 +4,13 @@ A night runs in the test's own process, without Prefect. A test that asks for th
 gets the real flow and a real server, and with them the marker `processes`.
 """
 
+import functools
 import os
 import signal
 from contextlib import ExitStack
 
 import pytest
+import typer
 from hypothesis import HealthCheck, settings
 from sqlalchemy import text
 
@@ -54,6 +56,14 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "prefect" in item.fixturenames or _opens_a_release(item):
             item.add_marker(pytest.mark.processes)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _commands_built_once():
+    """Typer's runner would build the tree of commands anew for each call, in about 20 ms."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("typer.testing._get_command", functools.cache(typer.main.get_command))
+        yield
 
 
 @pytest.fixture(scope="session")

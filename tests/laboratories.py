@@ -2,7 +2,9 @@
 
 import functools
 import itertools
+import os
 import shutil
+import time
 from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
@@ -76,6 +78,9 @@ class Lab:
         path = self.root / name
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content.encode() if isinstance(content, str) else content)
+        # A run would wait to see whether a file of the last second is still growing.
+        a_moment_ago = time.time() - 2
+        os.utime(path, (a_moment_ago, a_moment_ago))
         return path
 
     def run(self, status=0, as_of="2026-06-01"):

@@ -11,7 +11,6 @@ import typer
 
 import calscope as package
 from calscope.cli import app
-from calscope.example import create_example
 from calscope.readers.certificates.order import OrderFile, parse_order
 from calscope.readers.certificates.specification import SpecificationFile, parse_specification
 from calscope.readers.methods.schema import MethodFile
@@ -19,7 +18,6 @@ from calscope.readers.readings.headers import ROLES
 from calscope.readers.standards.standard_file import StandardFile, load_standard, parse_standard
 from calscope.readers.toml_file import Schema, read_toml
 from calscope.readers.workspace.lab_file import LabFile
-from calscope.runtime.workspace import Workspace
 from calscope.web import api
 from support import ROOT, calscope, calscope_json, made_up_dcc, method_of, pdf_pages
 
@@ -150,14 +148,16 @@ def commands_in(text):
 def test_the_tutorial_leads_to_a_submission_and_a_backup_of_it(
     lab, prefect, new_database, monkeypatch
 ):
+    lab.empty_the_database()
     monkeypatch.chdir(lab.root)
     text = page("first-steps.md")
     for name, content in re.findall(r"`(\S+)`:\n\n```\w+\n(.*?)```", text, re.DOTALL):
         lab.write(name, content)
     printed = {}
     for words in commands_in(text)[1:]:
-        is_dated = words[0] in ("run", "budget", "cmc")
-        printed[words[0]] = calscope(*words, *["--as-of", "2026-12-01"] * is_dated).stdout
+        if words[0] in ("run", "budget", "cmc"):
+            words += ["--as-of", "2026-12-01"]
+        printed[words[0]] = calscope(*words).stdout
     # 2 √(0.06² + (0.05² + 0.5² + 0.2875²) / 3) µm is 0.679 µm.
     assert "± 0.00068) mm" in printed["budget"]
     assert "U is 0.00068 mm" in text
@@ -174,13 +174,11 @@ def test_the_tutorial_leads_to_a_submission_and_a_backup_of_it(
 
 
 def test_the_commands_on_the_example_laboratory_work(lab, prefect, monkeypatch):
-    root = lab.root.with_name("demo")
-    create_example(Workspace(root), date.today())
-    monkeypatch.setenv("CALSCOPE_WORKSPACE", str(root))
-    monkeypatch.chdir(root)
+    lab.become_the_example(date.today())
+    monkeypatch.chdir(lab.root)
     calscope("run")
     rows = (f"{x},{x % 3 / 100}\n" for x in range(20, 30))
-    (root / "table.csv").write_text("reading,correction\n" + "".join(rows))
+    (lab.root / "table.csv").write_text("reading,correction\n" + "".join(rows))
     pages = ("scope", "certificates", "corrections", "uncertainty")
     commands = [words for name in pages for words in commands_in(page(f"{name}.md"))]
     assert len(commands) > 8

@@ -3,15 +3,16 @@ import sys
 
 import pytest
 
+from laboratories import prepared_once
 from support import EXAMPLES, GAUGE, calscope, calscope_json
 
 CALIPER = EXAMPLES / "caliper.toml"
 
 
 def test_budget_prints_json_in_the_methods_unit():
-    found = calscope_json("budget", CALIPER, "--at", "15 cm", "--at", 0.5)
-    point = found["points"][0]
-    assert (found["unit"], len(found["points"])) == ("mm", 2)
+    answer = calscope_json("budget", CALIPER, "--at", "15 cm", "--at", 0.5)
+    point = answer["points"][0]
+    assert (answer["unit"], len(answer["points"])) == ("mm", 2)
     assert (point["reference"], point["dof"], point["coverage"]) == (150, None, "kurtosis")
     assert point["interval"] == pytest.approx([-0.0156291, 0.0156291], abs=5e-8)
     assert (point["statement"], point["warnings"]) == ("(0.000 ± 0.016) mm", [])
@@ -58,9 +59,9 @@ def test_wrong_usage_exits_2(arguments):
 
 
 def test_cmc_prints_its_statement_as_printed():
-    found = calscope_json("cmc", CALIPER)
-    assert (found["unit"], found["uncertainty_unit"], found["form"]) == ("mm", "µm", "subranges")
-    one, other = found["subranges"]
+    answer = calscope_json("cmc", CALIPER)
+    assert (answer["unit"], answer["uncertainty_unit"], answer["form"]) == ("mm", "µm", "subranges")
+    one, other = answer["subranges"]
     assert (one["from"], one["U_from"], other["to"], other["U_to"]) == (0.5, 4.9, 150, 16)
     assert (one["to"], one["U_to"]) == (other["from"], other["U_from"])
     assert calscope_json("cmc", CALIPER, "--max-excess", "1 %", "--digits", 3)["max_excess"] <= 0.01
@@ -72,32 +73,48 @@ def test_read_shows_each_reading_by_role_in_one_unit(tmp_path):
     path.write_text(
         "instrument: [b]A[/b]\nBlock (mm),reading (µm),note\n1,1001,x\n", encoding="utf-8"
     )
-    found = calscope_json("read", path, "--column", "reference=Block")
-    assert found["unit"] == "mm"
-    assert found["readings"] == [
+    answer = calscope_json("read", path, "--column", "reference=Block")
+    assert answer["unit"] == "mm"
+    assert answer["readings"] == [
         {"row": 3, "instrument": "[b]A[/b]", "reference": 1, "reading": 1.001}
     ]
-    assert "Not used: 'note'." in found["notes"]
+    assert "Not used: 'note'." in answer["notes"]
     assert calscope("read", path, "--column", "reference=Block").stdout.count("[b]A[/b]") == 2
 
 
-def test_a_new_workspace_runs_and_its_template_works_once_it_is_active(lab):
+def test_a_new_workspace_runs_and_has_no_scope(lab):
     assert lab.run()["revision"] is None
     assert "no scope yet" in calscope("scope", "show", status=1).stderr
+
+
+def test_a_workspace_is_not_made_twice(lab):
     assert "a workspace already" in calscope("init", lab.root, status=1).stderr
+
+
+def test_the_template_works_once_it_is_active(lab):
     (lab.root / "methods/template.toml.example").rename(lab.root / "methods/micrometer.toml")
     assert lab.run()["revision"] == 1
     assert "micrometer  new, provisional" in calscope("scope", "show").stdout
 
 
-def test_lookup_answers_inside_and_outside_the_scope(lab):
+@pytest.fixture
+@prepared_once
+def drafted(lab):
     lab.write("methods/gauge.toml", GAUGE.replace('"0 mm"', '"-10 mm"'))
     lab.run()
-    inside, outside = (calscope_json("scope", "lookup", "gauge", x) for x in ("-5", "0.2 m"))
+    return lab
+
+
+def test_lookup_answers_inside_and_outside_the_scope(drafted):
+    inside = calscope_json("scope", "lookup", "gauge", "-5")
+    outside = calscope_json("scope", "lookup", "gauge", "0.2 m")
     keys = ("in_scope", "U", "uncertainty_unit", "revision", "state")
     assert [inside[key] for key in keys] == [True, 2, "µm", 1, "draft"]
     assert (outside["in_scope"], outside["U"]) == (False, None)
     assert "at 75 mm: U = 2.0 µm" in calscope("scope", "lookup", "gauge", "75 mm").stdout
+
+
+def test_an_unknown_method_unit_or_revision_is_refused(drafted):
     assert "Did you mean 'gauge'" in calscope("scope", "lookup", "gage", 1, status=1).stderr
     assert "cannot be converted" in calscope("scope", "lookup", "gauge", "1 V", status=1).stderr
     assert "The newest is 1" in calscope("scope", "show", "--revision", 2, status=1).stderr
@@ -117,6 +134,9 @@ def test_a_database_that_cannot_be_reached_is_reported_without_its_password(lab,
     message = calscope("status", status=1).stderr
     assert "password authentication failed" in message
     assert "s3cret" not in message
+
+
+def test_only_postgresql_is_taken_for_a_database(lab, monkeypatch):
     monkeypatch.setenv("CALSCOPE_DATABASE_URL", "sqlite:///lab.db")
     assert "not the URL of a PostgreSQL database" in calscope("status", status=1).stderr
 
@@ -126,6 +146,7 @@ def test_a_database_that_cannot_be_reached_is_reported_without_its_password(lab,
     [
         ("calscope.cli", "numpy sqlalchemy prefect"),
         ("calscope.services.scope.lookup", "numpy pint prefect alembic reportlab"),
+        ("calscope.services.runs.night", "prefect"),
         ("calscope.services.calculators.cmc", "sqlalchemy prefect statsmodels matplotlib"),
     ],
 )

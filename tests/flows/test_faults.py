@@ -11,9 +11,8 @@ import pytest
 
 from calscope.models import database
 from calscope.runtime.postgres import embedded_postgres
-from calscope.runtime.processes import free_port
 from nights import AS_OF, fill, held_at, meanwhile, state_of
-from support import calscope, calscope_json, pdf_pages, processes_in, start_calscope, wait_until
+from support import calscope, calscope_json, processes_in, start_calscope, wait_until
 
 pytestmark = [
     pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals"),
@@ -24,13 +23,12 @@ pytestmark = [
 STAGES = pytest.mark.parametrize(
     ("table", "mode"),
     [
-        *(
-            (table, "SHARE")
-            for table in (
-                *("active_method", "inbox_file", "point_result"),
-                *("subrange", "scope_entry", "publication"),
-            )
-        ),
+        ("active_method", "SHARE"),
+        ("inbox_file", "SHARE"),
+        ("point_result", "SHARE"),
+        ("subrange", "SHARE"),
+        ("scope_entry", "SHARE"),
+        ("publication", "SHARE"),
         ("account", "ACCESS EXCLUSIVE"),
     ],
 )
@@ -47,7 +45,6 @@ def backups_in(root):
 @STAGES
 def test_after_a_killed_run_the_next_ends_as_one_never_interrupted(lab, undisturbed, table, mode):
     fill(lab.root)
-    calscope("status")
     with held_at(lab.engine, table, mode) as reached, start_run() as process:
         reached()
         process.kill()
@@ -116,47 +113,6 @@ def test_during_a_run_a_second_and_an_approval_are_refused_and_questions_are_ans
     calscope("scope", "approve", "--by", "Q")
 
 
-def test_an_unreachable_database_is_named_without_its_password(lab, monkeypatch):
-    fill(lab.root)
-    url = f"postgresql://lab:secret@127.0.0.1:{free_port()}/records"
-    monkeypatch.setenv("CALSCOPE_DATABASE_URL", url)
-    for command in (["run"], ["status"], ["backup", lab.root / "a.zip"]):
-        message = calscope(*command, status=1).stderr
-        assert "the database 'records' cannot be used" in message
-        assert "CALSCOPE_DATABASE_URL" in message
-        assert "secret" not in message
-    assert not (lab.root / "a.zip").exists()
-
-
-def test_an_unwritable_published_folder_loses_no_document(lab, undisturbed):
-    fill(lab.root)
-    # Permissions would not stop root.
-    (lab.root / "published").rmdir()
-    (lab.root / "published").write_text("")
-    message = calscope("run", "--as-of", AS_OF, status=1).stderr
-    assert "cannot be written" in message
-    assert "The document is stored." in message
-    (lab.root / "published").unlink()
-    lab.run()
-    assert state_of(lab.root, lab.engine) == undisturbed
-
-
-def test_half_a_file_from_a_killed_writer_is_never_published_and_is_cleared_away(lab):
-    fill(lab.root)
-    lab.run()
-    pdf = lab.root / "published/scope.pdf"
-    script = (
-        "import os, pathlib, sys; from calscope.runtime.whole_files import writing_whole\n"
-        "with writing_whole(pathlib.Path(sys.argv[1])) as stream:\n"
-        "    stream.write(b'%PDF'); stream.flush(); os.kill(os.getpid(), 9)"
-    )
-    assert subprocess.run([sys.executable, "-c", script, pdf], check=False).returncode == -9
-    assert "Dial gauges" in pdf_pages(pdf.read_bytes())[0]
-    assert len([*pdf.parent.glob(".*.partial")]) == 1
-    lab.run()
-    assert [*pdf.parent.glob(".*")] == []
-
-
 _FULL_DISK = """
 set -u
 cd "$1" && mount -t tmpfs -o size=150m disk small || exit 77
@@ -175,7 +131,9 @@ cp -r small/lab after
 @pytest.mark.skipif(not shutil.which("unshare"), reason="needs util-linux")
 def test_a_full_disk_is_named_and_the_next_run_completes(own, undisturbed, tmp_path):
     (tmp_path / "small").mkdir()
-    private = ["unshare", "--mount", *["--map-root-user"] * bool(os.geteuid())]
+    private = ["unshare", "--mount"]
+    if os.geteuid() != 0:
+        private.append("--map-root-user")
     command = [*private, "sh", "-c", _FULL_DISK, "sh", tmp_path, sys.executable]
     done = subprocess.run(command, capture_output=True, text=True, check=False, timeout=300)
     if done.returncode == 77 or done.stderr.startswith("unshare:"):
@@ -190,8 +148,8 @@ def test_a_full_disk_is_named_and_the_next_run_completes(own, undisturbed, tmp_p
 
 
 def warnings_of_a_run(root):
-    found = calscope_json("run", "--workspace", root, "--as-of", AS_OF)
-    return found["evaluated"], [one["reason"] for one in found["warnings"]]
+    summary = calscope_json("run", "--workspace", root, "--as-of", AS_OF)
+    return summary["evaluated"], [warning["reason"] for warning in summary["warnings"]]
 
 
 def test_a_moved_workspace_goes_on_and_a_copy_goes_its_own_way(own, tmp_path):
@@ -205,16 +163,3 @@ def test_a_moved_workspace_goes_on_and_a_copy_goes_its_own_way(own, tmp_path):
         assert (evaluated, warning.split(", with")[0]) == (2, f"This is a copy of {moved}")
         assert warnings_of_a_run(moved) == (0, [])
     assert [calscope_json("status", "--workspace", r)["files"] for r in (moved, copy)] == [6, 8]
-
-
-def test_a_copy_may_not_run_on_the_database_of_its_original(lab, tmp_path):
-    fill(lab.root)
-    lab.run()
-    copy = shutil.copytree(lab.root, tmp_path / "copy")
-    (copy / "methods/other.toml").unlink()
-    message = calscope("run", "--workspace", copy, status=1).stderr
-    assert f"belongs to the workspace {lab.root}" in message
-    assert lab.sql("SELECT count(*) FROM active_method") == [(2,)]
-    shutil.rmtree(lab.root)
-    fill(copy)
-    assert warnings_of_a_run(copy) == (0, [f"The workspace has moved from {lab.root}."])

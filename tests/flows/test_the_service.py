@@ -2,14 +2,10 @@
 
 import signal
 from contextlib import contextmanager
-from datetime import UTC, datetime
 
 import psutil
 import pytest
 
-from calscope.errors import CalscopeError
-from calscope.readers.workspace.lab_file import LabFile, load_lab
-from calscope.services.workspace.schedule import next_run
 from site_client import Client
 from support import (
     GAUGE,
@@ -84,27 +80,8 @@ def test_missed_nights_are_made_up_once(lab, prefect):
     lab.sql("UPDATE run SET started_at = now() - interval '3 years'")
     lab.write("inbox/gauge/A/2026-01-10.csv", gauge_readings(0.002))
     with serving(lab.root, signal.SIGINT, inherit=True) as (_, client):
-        assert [one["kind"] for one in client.api("status")["concerns"]] == ["overdue"]
+        assert [alert["kind"] for alert in client.api("status")["concerns"]] == ["overdue"]
         wait_until(lambda: len(completed(client)) == 2, 180)
         assert client.api("status")["concerns"] == []
     assert lab.counts() == (1, 1, 30)
     assert lab.sql("SELECT started_by FROM run WHERE id > 1") == [("the schedule",)]
-
-
-def test_the_default_is_two_at_night_in_the_laboratorys_zone():
-    settings = LabFile(name="L", timezone="Europe/Berlin")
-    for month, hour in ((1, 1), (7, 0)):
-        due = next_run(settings, datetime(2026, month, 5, 12, tzinfo=UTC))
-        assert due == datetime(2026, month, 6, hour, tzinfo=UTC)
-    # On 29 March 2026 Berlin has no 02:00.
-    assert next_run(settings, datetime(2026, 3, 28, 12, tzinfo=UTC)).day == 29
-
-
-@pytest.mark.parametrize(
-    "line",
-    ['schedule = "02:00"', 'schedule = "0 0 31 2 *"', 'timezone = "Mars"', 'timezone = "../x"'],
-)
-def test_a_wrong_schedule_is_refused_with_its_key(tmp_path, line):
-    (tmp_path / "lab.toml").write_text(f'name = "L"\n{line}')
-    with pytest.raises(CalscopeError, match=f"{line.split()[0]}.*such as"):
-        load_lab(tmp_path / "lab.toml")

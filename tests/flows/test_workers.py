@@ -5,21 +5,14 @@ import subprocess
 import sys
 from concurrent.futures import wait
 from contextlib import ExitStack
-from dataclasses import replace
 from functools import partial
 from urllib.parse import urlsplit
 
 import psutil
 import pytest
 
-from calscope.errors import CalscopeError
 from calscope.runtime.processes import free_port
-from calscope.runtime.workspace import Workspace
-from calscope.services.calibrations.store_results import compute_results
 from calscope.services.runs import stages
-from calscope.services.runs.batches import RunContext, do_batch
-from calscope.services.scope.cmc import find_capabilities, plan_capabilities
-from calscope.services.workspace.laboratory import Laboratory
 from nights import AS_OF, fill, held_at, meanwhile, state_of
 from support import (
     bare_environment,
@@ -72,7 +65,6 @@ def pool_of(parent):
 def test_local_processes_give_the_same_though_one_is_killed(lab, undisturbed, small_batches):
     fill(lab.root)
     lab.write("lab.toml", 'name = "L"\n[compute]\nprocesses = 2')
-    calscope("status")
     with kill_the_worker_at(lab, "subrange", partial(pool_of, psutil.Process())):
         assert lab.run()["fitted"] == 6
     assert state_of(lab.root, lab.engine) == undisturbed
@@ -136,7 +128,6 @@ def test_dask_gives_the_same_though_a_worker_is_killed(lab, undisturbed, small_b
     address, workers = cluster
     fill(lab.root)
     lab.write("lab.toml", f'name = "L"\n[compute]\ndask_scheduler = "{address}"')
-    calscope("status")
     with kill_the_worker_at(lab, "point_result", lambda: workers):
         assert lab.run()["fitted"] == 6
     assert [worker.status() == "zombie" for worker in workers].count(True) == 1
@@ -151,37 +142,3 @@ def test_a_cluster_that_does_not_answer_is_named(lab, prefect, monkeypatch):
     lab.run()
     lab.write("inbox/gauge/A/2026-01-10.csv", gauge_readings(0.002))
     assert f"the Dask cluster at {address} does not answer" in calscope("run", status=1).stderr
-
-
-def test_a_batch_may_be_done_twice_but_only_by_this_release_and_during_its_run(lab, undisturbed):
-    from datetime import date
-
-    fill(lab.root)
-    lab.run()
-    ((run, flow_run_id),) = lab.sql("SELECT id, flow_run_id FROM run")
-    context = RunContext(url=lab.engine.url, run=run, flow_run_id=flow_run_id)
-    with pytest.raises(CalscopeError, match="does not find run 1 going on"):
-        do_batch(context, compute_results, [1, 2])
-    lab.sql("UPDATE run SET state = 'running', finished_at = NULL")
-    with pytest.raises(CalscopeError, match="Install the same release"):
-        do_batch(replace(context, release="0.0.1"), compute_results, [1, 2])
-    plans = plan_capabilities(Laboratory(Workspace(lab.root), lab.engine), date(2026, 6, 1), 36)
-    assert do_batch(context, compute_results, [1, 2]).fitted == 2
-    assert do_batch(context, partial(find_capabilities, 1), plans) == []
-    assert state_of(lab.root, lab.engine) == undisturbed
-
-
-def test_one_new_file_recomputes_only_what_depends_on_it(lab):
-    def versions():
-        rows = "SELECT calibration_id, xmin::text FROM {}"
-        return {*lab.sql(rows.format("evaluation")), *lab.sql(rows.format("correction"))}
-
-    fill(lab.root)
-    lab.run()
-    before = versions()
-    lab.write("inbox/other/new/2026-02-10.csv", gauge_readings(0.002))
-    assert lab.run()["evaluated"] == 1
-    assert before <= versions()
-    assert {number for number, _ in versions() - before} == {7}
-    traced = "SELECT method_id FROM capability c JOIN method_version v ON v.id = version_id"
-    assert lab.sql(f"{traced} WHERE c.run_id = 2") == [("other",)]

@@ -51,7 +51,6 @@ def test_commands_that_start_together_migrate_once(new_database):
 
 
 def test_a_newer_database_is_refused_and_left_alone(lab):
-    calscope("status")
     lab.sql(f"UPDATE {database.VERSION_TABLE} SET version_num = '9999'")
     assert "newer than this calscope" in calscope("run", status=1).stderr
     assert lab.sql("SELECT count(*) FROM run") == [(0,)]

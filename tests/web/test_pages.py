@@ -8,8 +8,9 @@ from datetime import date, timedelta
 import pytest
 from lxml import html
 
-from calscope.example import create_example, issue_example_certificate
+from calscope.example import issue_example_certificate
 from calscope.runtime.workspace import Workspace
+from laboratories import prepared_once
 from site_client import Client, served, text_of
 from support import (
     BLOCKS,
@@ -24,31 +25,41 @@ from support import (
 MARKUP = "<script>alert(1)<script>"
 
 
-def test_every_link_of_the_example_and_of_an_empty_laboratory_works(lab, monkeypatch):
+def test_every_link_of_an_empty_laboratory_works(lab):
     with served(lab) as address:
         assert {answer.status_code for answer in Client(address).crawl().values()} == {200}
         assert "There is no scope yet" in Client(address).text("/")
-    lab.root = lab.root.with_name("example")
-    monkeypatch.setenv("CALSCOPE_WORKSPACE", str(lab.root))
-    create_example(Workspace(lab.root), date.today())
+
+
+@pytest.fixture
+@prepared_once
+def example(lab):
+    lab.become_the_example(date.today())
     calscope("run")
+    return lab
+
+
+@pytest.mark.slow
+def test_every_link_of_the_example_works_and_its_files_are_the_originals(lab, example):
     issued = issue_example_certificate(Workspace(lab.root), date.today())
     with served(lab) as address:
+        answers = Client(address, "approver").crawl()
+    assert {path for path, answer in answers.items() if answer.status_code != 200} == set()
+    for answer in answers.values():
+        assert "default-src 'none'" in answer.headers["content-security-policy"]
+    contents = {answer.content for answer in answers.values()}
+    originals = [issued, *lab.root.glob("inbox/*/*/*.csv"), *lab.root.glob("methods/*")]
+    assert all(path.read_bytes() in contents for path in originals)
+
+
+@pytest.mark.slow
+def test_questions_to_the_example_are_answered(example):
+    with served(example) as address:
         client = Client(address, "approver")
-        found = client.crawl()
-        assert {path for path, answer in found.items() if answer.status_code != 200} == set()
-        assert all(
-            "default-src 'none'" in a.headers["content-security-policy"] for a in found.values()
-        )
-        contents = {answer.content for answer in found.values()}
-        originals = [issued, *lab.root.glob("inbox/*/*/*.csv"), *lab.root.glob("methods/*")]
-        assert all(path.read_bytes() in contents for path in originals)
         # 68 µV/V of 5 V and 98 µV are 438 µV.
         assert "440 µV at 5 V" in client.text("/ask", q="5 V at 1 kHz")
-        assert [a["method"] for a in client.api("ask", q="5000mV")["items"]] == [
-            "dc-voltage",
-            "ac-voltage",
-        ]
+        answers = client.api("ask", q="5000mV")["items"]
+        assert [answer["method"] for answer in answers] == ["dc-voltage", "ac-voltage"]
         assert client.api("scope", q="digital VOLT")["total"] == 2
 
 
@@ -73,12 +84,17 @@ def test_markup_in_a_method_or_a_file_name_is_shown_as_text(lab, site):
     assert answers["/calibrations/2/file"].headers["content-disposition"].startswith("attachment")
 
 
-def test_the_banner_names_what_needs_attention(lab, site):
-    client, today = Client(site), date.today()
+def test_the_banner_is_calm_while_the_approved_scope_holds(site):
+    client = Client(site)
     calscope("scope", "approve", "--by", "Quality manager")
     assert "Nothing needs attention" in client.text("/")
     assert "Yes, under revision 1" in client.text("/ask", q="75 mm")
 
+
+def test_the_banner_names_what_needs_attention(lab, site):
+    client = Client(site)
+    today = date.today()
+    calscope("scope", "approve", "--by", "Quality manager")
     nearly_a_year_ago = today - timedelta(350)
     points = [(0, 0, 8), (100, 0, 8)]
     lab.write("standards/blocks.toml", BLOCKS + certificate(nearly_a_year_ago, points))
@@ -87,13 +103,21 @@ def test_the_banner_names_what_needs_attention(lab, site):
     lab.run(status=3, as_of=today)
     lab.sql("UPDATE run SET started_at = now() - interval '2 days'")
     lab.sql("INSERT INTO run (as_of, state) VALUES (now(), 'running')")
-    concerns = client.api("status")["concerns"]
-    assert {one["kind"] for one in concerns} == {
-        *("failed", "overdue", "not-achieved", "refused", "standard")
+    alerts = client.api("status")["concerns"]
+    assert {alert["kind"] for alert in alerts} == {
+        "failed",
+        "overdue",
+        "not-achieved",
+        "refused",
+        "standard",
     }
     banner = html.fromstring(client.get("/").text).xpath("//section")[0].text_content()
-    assert all(one["text"] in banner for one in concerns)
+    assert all(alert["text"] in banner for alert in alerts)
     assert "Not today." in client.text("/ask", q="75 mm")
+
+
+def test_the_banner_names_a_lab_file_that_cannot_be_read(lab, site):
+    client = Client(site)
     lab.write("lab.toml", "name =")
     assert "lab.toml: No run can start" in client.text("/")
 
@@ -117,7 +141,7 @@ def test_a_lims_checks_an_uncertainty_against_the_scope(lab, site):
         assert (answer.status_code, bool(answer.json()["error"]["cause"])) == (422, True), wrong
 
 
-def test_the_api_answers_as_the_commands_do_and_pages_its_lists(lab, site):
+def test_the_api_answers_as_the_commands_do(site):
     client = Client(site)
     for name in ("lookup", "explain"):
         assert client.api(name, method="gauge", value=50) == calscope_json(
@@ -126,19 +150,22 @@ def test_the_api_answers_as_the_commands_do_and_pages_its_lists(lab, site):
     assert client.api("scope")["items"] == calscope_json("scope", "show")["entries"]
     assert client.api("revisions/1/changes") == calscope_json("scope", "diff")
     assert [client.api("calibrations/1")] == calscope_json("results", "A")["calibrations"]
+
+
+def test_the_api_pages_its_lists(site):
+    client = Client(site)
     described = client.api("openapi.json")["paths"]
-    lists = [path for path, one in described.items() if '"offset"' in json.dumps(one)]
+    lists = [path for path, route in described.items() if '"offset"' in json.dumps(route)]
     assert len(lists) == 8
     for path in lists:
-        whole = client.get(path, params={"q": "5 mm" * ("ask" in path)}).json()
-        part = client.get(
-            path, params={"q": "5 mm" * ("ask" in path), "offset": 1, "limit": 2}
-        ).json()
+        question = "5 mm" if "ask" in path else ""
+        whole = client.get(path, params={"q": question}).json()
+        part = client.get(path, params={"q": question, "offset": 1, "limit": 2}).json()
         assert (part["items"], part["total"]) == (whole["items"][1:3], len(whole["items"])), path
     assert "3 to 4 of" in client.text("/audit", offset=2, limit=2)
 
 
-def test_odd_addresses_and_questions_get_a_refusal_and_no_fault(lab, site):
+def test_odd_addresses_get_a_refusal_and_no_fault(site):
     client = Client(site)
     for path in (
         *("/calibrations/99", f"/calibrations/{2**40}", "/revisions/9", "/revisions/1/scope.exe"),
@@ -146,12 +173,23 @@ def test_odd_addresses_and_questions_get_a_refusal_and_no_fault(lab, site):
         *("/audit?q=%00", "/audit?offset=-1", "/certificate?number=1", "/?revision=0"),
     ):
         assert client.get(path).status_code in (400, 404, 422), path
+
+
+def test_odd_questions_get_a_refusal_and_no_fault(site):
+    client = Client(site)
     for question in ("75", "mm", "1 mm to 2 mm", "5 parsnips", "1e999 mm", "1e308 km", "5 mm at x"):
         assert 'role="alert"' in client.get("/ask", params={"q": question}).text, question
+
+
+def test_a_question_outside_the_scope_is_answered_with_no(site):
+    client = Client(site)
     for question in ("101 mm", "5 V", "caliper 5 mm", "-1 mm"):
         assert "No. “" in client.text("/ask", q=question), question
     assert "outside the scope" in client.text("/entry", method="gauge", at="200 mm")
-    assert client.api("audit", q="%")["total"] == 0
+
+
+def test_a_percent_sign_in_a_search_is_no_wildcard(site):
+    assert Client(site).api("audit", q="%")["total"] == 0
 
 
 @pytest.mark.parametrize("reason", ["", "Read and agreed"])

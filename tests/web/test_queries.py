@@ -3,6 +3,7 @@
 import shutil
 from contextlib import contextmanager
 
+import pytest
 from sqlalchemy import Engine, event
 
 from site_client import Client, served
@@ -50,15 +51,16 @@ def counting():
 
 
 def queries(client, paths):
-    found = {}
+    counts = {}
     for path in paths:
         assert client.get(path).status_code == 200, path  # It may store its document.
         with counting() as statements:
             client.get(path)
-        found[path] = len(statements)
-    return found
+        counts[path] = len(statements)
+    return counts
 
 
+@pytest.mark.slow
 def test_no_page_issues_more_queries_as_the_laboratory_grows(lab, new_database, monkeypatch):
     grow(lab, 1)
     with served(lab) as address:

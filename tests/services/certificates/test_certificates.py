@@ -10,8 +10,7 @@ import pytest
 from lxml import etree
 from sqlalchemy.exc import IntegrityError
 
-from calscope.example import create_example
-from calscope.runtime.workspace import Workspace
+from laboratories import prepared_once
 from support import GAUGE, calscope, calscope_json, gauge_readings, pdf_pages, reference_file
 
 NAMES = {"dcc": "https://ptb.de/dcc", "si": "https://ptb.de/si"}
@@ -32,12 +31,12 @@ SPECIFICATION = 'name = "Class 1"\n[[requirements]]\ntolerance = "6 µm"\n'
 READINGS = "reference (mm),reading (mm)\n" + "50,50.003\n120,120.003\n" * 3
 
 
-def text_of(found):
-    return " ".join(pdf_pages(Path(found["files"][0]).read_bytes()))
+def text_of(answer):
+    return " ".join(pdf_pages(Path(answer["files"][0]).read_bytes()))
 
 
-def xml_of(found):
-    return etree.parse(found["files"][1])
+def xml_of(answer):
+    return etree.parse(answer["files"][1])
 
 
 def assert_valid(*documents):
@@ -47,6 +46,7 @@ def assert_valid(*documents):
 
 
 @pytest.fixture
+@prepared_once
 def gauges(lab):
     lab.write("lab.toml", LAB)
     lab.write("methods/gauge.toml", GAUGE + '[cmc]\nbest_device = "A"\nheadroom = "0 %"\n')
@@ -57,39 +57,63 @@ def gauges(lab):
     return lab
 
 
-def test_the_scope_guards_the_certificate_and_the_order_decides_what_it_states(gauges):
+@pytest.fixture
+@prepared_once
+def accredited(gauges):
+    """With an order that asks for a statement, and an approved CMC of 2·√(1² + 2²) = 4.47 µm."""
+    gauges.write("orders/b.toml", ORDER + ASKED + RULE)
+    calscope("scope", "approve", "--by", "Ann")
+    return gauges
+
+
+def ask_for_the_probability(lab):
+    extra = 'attainable = "95 %"\ndistribution = "budget"\n'
+    lab.write("orders/b.toml", ORDER + ASKED.replace("statement", "probability") + extra)
+
+
+def test_without_an_approved_scope_no_accreditation_is_claimed(gauges):
     bare = calscope_json("certificate", "B")
-    assert [(p["U"], p["in_scope"], p["verdict"]) for p in bare["points"]] == [
-        (0.002, False, None)
-    ] * 2
-    assert {"customer", "conditions", "traceability"} < {*bare["missing"]}
-    for words in ("DRAFT", "Still missing: the customer;", "not covered by accreditation"):
-        assert words in text_of(bare)
+    points = [(point["U"], point["in_scope"], point["verdict"]) for point in bare["points"]]
+    assert points == [(0.002, False, None)] * 2
+    assert "not covered by accreditation" in text_of(bare)
     assert "K-1" not in text_of(bare) + Path(bare["files"][1]).read_text(encoding="utf-8")
 
+
+def test_without_an_order_the_draft_says_what_is_missing(gauges):
+    bare = calscope_json("certificate", "B")
+    assert {"customer", "conditions", "traceability"} < set(bare["missing"])
+    for words in ("DRAFT", "Still missing: the customer;"):
+        assert words in text_of(bare)
+
+
+def test_a_verdict_takes_a_decision_rule(gauges):
     gauges.write("orders/b.toml", ORDER + ASKED)
     ruleless = calscope_json("certificate", "B")
     assert (ruleless["verdict"], ruleless["missing"]) == (None, ["conformity.rule"])
     gauges.write("orders/b.toml", ORDER + ASKED + RULE)
     assert calscope_json("certificate", "B")["verdict"] == "pass"
 
-    # The CMC is 2·√(1² + 2²) = 4.47 µm, which leaves only 1.5 µm to accept.
-    calscope("scope", "approve", "--by", "Ann")
-    found = calscope_json("certificate", "B")
+
+def test_an_uncertainty_below_the_cmc_is_raised_and_the_verdict_follows(accredited):
+    # The CMC leaves only 1.5 µm to accept.
+    answer = calscope_json("certificate", "B")
     keys = ("U", "raised", "in_scope", "verdict")
-    assert [[point[key] for key in keys] for point in found["points"]] == [
+    assert [[point[key] for key in keys] for point in answer["points"]] == [
         [0.0045, True, True, "fail"],
         [0.002, False, False, "pass"],
     ]
     # Φ(3/2.25) − Φ(−9/2.25), with u raised in proportion.
-    assert found["points"][0]["probability_of_conformity"] == pytest.approx(0.90876, abs=1e-5)
+    assert answer["points"][0]["probability_of_conformity"] == pytest.approx(0.90876, abs=1e-5)
     for words in ("† 0.0045", "* 0.0020", "* Not accredited", "does not conform to Class 1", "K-1"):
-        assert words in text_of(found)
-    assert "<b>Smith & Co</b>" in text_of(found)
-    documents = [xml_of(found)]
+        assert words in text_of(answer)
 
-    extra = 'attainable = "95 %"\ndistribution = "budget"\n'
-    gauges.write("orders/b.toml", ORDER + ASKED.replace("statement", "probability") + extra)
+
+def test_markup_in_an_order_is_printed_as_text(accredited):
+    assert "<b>Smith & Co</b>" in text_of(calscope_json("certificate", "B"))
+
+
+def test_an_order_may_ask_for_the_probability_and_no_verdict(accredited):
+    ask_for_the_probability(accredited)
     alone = calscope_json("certificate", "B")
     assert (alone["verdict"], alone["points"][0]["verdict"]) == (None, None)
     assert alone["probability_of_conformity"] == pytest.approx(0.90876, abs=0.002)
@@ -97,19 +121,29 @@ def test_the_scope_guards_the_certificate_and_the_order_decides_what_it_states(g
     assert not re.search("Pass|Fail|conforms", text_of(alone))
     assert "own distribution" in text_of(alone)
     assert "instability" in text_of(alone)
-    documents.append(xml_of(alone))
 
+
+def test_the_xml_of_a_verdict_and_of_a_probability_fits_the_schema(accredited):
+    with_verdict = xml_of(calscope_json("certificate", "B"))
+    ask_for_the_probability(accredited)
+    with_probability = xml_of(calscope_json("certificate", "B"))
+    assert_valid(with_verdict, with_probability)
+
+
+def test_which_points_at_the_ends_of_the_range_are_in_the_scope(accredited):
     rows = "nominal,reference,reading\n100,100.1,100.1\n0,-0.1,-0.1\n99.9,100.5,100.5\n"
-    gauges.write("inbox/gauge/C/2026-02-01.csv", rows)
-    gauges.run()
+    accredited.write("inbox/gauge/C/2026-02-01.csv", rows)
+    accredited.run()
     points = calscope_json("certificate", "C")["points"]
     assert [point["in_scope"] for point in points] == [True, False, False]
-    gauges.write("methods/gauge.toml", GAUGE.replace("P-1", "Not validated"))
-    gauges.run()
+
+
+def test_a_method_whose_document_is_not_as_approved_is_not_accredited(accredited):
+    accredited.write("methods/gauge.toml", GAUGE.replace("P-1", "Not validated"))
+    accredited.run()
     changed = calscope_json("certificate", "B")
     assert not changed["accredited"]
     assert "document is not as approved" in changed["warnings"][0]
-    assert_valid(*documents)
 
 
 def test_a_minute_correction_does_not_turn_the_verdict_at_a_limit(gauges):
@@ -119,11 +153,11 @@ def test_a_minute_correction_does_not_turn_the_verdict_at_a_limit(gauges):
     gauges.write("specifications/class-1.toml", SPECIFICATION.replace("6 µm", "0.004 % + 3 µm"))
     gauges.write("orders/b.toml", ORDER + ASKED + RULE)
     gauges.run()
-    found = calscope_json("certificate", "B")
-    assert found["points"][0]["verdict"] == "pass"
+    answer = calscope_json("certificate", "B")
+    assert answer["points"][0]["verdict"] == "pass"
     # A reference that is far from its nominal value keeps its own limit: 5.38 µm, not 5.4.
-    assert "±0.005 ±0.003" in text_of(found)
-    assert "±0.00538 ±0.00338" in text_of(found)
+    assert "±0.005 ±0.003" in text_of(answer)
+    assert "±0.00538 ±0.00338" in text_of(answer)
 
 
 def test_an_order_with_another_date_is_pointed_out(gauges):
@@ -145,7 +179,7 @@ def test_an_import_names_the_approved_entries_that_leave(gauges, tmp_path):
 def test_approvals_and_certificates_bear_the_date_of_the_laboratorys_zone(gauges):
     # At any hour, one of the two has another date than the machine.
     zones = ("Pacific/Kiritimati", "Etc/GMT+12")
-    name = next(one for one in zones if datetime.now(ZoneInfo(one)).date() != date.today())
+    name = next(zone for zone in zones if datetime.now(ZoneInfo(zone)).date() != date.today())
     gauges.write("lab.toml", f'{LAB}timezone = "{name}"')
     days = {str(datetime.now(ZoneInfo(name)).date())}
     approved = calscope_json("scope", "approve", "--by", "Q")["approval"]["effective"]
@@ -155,51 +189,122 @@ def test_approvals_and_certificates_bear_the_date_of_the_laboratorys_zone(gauges
     assert {approved, issued["issued"]} <= days
 
 
-def test_an_issued_certificate_never_changes_and_an_amendment_names_it(gauges):
-    issue = "certificate", "B", "--issue", "--by", "Ann"
-    assert "customer is missing" in calscope(*issue, status=1).stderr
-    gauges.write("orders/b.toml", ORDER + "colour = 1")
-    assert "orders/b.toml: colour" in calscope(*issue, status=1).stderr
+ISSUE = ("certificate", "B", "--issue", "--by", "Ann")
+EXCUSED = ("--issue", "--by", "Ann", "--incomplete", "for our own use")
+
+
+def first_number():
+    return f"{date.today().year}-0001"
+
+
+def amend():
+    return calscope_json(*ISSUE, "--amend", first_number(), "--reason", "A typo", "--number", "K/7")
+
+
+def first_pdf(lab):
+    (path,) = lab.root.glob(f"published/**/*{first_number()}.pdf")
+    return path
+
+
+@pytest.fixture
+@prepared_once
+def issued(gauges):
     gauges.write("orders/b.toml", ORDER)
-    first = calscope_json(*issue)
-    number, pdf = first["number"], Path(first["files"][0])
-    content = pdf.read_bytes()
-    assert number == f"{date.today().year}-0001"
+    calscope(*ISSUE)
+    return gauges
+
+
+@pytest.fixture
+@prepared_once
+def corrected(issued):
+    """The readings behind the issued certificate have been corrected."""
+    issued.write("inbox/gauge/B/2026-02-01.csv", READINGS.replace("50.003", "50.004"))
+    issued.run()
+    return issued
+
+
+@pytest.fixture
+@prepared_once
+def amended(corrected):
+    amend()
+    return corrected
+
+
+def test_nothing_is_issued_without_a_sound_order(gauges):
+    assert "customer is missing" in calscope(*ISSUE, status=1).stderr
+    gauges.write("orders/b.toml", ORDER + "colour = 1")
+    assert "orders/b.toml: colour" in calscope(*ISSUE, status=1).stderr
+
+
+def test_an_issued_certificate_has_the_years_next_number_and_is_no_draft(gauges):
+    gauges.write("orders/b.toml", ORDER)
+    first = calscope_json(*ISSUE)
+    assert first["number"] == f"{date.today().year}-0001"
     assert "DRAFT" not in text_of(first)
-    assert "--amend" in calscope(*issue, status=1).stderr
+
+
+def test_a_certificate_is_not_issued_twice(issued):
+    assert "--amend" in calscope(*ISSUE, status=1).stderr
+
+
+def test_postgresql_refuses_any_change_to_an_issued_certificate(issued):
     for statement in ("UPDATE certificate SET authoriser = 'B'", "DELETE FROM agreement"):
         with pytest.raises(IntegrityError, match="never changed"):
-            gauges.sql(statement)
+            issued.sql(statement)
 
-    gauges.write("inbox/gauge/B/2026-02-01.csv", READINGS.replace("50.003", "50.004"))
-    assert any(f"Certificate {number}" in one["reason"] for one in gauges.run()["warnings"])
-    assert "--amend" in calscope(*issue, status=1).stderr
-    assert "needs a reason" in calscope(*issue, "--amend", number, status=1).stderr
-    second = calscope_json(*issue, "--amend", number, "--reason", "A typo", "--number", "K/7")
-    assert f"replaces certificate {number}. Reason: A typo" in text_of(second)
-    assert "has been replaced" in calscope(*issue, "--amend", number, status=1).stderr
-    excused = "certificate", "A", "--issue", "--by", "Ann", "--incomplete", "for our own use"
-    assert "is taken" in calscope(*excused, "--number", "k/7", status=1).stderr
-    assert calscope_json(*excused)["number"].endswith("-0002")
 
+def test_corrected_readings_call_for_an_amendment_with_a_reason(corrected):
+    number = first_number()
+    warnings = corrected.last_run["warnings"]
+    assert any(f"Certificate {number}" in warning["reason"] for warning in warnings)
+    assert "--amend" in calscope(*ISSUE, status=1).stderr
+    assert "needs a reason" in calscope(*ISSUE, "--amend", number, status=1).stderr
+
+
+def test_an_amendment_names_the_certificate_that_it_replaces(corrected):
+    second = amend()
+    assert f"replaces certificate {first_number()}. Reason: A typo" in text_of(second)
+    assert_valid(xml_of(second))
+
+
+def test_a_certificate_is_not_replaced_twice(amended):
+    assert "has been replaced" in calscope(*ISSUE, "--amend", first_number(), status=1).stderr
+
+
+def test_a_number_of_the_users_own_is_taken_once_and_leaves_the_sequence_alone(amended):
+    assert "is taken" in calscope("certificate", "A", *EXCUSED, "--number", "k/7", status=1).stderr
+    assert calscope_json("certificate", "A", *EXCUSED)["number"].endswith("-0002")
+
+
+def test_the_register_lists_an_instruments_certificates_and_their_replacements(amended):
+    calscope("certificate", "A", *EXCUSED)
+    listed = calscope_json("certificates", "B")["certificates"]
+    numbers = [(row["number"], row["replaced_by"]) for row in listed]
+    assert numbers == [("K/7", None), (first_number(), "K/7")]
+
+
+def test_a_changed_pdf_is_caught_and_a_lost_one_comes_back(amended):
+    pdf = first_pdf(amended)
+    content = pdf.read_bytes()
     pdf.write_bytes(b"changed")
     assert calscope_json("verify", status=3)["problems"][0]["subject"].endswith("0001.pdf")
     pdf.unlink()
-    listed = calscope_json("certificates", "B")["certificates"]
-    assert [(one["number"], one["replaced_by"]) for one in listed] == [
-        ("K/7", None),
-        (number, "K/7"),
-    ]
+    calscope("certificates", "B")
     assert pdf.read_bytes() == content
 
-    gauges.write("methods/gauge.toml", GAUGE + 'value = "1 µm"')
-    assert any("K/7 is to be amended" in one["reason"] for one in gauges.run()["warnings"])
-    calscope("withdraw", second["calibration"], "--reason", "wrong")
-    gauges.write("inbox/gauge/C/2026-03-01.csv", READINGS)
-    gauges.run()
-    other = "certificate", "C", *excused[2:], "--amend", "K/7", "--reason", "a slip"
+
+def test_a_changed_method_calls_for_an_amendment(amended):
+    amended.write("methods/gauge.toml", GAUGE + 'value = "1 µm"')
+    warnings = amended.run()["warnings"]
+    assert any("K/7 is to be amended" in warning["reason"] for warning in warnings)
+
+
+def test_an_amendment_cannot_be_of_another_instrument(corrected):
+    calscope("withdraw", amend()["calibration"], "--reason", "wrong")
+    corrected.write("inbox/gauge/C/2026-03-01.csv", READINGS)
+    corrected.run()
+    other = ("certificate", "C", *EXCUSED, "--amend", "K/7", "--reason", "a slip")
     assert "is of B" in calscope(*other, status=1).stderr
-    assert_valid(xml_of(second))
 
 
 def test_corrections_relative_cmcs_rounding_down_and_units_outside_the_si(lab):
@@ -215,22 +320,25 @@ def test_corrections_relative_cmcs_rounding_down_and_units_outside_the_si(lab):
     lab.write("orders/b.toml", ORDER + ASKED + RULE.replace("guard-band", "simple"))
     lab.run()
     calscope("scope", "approve", "--by", "Ann")
-    found = calscope_json("certificate", "B")
+    answer = calscope_json("certificate", "B")
     # U = 0.00104 in rounds down to 0.0010 in, which is below the CMC.
-    assert [(p["value"], p["U"], p["raised"], p["verdict"]) for p in found["points"]] == [
+    assert [(p["value"], p["U"], p["raised"], p["verdict"]) for p in answer["points"]] == [
         (-0.002, 0.0011, True, "pass"),
         (-0.002, 0.0011, True, None),
         (-0.005, 0.0011, True, "fail"),
     ]
-    assert found["requirements"][1]["points"][0]["value"] == pytest.approx(0.3)
-    assert "No requirement applies to these points: 2." in text_of(found)
-    pairs = xml_of(found).xpath(
+    assert answer["requirements"][1]["points"][0]["value"] == pytest.approx(0.3)
+    assert "No requirement applies to these points: 2." in text_of(answer)
+    pairs = xml_of(answer).xpath(
         "//*[@refType='basic_referenceValue']//si:*/text()", namespaces=NAMES
     )
     assert [text for text in pairs if text.strip()] == [
-        *("0.0254 0.1016 0.0254", "\\metre", "1.0000 4.0000 1.0000", "|in")
+        "0.0254 0.1016 0.0254",
+        "\\metre",
+        "1.0000 4.0000 1.0000",
+        "|in",
     ]
-    assert_valid(xml_of(found))
+    assert_valid(xml_of(answer))
 
 
 def test_a_value_is_judged_about_its_reference_with_the_files_own_resolution(lab):
@@ -246,10 +354,11 @@ def test_a_value_is_judged_about_its_reference_with_the_files_own_resolution(lab
     assert [p["verdict"] for p in calscope_json("certificate", "B")["points"]] == ["fail", "pass"]
 
 
-def test_annex_b_in_three_languages_with_the_same_numbers_in_the_xml(lab, tmp_path, monkeypatch):
-    lab.root = tmp_path / "demo"
-    monkeypatch.setenv("CALSCOPE_WORKSPACE", str(lab.root))
-    create_example(Workspace(lab.root), date(2026, 6, 1))
+@pytest.fixture
+@prepared_once
+def annex_b(lab):
+    """The example laboratory with only its testing machine."""
+    lab.become_the_example(date(2026, 6, 1))
     for method in (lab.root / "methods").iterdir():
         if method.stem != "testing-machine":
             method.unlink()
@@ -257,13 +366,17 @@ def test_annex_b_in_three_languages_with_the_same_numbers_in_the_xml(lab, tmp_pa
     (lab.root / "standards/gum-h3.toml").unlink()
     lab.run()
     calscope("scope", "approve", "--by", "Ann")
-    found = calscope_json("certificate", "TM-600")
+    return lab
+
+
+def test_annex_b_meets_each_of_its_requirements(annex_b):
+    answer = calscope_json("certificate", "TM-600")
     worst = {
-        one["characteristic"]: (
-            round(max((p["value"] for p in one["points"]), key=abs), 2),
-            one["verdict"],
+        requirement["characteristic"]: (
+            round(max((p["value"] for p in requirement["points"]), key=abs), 2),
+            requirement["verdict"],
         )
-        for one in found["requirements"]
+        for requirement in answer["requirements"]
     }
     assert worst == {
         "standard-class": (0.5, "pass"),
@@ -272,19 +385,22 @@ def test_annex_b_in_three_languages_with_the_same_numbers_in_the_xml(lab, tmp_pa
         "zero": (0.01, "pass"),
         "resolution": (0.05, "pass"),
     }
-    assert (found["verdict"], len(found["points"])) == ("pass", 26)
+    assert (answer["verdict"], len(answer["points"])) == ("pass", 26)
+
+
+def test_annex_b_in_three_languages_with_the_same_numbers_in_the_xml(annex_b):
     documents = []
     for language, verdict in (("en", "conforms to"), ("uk", "відповідає"), ("ru", "отвечает")):
-        found = calscope_json("certificate", "TM-600", "--language", language)
-        documents.append(xml_of(found))
+        answer = calscope_json("certificate", "TM-600", "--language", language)
+        documents.append(xml_of(answer))
         table = documents[-1].find(".//dcc:list", NAMES)
         columns = [
-            one.text.split()
-            for one in table.iter(
+            column.text.split()
+            for column in table.iter(
                 "{*}valueXMLList", "{*}valueExpandedMUXMLList", "{*}coverageFactorXMLList"
             )
         ]
-        printed = re.sub(r"[†*]\s", "", text_of(found)).replace("−", "-").replace(",", ".")
+        printed = re.sub(r"[†*]\s", "", text_of(answer)).replace("−", "-").replace(",", ".")
         assert (len(columns), len(columns[0])) == (5, 26)
         for row in zip(*columns, strict=True):
             assert f" {' '.join(row)} 95.45 " in printed

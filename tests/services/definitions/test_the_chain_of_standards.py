@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from laboratories import prepared_once
 from support import (
     BLOCKS,
     GAUGE,
@@ -13,6 +14,7 @@ from support import (
     calscope_json,
     certificate,
     gauge_readings,
+    made_up_dcc,
     pdf_pages,
 )
 
@@ -30,6 +32,7 @@ def statements():
 
 
 @pytest.fixture
+@prepared_once
 def chain(lab):
     lab.write("standards/blocks.toml", FIRST)
     lab.write("standards/master.toml", MASTER)
@@ -43,19 +46,30 @@ def chain(lab):
     return lab
 
 
-def test_a_correction_and_its_uncertainty_pass_down_the_chain(chain):
+# The master has 30 readings with s = 0.3 µm at each point, and a line through them.
+MASTERS_S = 0.0003 * math.sqrt(27 / 28)
+
+
+def test_a_certificates_correction_enters_the_masters_results_and_its_function(chain):
     (master,) = calscope_json("results", "M")["calibrations"]
     assert [point["value"] for point in master["points"]] == pytest.approx([0, -0.005, -0.01])
     assert master["correction"]["coefficients"] == pytest.approx([0, 1e-4], abs=1e-7)
 
-    # 30 readings with s = 0.3 µm at each point, and a line through them.
-    s = 0.0003 * math.sqrt(27 / 28)
-    found = calscope_json("correct", "M", "5 cm", "--repeats", 4)
-    assert found["value"] == pytest.approx(50.005, abs=1e-6)
-    assert found["u"] == pytest.approx(math.sqrt(0.001**2 + s**2 / 30 + s**2 / 4), rel=1e-3)
-    assert (found["standards"][0]["certificate"], found["extrapolated"]) == ("2026-01-01", False)
+
+def test_a_reading_of_the_master_is_corrected_with_its_uncertainty(chain):
+    s = MASTERS_S
+    corrected = calscope_json("correct", "M", "5 cm", "--repeats", 4)
+    assert corrected["value"] == pytest.approx(50.005, abs=1e-6)
+    assert corrected["u"] == pytest.approx(math.sqrt(0.001**2 + s**2 / 30 + s**2 / 4), rel=1e-3)
+    assert (corrected["standards"][0]["certificate"], corrected["extrapolated"]) == (
+        "2026-01-01",
+        False,
+    )
     assert "Extrapolated" in calscope("correct", "M", -20).stdout
 
+
+def test_a_correction_and_its_uncertainty_pass_down_the_chain(chain):
+    s = MASTERS_S
     (lower,) = calscope_json("results", "L")["calibrations"]
     middle = lower["points"][1]
     assert middle["value"] == pytest.approx(-0.005, abs=1e-6)
@@ -86,9 +100,12 @@ def test_a_new_certificate_moves_the_dependent_cmc_and_no_other(chain):
     assert chain.run()["new_revision"] is False
 
 
-def test_a_corrected_certificate_recomputes_exactly_what_rests_on_it(chain):
+def test_a_comment_in_a_standards_file_recomputes_nothing(chain):
     chain.write("standards/blocks.toml", "# Only a comment\n" + FIRST)
     assert chain.run()["evaluated"] == 0
+
+
+def test_a_corrected_certificate_recomputes_exactly_what_rests_on_it(chain):
     chain.write("standards/blocks.toml", FIRST.replace('"10 µm"', '"20 µm"'))
     assert (chain.run()["evaluated"], chain.run()["evaluated"]) == (2, 0)
     (lower,) = calscope_json("results", "L")["calibrations"]
@@ -104,10 +121,12 @@ def test_an_in_house_standard_is_never_better_than_the_one_above_it(chain):
         assert chain.cmc("lower", value) >= np.interp(value, x, above)
 
 
+def test_a_certificate_that_soon_expires_is_warned_of(chain):
+    warnings = chain.run(as_of="2026-12-15")["warnings"]
+    assert any("expires on 2027-01-01" in warning["reason"] for warning in warnings)
+
+
 def test_an_expired_certificate_makes_its_entry_provisional(chain):
-    assert any(
-        "expires on 2027-01-01" in w["reason"] for w in chain.run(as_of="2026-12-15")["warnings"]
-    )
     chain.run(as_of="2027-01-15")
     reasons = {
         e["method"]: e["provisional_reasons"] for e in calscope_json("scope", "show")["entries"]
@@ -138,8 +157,8 @@ def test_a_broken_standard_stays_at_its_last_good_version(chain):
 def test_a_fit_that_fails_leaves_the_readings_and_the_budget(chain):
     chain.write("inbox/gauge/M/2026-05-01.csv", gauge_readings(0.0003, points=[50]))
     assert any("an earlier one serves" in w["reason"] for w in chain.run()["warnings"])
-    (found,) = calscope_json("results", "M")["calibrations"]
-    assert (found["correction"], len(found["points"]), chain.counts()[1]) == (None, 1, 4)
+    (master,) = calscope_json("results", "M")["calibrations"]
+    assert (master["correction"], len(master["points"]), chain.counts()[1]) == (None, 1, 4)
     assert "needs 2 different points" in calscope("correct", "M", 50, status=1).stderr
 
 
@@ -204,6 +223,9 @@ def test_of_two_calibrations_on_one_day_neither_is_chosen_in_silence(chain):
     assert calscope_json("correct", "M", 50, "--calibration", 1)["calibration"] == 1
     calscope("withdraw", 4, "--reason", "as found")
     chain.run()
+
+
+def test_a_result_says_that_the_calibration_it_rests_on_is_withdrawn(chain):
     calscope("withdraw", 1, "--reason", "a mistake")
     assert "rests on calibration 1, which is withdrawn" in calscope("results", "L").stdout
 
@@ -219,3 +241,16 @@ def test_a_poor_range_and_an_expired_certificate_pass_down_the_chain(chain):
     assert chain.cmc("lower", 10) < 3 < 40 <= chain.cmc("lower", 51)
     entry = next(e for e in calscope_json("scope", "show")["entries"] if e["method"] == "lower")
     assert entry["provisional_reasons"] == ["standard-expired"]
+
+
+def test_a_suppliers_xml_is_stored_with_its_standard_and_enters_the_budget(lab):
+    lab.write("methods/gauge.toml", TRACED_GAUGE)
+    lab.write("standards/blocks.toml", 'unit = "mm"\n[[certificates]]\ndcc = "a.xml"')
+    for expanded, cmc in (("0.000003", 3), ("0.000004", 4)):
+        measured = ("0 0.1", "metre", expanded)
+        lab.write("standards/a.xml", made_up_dcc(nominalValue=measured[:2], measuredValue=measured))
+        lab.run()
+        assert lab.cmc("gauge", 50) == cmc
+    (lab.root / "standards/a.xml").unlink()
+    assert "a.xml" in lab.run(status=3)["refused"][0]["reason"]
+    assert lab.cmc("gauge", 50) == 4

@@ -49,31 +49,40 @@ webhook = "http://{LOOPBACK}:{web.server_port}/hook"
     web.server_close()
 
 
-def test_only_a_run_that_needs_attention_sends_a_message(lab, servers):
+def test_a_quiet_night_sends_no_message(lab, servers):
     _, mails, posts = servers
     lab.run()
     assert (mails, posts) == ([], [])
 
+
+def test_a_run_that_needs_attention_sends_a_message(lab, servers):
+    _, mails, posts = servers
     lab.write("inbox/gauge/A/2026-01-10.csv", "reference,reading\n1,x")
     lab.run(status=3)
-    ((recipients, mail),), (post,) = mails, posts
+    ((recipients, mail),) = mails
     assert recipients == ["quality@lab.invalid", "head@lab.invalid"]
     assert mail["Subject"].startswith("Лабораторія")
     assert "inbox/gauge/A/2026-01-10.csv: Refused: row 2" in mail.get_content()
-    assert [one["kind"] for one in post["concerns"]] == ["refused"]
+    (post,) = posts
+    assert [alert["kind"] for alert in post["concerns"]] == ["refused"]
+    assert list(post) == ["text", "laboratory", "concerns"]
+    assert list(post["concerns"][0]) == ["kind", "subject", "text"]
 
-    (lab.root / "published/scope.pdf").unlink()
+
+def test_a_run_that_fails_sends_a_message(lab, servers):
+    _, mails, posts = servers
     (lab.root / "published/scope.pdf").mkdir()
     calscope("run", status=1)
-    assert "scope.pdf: it cannot be written" in mails[1][1].get_content()
-    assert posts[1]["concerns"][0]["kind"] == "failed"
+    ((_, mail),) = mails
+    assert "scope.pdf: it cannot be written" in mail.get_content()
+    assert posts[0]["concerns"][0]["kind"] == "failed"
 
 
 def test_a_message_that_cannot_be_sent_is_a_warning_and_never_goes_unencrypted(lab, servers):
     settings, mails, _ = servers
     lab.write("lab.toml", settings.replace('"none"', '"starttls"').replace("/hook", "/secret"))
     lab.write("inbox/gauge/A/2026-01-10.csv", "reference,reading\n1,x")
-    warnings = " ".join(one["reason"] for one in lab.run(status=3)["warnings"])
+    warnings = " ".join(warning["reason"] for warning in lab.run(status=3)["warnings"])
     assert "The e-mail could not be sent (STARTTLS" in warnings
     assert "The webhook could not be sent (the server answered 500)" in warnings
     assert mails == []

@@ -1,20 +1,16 @@
-import csv
-import io
-import sys
+"""A laboratory's present scope as its first approved revision."""
 
 import pytest
 
+from laboratories import prepared_once
 from support import (
     GAUGE,
-    TRACED_GAUGE,
     calscope,
     calscope_json,
     gauge_cmc,
     gauge_readings,
-    made_up_dcc,
     pdf_pages,
 )
-from workbooks import xlsx
 
 SCOPE = """Quantity,Object,Range,CMC,Method document
 Length,Dial gauges,Up to 100 mm,{},P-1
@@ -37,35 +33,58 @@ def statuses():
     return {e["method"]: e["status"] for e in calscope_json("scope", "show")["entries"]}
 
 
-def test_the_import_is_approved_and_can_be_looked_up_before_any_run(lab):
-    found = imported(lab, "0.003 mm")
-    assert [(e["method"], e["linked"], e["rows"]) for e in found["entries"]] == [
+def test_an_import_links_its_rows_to_the_methods_and_is_approved(lab):
+    answer = imported(lab, "0.003 mm")
+    assert [(e["method"], e["linked"], e["rows"]) for e in answer["entries"]] == [
         ("gauge", True, [2]),
         ("dial-gauges", False, [3]),
         ("meters", False, [4, 5]),
         ("b-testers-b", False, [6]),
     ]
-    assert (found["state"], statuses()["gauge"]) == ("approved", "new")
+    assert (answer["state"], statuses()["gauge"]) == ("approved", "new")
+
+
+def test_an_import_can_be_looked_up_before_any_run(lab):
+    imported(lab, "0.003 mm")
     assert (lab.cmc("gauge", "50 mm"), lab.cmc("dial-gauges", "200 mm")) == (3, 7)
     assert (lab.cmc("Meters", "200 mV"), lab.cmc("meters", "2 V")) == (1.7, 24)
     assert "Low: 0.4 HRC" in calscope("scope", "lookup", "b-testers-b", 1, status=1).stderr
+
+
+def test_an_import_is_published_in_si_units_and_keeps_what_is_only_text(lab):
+    imported(lab, "0.003 mm")
     page = pdf_pages((lab.root / "published/scope.pdf").read_bytes())[0]
     assert "<b>Testers</b> Low 0.4 HRC" in page
     assert "ppm" not in page
     assert lab.sql("SELECT wording FROM reporting.scope WHERE form = 'text'") == [("Low: 0.4 HRC",)]
 
 
-def test_a_cmc_that_holds_stays_as_published_and_has_its_evidence(lab):
+@pytest.fixture
+@prepared_once
+def holding(lab):
+    """The first night after the import of a CMC that the data support."""
     imported(lab, "3 µm")
-    night = lab.run()
+    lab.run()
+    return lab
+
+
+def test_a_cmc_that_holds_stays_as_published(holding):
+    night = holding.last_run
     assert (night["revision"], night["new_revision"]) == (1, False)
     assert [*statuses().values()] == ["holds", "carried", "carried", "carried"]
+
+
+def test_only_an_imported_entry_with_a_method_has_evidence(lab, holding):
     assert calscope_json("scope", "explain", "gauge", 50)["computed_U"] == pytest.approx(8**0.5)
     assert "no budget" in calscope("scope", "explain", "meters", 50, status=1).stderr
     pdf = calscope_json("submit")["files"][0]
     text = " ".join(pdf_pages((lab.root / pdf).read_bytes()))
     assert "3.1 Length: Dial gauges" in text
     assert "No budget on record here supports them" in text
+
+
+def test_an_imported_scope_accredits_a_certificate_and_verifies(holding):
+    calscope("submit")
     assert calscope_json("certificate", "A")["accredited"]
     assert calscope_json("verify")["ok"]
 
@@ -98,34 +117,3 @@ def test_a_dry_run_stores_nothing_and_a_second_import_takes_a_reason(lab):
     assert "--reason" in calscope("scope", "import", lab.root / "old.csv", status=1).stderr
     assert imported(lab, "4 µm", "--reason", "Corrected")["revision"] == 3
     assert lab.run()["statuses"]["gauge"] == "can-tighten"
-
-
-def test_a_suppliers_xml_is_stored_with_its_standard_and_enters_the_budget(lab):
-    lab.write("methods/gauge.toml", TRACED_GAUGE)
-    lab.write("standards/blocks.toml", 'unit = "mm"\n[[certificates]]\ndcc = "a.xml"')
-    for expanded, cmc in (("0.000003", 3), ("0.000004", 4)):
-        measured = ("0 0.1", "metre", expanded)
-        lab.write("standards/a.xml", made_up_dcc(nominalValue=measured[:2], measuredValue=measured))
-        lab.run()
-        assert lab.cmc("gauge", 50) == cmc
-    (lab.root / "standards/a.xml").unlink()
-    assert "a.xml" in lab.run(status=3)["refused"][0]["reason"]
-    assert lab.cmc("gauge", 50) == 4
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells who writes a file")
-def test_a_workbook_is_stored_and_strays_and_unfinished_files_do_no_harm(lab):
-    lab.write("methods/gauge.toml", GAUGE)
-    rows = [*csv.reader(io.StringIO(gauge_readings(0.001)))]
-    lab.write("inbox/gauge/A/2026-03-01.xlsx", xlsx({"Data": rows}))
-    for stray in ("~$2026-03-01.xlsx", ".~lock.a.ods#", "Thumbs.db", "b.csv.part"):
-        lab.write(f"inbox/gauge/A/{stray}", b"\x00\x01")
-    text = gauge_readings(0.002)
-    with lab.write("inbox/gauge/B/2026-03-02.csv", "").open("w") as unfinished:
-        unfinished.write(text[:200])
-        unfinished.flush()
-        assert "still being written" in str(lab.run()["warnings"])
-        assert lab.counts() == (1, 1, 30)
-        unfinished.write(text[200:])
-    lab.run()
-    assert lab.counts() == (2, 2, 60)

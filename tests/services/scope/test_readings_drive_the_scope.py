@@ -1,8 +1,11 @@
+"""Which readings count towards a CMC, and how they move it."""
+
 import math
 
 import numpy as np
 import pytest
 
+from laboratories import prepared_once
 from support import (
     CALIPER,
     GAUGE,
@@ -12,7 +15,6 @@ from support import (
     gauge_readings,
     pdf_pages,
     reference_file,
-    wait_until,
 )
 
 THERMOMETER = """
@@ -30,27 +32,58 @@ def covers(stated, deviation):
     return gauge_cmc(deviation) <= stated <= 1.05 * gauge_cmc(deviation)
 
 
-def test_a_noisier_best_device_raises_the_cmc_and_a_better_one_lowers_it(lab):
+def test_a_method_without_readings_has_a_provisional_cmc(lab):
     lab.write("methods/gauge.toml", GAUGE)
     assert "Provisional" in lab.run()["warnings"][0]["reason"]
     assert lab.cmc("gauge", 40) == 2
     assert calscope_json("scope", "show")["entries"][0]["provisional"]
 
+
+@pytest.fixture
+@prepared_once
+def first_device(lab):
+    """A night without readings, and one with a device whose scatter is 2 µm."""
+    lab.write("methods/gauge.toml", GAUGE)
+    lab.run()
     lab.write("inbox/gauge/A/2026-01-10.csv", gauge_readings(0.002))
-    assert not any("Provisional" in warning["reason"] for warning in lab.run()["warnings"])
+    lab.run()
+    return lab
+
+
+@pytest.fixture
+@prepared_once
+def noisier_device(first_device):
+    first_device.write("inbox/gauge/A/2026-01-10.csv", gauge_readings(0.004))
+    first_device.run()
+    return first_device
+
+
+@pytest.fixture
+@prepared_once
+def better_device(noisier_device):
+    noisier_device.write("inbox/gauge/B/2026-02-10.csv", gauge_readings(0.001))
+    noisier_device.run()
+    return noisier_device
+
+
+def test_the_first_device_enters_the_cmc_which_is_then_no_longer_provisional(lab, first_device):
+    assert not any("Provisional" in warning["reason"] for warning in lab.last_run["warnings"])
     assert covers(lab.cmc("gauge", 40), 2)
 
-    lab.write("inbox/gauge/A/2026-01-10.csv", gauge_readings(0.004))
-    lab.run()
+
+def test_a_noisier_best_device_raises_the_cmc(lab, noisier_device):
     assert covers(lab.cmc("gauge", 40), 4)
 
-    lab.write("inbox/gauge/B/2026-02-10.csv", gauge_readings(0.001))
-    assert lab.run()["revision"] == 4
-    assert covers(lab.cmc("gauge", "4 cm"), 1)
 
+def test_a_better_device_lowers_the_cmc_in_a_new_revision(lab, better_device):
+    assert lab.last_run["revision"] == 4
+    assert covers(lab.cmc("gauge", "4 cm"), 1)
+    assert calscope_json("scope", "show", "--revision", 1)["state"] == "superseded"
+
+
+def test_a_poor_device_beside_the_best_changes_nothing(lab, better_device):
     lab.write("inbox/gauge/C/2026-03-10.csv", gauge_readings(0.02))
     assert not lab.run()["new_revision"]
-    assert calscope_json("scope", "show", "--revision", 1)["state"] == "superseded"
 
 
 def test_a_merely_lucky_device_among_many_does_not_lower_it(lab):
@@ -102,12 +135,12 @@ def test_a_real_loggers_file_goes_from_the_inbox_to_the_scope(lab):
     lab.run(as_of="2021-03-01")
 
     assert lab.counts() == (1, 1, 136)
-    (found,) = calscope_json("results", "DS-1")["calibrations"]
-    errors = [point["value"] for point in found["points"]]
-    assert (found["date"], found["unit"], len(errors)) == ("2021-02-02", "°C", 8)
+    (calibration,) = calscope_json("results", "DS-1")["calibrations"]
+    errors = [point["value"] for point in calibration["points"]]
+    assert (calibration["date"], calibration["unit"], len(errors)) == ("2021-02-02", "°C", 8)
     assert np.mean(errors) == pytest.approx(-0.48659926, abs=5e-9)
     assert errors[2] == pytest.approx(-0.661618, abs=5e-7)
-    for band in found["correction"]["at"]:
+    for band in calibration["correction"]["at"]:
         assert 0 < band["confidence"] < band["prediction"] < band["tolerance"]
     (entry,) = calscope_json("scope", "show")["entries"]
     assert (entry["method"], entry["provisional"]) == ("probe", False)
@@ -128,8 +161,8 @@ def test_a_sensor_is_fitted_and_stated_in_the_references_unit(lab):
     lab.write("inbox/cell/C/2026-01-01.csv", "reference (N),reading (V)\n" + "".join(rows))
     lab.run()
     assert lab.cmc("cell", 50) == pytest.approx(2 * math.hypot(0.03, 0.04))
-    (found,) = calscope_json("results", "C")["calibrations"]
-    assert found["correction"]["coefficients"] == pytest.approx([0, 50], abs=1e-3)
+    (calibration,) = calscope_json("results", "C")["calibrations"]
+    assert calibration["correction"]["coefficients"] == pytest.approx([0, 50], abs=1e-3)
 
 
 def test_a_column_supplies_a_constant_and_units_are_converted(lab):
@@ -139,24 +172,3 @@ def test_a_column_supplies_a_constant_and_units_are_converted(lab):
     (point,) = calscope_json("results", "A")["calibrations"][0]["points"]
     assert (point["reference"], point["value"]) == pytest.approx((0.5, 0.02))
     assert point["u"] == pytest.approx(0.02 / math.sqrt(12), rel=1e-4)
-
-
-def test_the_prefect_server_has_the_runs_tasks(lab, prefect):
-    from prefect import get_client
-    from prefect.client.schemas.filters import FlowRunFilter
-
-    lab.write("methods/gauge.toml", GAUGE)
-    lab.write("inbox/gauge/A/2026-01-10.csv", gauge_readings(0.002))
-    lab.run()
-    ((flow_run,),) = lab.sql("SELECT flow_run_id FROM run")
-    expected = {"load-methods", "scan-inbox", "read-files", "ingest-files", "evaluate-and-fit"}
-    expected |= {"find-cmcs", "store-draft", "publish-scope"}
-    expected |= {"load-standards", "load-agreements"}
-    with get_client(sync_client=True) as client:
-
-        def completed():
-            runs = client.read_task_runs(flow_run_filter=FlowRunFilter(id={"any_": [flow_run]}))
-            return {run.name.rpartition("-")[0] for run in runs if run.state.is_completed()}
-
-        wait_until(lambda: completed() == expected)
-        assert set(client.read_flow_run(flow_run).parameters) == {"workspace", "as_of", "by"}

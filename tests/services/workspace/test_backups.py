@@ -1,3 +1,5 @@
+"""Backups by hand, by night and before an upgrade, and what comes back from them."""
+
 import json
 import os
 import zipfile
@@ -8,6 +10,9 @@ from sqlalchemy import text
 
 from calscope.models import dump, migration
 from calscope.models.database import SCHEMA_REVISION
+from calscope.readers.workspace.lab_file import LabFile
+from calscope.services.runs.alerts import briefing
+from laboratories import prepared_once
 from nights import AS_OF, fill, state_of
 from support import calscope, calscope_json, gauge_readings
 
@@ -26,7 +31,9 @@ def all_rows(engine):
 
 
 @pytest.fixture
-def saved(lab, tmp_path):
+@prepared_once
+def approved(lab):
+    """With awkward names and a refused file."""
     fill(lab.root)
     lab.write(
         "inbox/other/Щуп \\ 7/2026-01-10.csv", 'customer: "A\tB\\N"\n' + gauge_readings(0.003)
@@ -34,6 +41,12 @@ def saved(lab, tmp_path):
     lab.write("inbox/other/broken/2026-01-10.csv", "reference,reading\n1,x\n")
     lab.run(status=3)
     calscope("scope", "approve", "--by", "Q")
+    return lab
+
+
+@pytest.fixture
+def saved(approved, tmp_path):
+    """The path of a backup of that laboratory."""
     assert calscope_json("backup", tmp_path / "a.zip")["calibrations"] == 7
     return tmp_path / "a.zip"
 
@@ -51,10 +64,14 @@ def elsewhere(new_database, tmp_path, monkeypatch):
     return turn
 
 
+def test_only_its_owner_can_read_a_backup(saved):
+    assert os.name != "posix" or saved.stat().st_mode & 0o077 == 0
+
+
+@pytest.mark.processes
 def test_a_backup_comes_back_whole_through_the_embedded_database_and_an_external_one(
     lab, saved, elsewhere, tmp_path, monkeypatch
 ):
-    assert os.name != "posix" or saved.stat().st_mode & 0o077 == 0
     monkeypatch.delenv("CALSCOPE_DATABASE_URL")
     calscope("init", tmp_path / "embedded")
     for command in (["restore", saved], ["verify"], ["backup", tmp_path / "b.zip"]):
@@ -67,22 +84,39 @@ def test_a_backup_comes_back_whole_through_the_embedded_database_and_an_external
     assert files_in(tmp_path / "restored") == files_in(lab.root)
     assert calscope_json("verify")["ok"]
 
+
+def test_a_restored_laboratory_goes_on_where_it_was(saved, elsewhere, tmp_path):
+    elsewhere()
+    calscope("restore", saved)
     fill(tmp_path / "restored", instruments=4)
-    found = calscope_json("run", "--as-of", AS_OF, status=3)
-    assert (found["evaluated"], len(found["refused"]), found["warnings"]) == (2, 1, [])
+    summary = calscope_json("run", "--as-of", AS_OF, status=3)
+    assert (summary["evaluated"], len(summary["refused"]), summary["warnings"]) == (2, 1, [])
+
+
+def test_restored_records_are_guarded_again(saved, elsewhere):
+    engine = elsewhere()
+    calscope("restore", saved)
     with pytest.raises(Exception, match="never changed"), engine.begin() as connection:
         connection.execute(text("DELETE FROM point"))
 
 
-def test_a_restore_replaces_no_record_and_no_file(lab, saved, elsewhere, tmp_path):
+def test_a_restore_replaces_no_record(lab, saved):
     before = all_rows(lab.engine)
     assert "has records already" in calscope("restore", saved, status=1).stderr
+    assert all_rows(lab.engine) == before
+
+
+def test_a_path_that_will_not_do_is_refused_and_changes_nothing(lab, saved):
+    before = all_rows(lab.engine)
     assert "this name is taken" in calscope("backup", saved, status=1).stderr
     for folder in (saved.parent, f"{saved.parent}/new/"):
         assert "a folder's name" in calscope("backup", folder, status=1).stderr
     assert "the ZIP files in it" in calscope("restore", saved.parent, status=1).stderr
     assert "every later one" in calscope("backup", lab.root / "inbox/a.zip", status=1).stderr
     assert all_rows(lab.engine) == before
+
+
+def test_a_restore_replaces_no_file(lab, saved, elsewhere):
     engine = elsewhere()
     lab.write("methods/other.toml", "# Newer work")
     message = calscope("restore", saved, "--workspace", lab.root, status=1).stderr
@@ -110,6 +144,11 @@ def test_a_damaged_backup_restores_nothing(saved, elsewhere, tmp_path):
     for content in (b"", whole[:-50], whole[:at] + bytes([whole[at] ^ 255]) + whole[at + 1 :]):
         (tmp_path / "cut.zip").write_bytes(content)
         assert "or it is damaged" in calscope("restore", tmp_path / "cut.zip", status=1).stderr
+    assert (all_rows(engine), files_in(tmp_path / "restored")) == ({}, {})
+
+
+def test_a_backup_whose_content_is_wrong_restores_nothing(saved, elsewhere, tmp_path):
+    engine = elsewhere()
     for change, words in [
         (lambda name, content: None if name == "manifest.json" else content, "no valid manifest"),
         (lambda name, content: None if "curve" in name else content, "lacks tables/curve.txt"),
@@ -128,23 +167,23 @@ def test_verify_catches_a_reading_or_a_document_that_was_changed_in_a_backup(sav
     reading = replacing("tables/point.txt", b"50.0018", b"50.0019")
     document = replacing("scope-0001-approved.pdf", b"%PDF", b"%PDf")
     calscope("restore", rewritten(saved, lambda name, text: document(name, reading(name, text))))
-    problems = {one["problem"] for one in calscope_json("verify", status=3)["problems"]}
+    problems = {finding["problem"] for finding in calscope_json("verify", status=3)["problems"]}
     assert "Its stored readings are not those of its stored file." in problems
     assert "It is not the document that was published." in problems
 
 
-def test_verify_catches_a_changed_stored_file(lab, saved):
+def test_verify_catches_a_changed_stored_file(lab, approved):
     lab.sql("ALTER TABLE stored_file DISABLE TRIGGER USER, DROP CONSTRAINT stored_file_hash_fits")
     lab.sql(
         "UPDATE stored_file SET content = content || '0,9'::bytea "
         "WHERE sha256 = (SELECT sha256 FROM calibration WHERE id = 1)"
     )
-    problems = {one["problem"] for one in calscope_json("verify", status=3)["problems"]}
+    problems = {finding["problem"] for finding in calscope_json("verify", status=3)["problems"]}
     assert "Its content does not fit its hash." in problems
 
 
 def test_the_nights_keep_the_last_backups_of_days_on_which_something_changed(
-    lab, elsewhere, tmp_path, monkeypatch
+    lab, tmp_path, monkeypatch
 ):
     def night(day):
         monkeypatch.setattr("calscope.services.runs.night.now_at", lambda _: datetime(2026, 6, day))
@@ -162,8 +201,15 @@ def test_the_nights_keep_the_last_backups_of_days_on_which_something_changed(
     fill(lab.root, instruments=2)
     lab.write("lab.toml", f'name = "L"\n[backup]\nfolder = {json.dumps(str(folder))}\nkeep = 2')
     assert night(4) == ["03.zip", "04.zip", "mine.zip"]
-    before, engine = state_of(lab.root, lab.engine), elsewhere()
-    calscope("restore", folder / "nightly-2026-06-04.zip")
+
+
+def test_the_nights_backup_restores_what_the_night_left(lab, elsewhere, tmp_path):
+    fill(lab.root)
+    lab.run()
+    (backup,) = (lab.root / "backups").glob("nightly-*.zip")
+    before = state_of(lab.root, lab.engine)
+    engine = elsewhere()
+    calscope("restore", backup)
     after = state_of(tmp_path / "restored", engine)
     assert before | {"audit_event": 0} == after | {"audit_event": 0}
     calscope("scope", "approve", "--by", "Q")
@@ -184,29 +230,30 @@ def test_an_unknown_home_folder_is_named(lab):
     assert cause in calscope("verify", "--workspace", "~no-such-account", status=1).stderr
 
 
-def test_a_backup_that_fails_is_a_concern_and_the_run_stands(lab):
-    from calscope.readers.workspace.lab_file import LabFile
-    from calscope.runtime.workspace import Workspace
-    from calscope.services.runs.alerts import briefing
-    from calscope.services.workspace.laboratory import Laboratory
-
+def test_a_backup_that_fails_raises_an_alert_and_the_run_stands(lab):
     fill(lab.root)
     lab.write("backups", "")
     (warning,) = lab.run()["warnings"]
     assert warning["reason"].startswith(f"No backup was made: {lab.root / 'backups'}")
-    found = briefing(Laboratory(Workspace(lab.root), lab.engine), LabFile(name="L")).concerns
-    assert ("failed", "The backup") in [(one.kind, one.subject) for one in found]
+    alerts = briefing(lab.opened(), LabFile(name="L")).concerns
+    assert ("failed", "The backup") in [(alert.kind, alert.subject) for alert in alerts]
 
 
-def test_an_older_database_is_backed_up_before_it_is_migrated_or_is_left_alone(lab, elsewhere):
+@pytest.fixture
+def older_database(lab):
     lab.empty_the_database()
     with migration.upgrading(lab.engine) as connection:
         migration.upgrade(connection, "0002")
     lab.sql("INSERT INTO run (as_of, state) VALUES ('2026-01-01', 'running')")
+
+
+def test_an_older_database_that_cannot_be_backed_up_is_left_alone(lab, older_database):
     lab.write("backups", "")
     assert "Nothing was changed" in calscope("status", status=1).stderr
     assert lab.sql("SELECT * FROM calscope_version") == [("0002",)]
-    (lab.root / "backups").unlink()
+
+
+def test_an_older_database_is_backed_up_before_it_is_migrated(lab, older_database, elsewhere):
     calscope("status")
     (backup,) = (lab.root / "backups").glob("before-upgrade-*-schema-0002.zip")
     engine = elsewhere()
