@@ -26,6 +26,7 @@ if __name__ == "__main__":
             "starting the servers": partial(run, "cold", plain),
             "creating their databases too": partial(run, "new-{}", plain),
         }
-        found = race(contenders, rounds=3)
-    for name, (seconds, _) in found.items():
-        print(f"  {name:30}{seconds:6.1f} s{seconds / found['with the servers up'][0]:6.1f} ×")
+        timings = race(contenders, rounds=3)
+    baseline, _ = timings["with the servers up"]
+    for name, (seconds, _) in timings.items():
+        print(f"  {name:30}{seconds:6.1f} s{seconds / baseline:6.1f} ×")

@@ -20,12 +20,16 @@ def night(root: Path) -> dict:
     from calscope.runtime.workspace import Workspace
     from calscope.services.runs.progress import also_telling
 
-    stages, last = Counter(), ["Starting", time.perf_counter()]
+    stages = Counter()
+    current_stage = "Starting"
+    since = time.perf_counter()
 
     def tell(stage: str, *_: int) -> None:
+        nonlocal current_stage, since
         now = time.perf_counter()
-        stages[last[0]] += now - last[1]
-        last[:] = stage, now
+        stages[current_stage] += now - since
+        current_stage = stage
+        since = now
 
     with also_telling(tell):
         summary = run_once(Workspace.at(root), TODAY)
@@ -37,12 +41,14 @@ def night(root: Path) -> dict:
 def baseline(name: str, root: Path) -> dict:
     import lab_script
 
+    jobs = {"bare_load": lab_script.bare_load, "scripted_night": lab_script.scripted_night}
     engine = database.connect(database.parse_url(os.environ["CALSCOPE_DATABASE_URL"]))
     start = time.perf_counter()
-    getattr(lab_script, name)(root, engine)
+    jobs[name](root, engine)
     return {"seconds": time.perf_counter() - start}
 
 
 if __name__ == "__main__":
-    job, folder = sys.argv[1], Path(sys.argv[2])
+    job = sys.argv[1]
+    folder = Path(sys.argv[2])
     print(json.dumps(night(folder) if job == "night" else baseline(job, folder)))

@@ -18,7 +18,7 @@ COUNT = 500
 POINTS = np.linspace(0, 100, 10)
 REFERENCE = np.repeat(POINTS, 5)
 READINGS = REFERENCE * 1.001 + np.random.default_rng(0).normal(0, 0.01, (COUNT, REFERENCE.size))
-SHARED = Systematic(*np.array([[0.0], [0.01], [np.inf]]))
+SHARED = Systematic(x=np.array([0.0]), u=np.array([0.01]), dof=np.array([np.inf]))
 SHAPES = {
     "normal": stats.norm(),
     "uniform": stats.uniform(-1, 2),
@@ -36,21 +36,29 @@ def nightly(rules=None):
     return [fit_correction(sample, rules, SHARED, is_sensor=False) for sample in samples()]
 
 
-def bare(spreads):
-    """A few calibrations scatter unevenly by chance, and get the weights that calscope chose."""
-    found = []
-    for x, u in zip(READINGS, spreads, strict=True):
-        data = REFERENCE - x, np.vander(x, 2, increasing=True)
-        fit = (sm.OLS(*data) if u is None else sm.WLS(*data, weights=u**-2)).fit()
-        found.append((fit.params, fit.bse))
-    return found
+def bare(uncertainties):
+    """Fit each line with statsmodels alone.
+
+    A few calibrations scatter unevenly by chance, and get the weights that calscope chose.
+    """
+    estimates = []
+    for x, u in zip(READINGS, uncertainties, strict=True):
+        corrections = REFERENCE - x
+        design = np.vander(x, 2, increasing=True)
+        if u is None:
+            fit = sm.OLS(corrections, design).fit()
+        else:
+            fit = sm.WLS(corrections, design, weights=u**-2).fit()
+        estimates.append((fit.params, fit.bse))
+    return estimates
 
 
 def cost():
-    lines, spreads = nightly(CorrectionRules((0, 1))), [sample.u_y for sample in samples()]
-    found = race(
+    lines = nightly(CorrectionRules((0, 1)))
+    uncertainties = [sample.u_y for sample in samples()]
+    timings = race(
         {
-            "one statsmodels line": lambda: bare(spreads),
+            "one statsmodels line": lambda: bare(uncertainties),
             "calscope, a fixed line": lambda: nightly(CorrectionRules((0, 1))),
             "calscope, the best degree up to 3": nightly,
             "four bands at 10 points, when asked": lambda: [
@@ -59,9 +67,9 @@ def cost():
         },
         rounds=5,
     )
-    baseline, theirs = found["one statsmodels line"]
+    baseline, theirs = timings["one statsmodels line"]
     np.testing.assert_allclose([line.fit.in_powers_of_x() for line in lines], theirs, rtol=1e-6)
-    for name, (seconds, _) in found.items():
+    for name, (seconds, _) in timings.items():
         print(f"  {name:38}{1000 * seconds / COUNT:7.2f} ms{seconds / baseline:7.1f} × statsmodels")
 
 
@@ -70,11 +78,12 @@ def coverage(trials=500):
     for count in (11, 50):
         x = np.linspace(0, 10, count)
         for name, shape in SHAPES.items():
-            random, shares = np.random.default_rng(count), []
+            random = np.random.default_rng(count)
+            shares = []
             for _ in range(trials):
-                found = calscope.fit_function(x, shape.ppf(random.uniform(size=count)), at=[7])
-                ends = [found.at.prediction[0] * np.array([-1, 1]), found.convolved[0]]
-                shares.append(np.diff(shape.cdf(found.at.value + ends)))
+                fitted = calscope.fit_function(x, shape.ppf(random.uniform(size=count)), at=[7])
+                ends = [fitted.at.prediction[0] * np.array([-1, 1]), fitted.convolved[0]]
+                shares.append(np.diff(shape.cdf(fitted.at.value + ends)))
             normal, convolved = 100 * np.mean(shares, axis=0).ravel()
             print(
                 f"  n = {count}, {name:12} prediction {normal:.1f} %, convolved {convolved:.1f} %"

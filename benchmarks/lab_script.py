@@ -38,7 +38,8 @@ def scripted_night(root: Path, engine: Engine) -> pd.DataFrame:
         path.stem: float(tomllib.loads(path.read_text("utf-8"))["inputs"]["d_t"]["half_width"][:-2])
         for path in root.glob("methods/*.toml")
     }
-    results, fits = [], []
+    results = []
+    fits = []
     for key, rows in table.groupby(["method", "instrument", "date"]):
         for x, readings in rows.groupby("reference")["reading"]:
             error = (
@@ -50,11 +51,12 @@ def scripted_night(root: Path, engine: Engine) -> pd.DataFrame:
             )
             k = GTC.reporting.k_factor(error.df, 95.45)
             results.append((*key, x, error.x, error.u, k * error.u))
-        x, y = rows["reading"].to_numpy(), (rows["reference"] - rows["reading"]).to_numpy()
+        x = rows["reading"].to_numpy()
+        y = (rows["reference"] - rows["reading"]).to_numpy()
         fit = sm.OLS(y, sm.add_constant(x)).fit()
         fits.append((*key, *fit.params, *fit.bse))
     names = ["method", "instrument", "date"]
-    found = pd.DataFrame(results, columns=[*names, "reference", "value", "u", "U"])
-    found.to_sql("result", engine, index=False, chunksize=50_000)
+    result_table = pd.DataFrame(results, columns=[*names, "reference", "value", "u", "U"])
+    result_table.to_sql("result", engine, index=False, chunksize=50_000)
     pd.DataFrame(fits, columns=[*names, "a", "b", "u_a", "u_b"]).to_sql("fit", engine, index=False)
-    return found
+    return result_table

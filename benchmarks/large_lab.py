@@ -11,7 +11,9 @@ from pathlib import Path
 import numpy as np
 
 TODAY = date(2026, 6, 1)
-POINTS, REPEATS, CALIBRATIONS = 10, 5, 40
+POINTS = 10
+REPEATS = 5
+CALIBRATIONS = 40
 
 METHOD = """\
 quantity = "Length"
@@ -70,9 +72,12 @@ def generate(root: Path, methods: int, seed: int = 17025) -> None:
 
     write("lab.toml", 'name = "A simulated large laboratory"\n')
     for number in range(methods):
-        high, kelvin = 10 * int(random.integers(2, 51)), round(random.uniform(0.2, 1), 2)
-        own = {"low": high // POINTS, "high": high, "kelvin": kelvin, "standard": number // 10}
-        write(f"methods/m{number:03d}.toml", METHOD.format(number=number, **own))
+        high = 10 * int(random.integers(2, 51))
+        kelvin = round(random.uniform(0.2, 1), 2)
+        method = METHOD.format(
+            number=number, low=high // POINTS, high=high, kelvin=kelvin, standard=number // 10
+        )
+        write(f"methods/m{number:03d}.toml", method)
         write(f"standards/blocks-{number // 10}.toml", STANDARD.format(number=number // 10))
         for index in range(CALIBRATIONS):
             day = TODAY - timedelta(int(random.integers(1, 365)) + 365 * (index % 2))

@@ -12,21 +12,42 @@ from calscope.analysis.statements.statement import Statement
 from calscope.reports.scope.scope_pdf import scope_pdf
 from calscope.runtime.pool import collect_rarely
 
-ROWS = tuple(Subrange(*map(Decimal, (n, n + 1, f"{n + 1}.0", f"{n + 2}.0"))) for n in range(5))
+ROWS = tuple(
+    Subrange(
+        low=Decimal(n),
+        high=Decimal(n + 1),
+        u_low=Decimal(f"{n + 1}.0"),
+        u_high=Decimal(f"{n + 2}.0"),
+    )
+    for n in range(5)
+)
 
 
 def scope(rows: int) -> Scope:
     statement = Statement("mm", "µm", ROWS, 0.04)
-    entries = (
-        Entry(f"m{n}", "Length", f"Simulated gauges of type {n}", f"P-{n}", statement)
+    entries = tuple(
+        Entry(
+            method=f"m{n}",
+            quantity="Length",
+            object=f"Simulated gauges of type {n}",
+            document=f"P-{n}",
+            statement=statement,
+        )
         for n in range(rows // len(ROWS))
     )
-    return Scope(1, "draft", date(2026, 6, 1), Letterhead("A simulated laboratory"), (*entries,))
+    return Scope(
+        revision=1,
+        state="draft",
+        as_of=date(2026, 6, 1),
+        laboratory=Letterhead("A simulated laboratory"),
+        entries=entries,
+    )
 
 
 if __name__ == "__main__":
     print(machine("calscope", "reportlab"))
     collect_rarely()  # As a run does.
-    found = race({rows: partial(scope_pdf, scope(rows)) for rows in (500, 5000)}, rounds=5)
-    (short, _), (long, _) = found.values()
+    timings = race({rows: partial(scope_pdf, scope(rows)) for rows in (500, 5000)}, rounds=5)
+    short, _ = timings[500]
+    long, _ = timings[5000]
     print(f"  5000 rows {long:.2f} s, 500 rows {short:.2f} s, ratio {long / short:.1f}, aim 12")

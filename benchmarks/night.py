@@ -24,18 +24,18 @@ def require_same_results(ours: Engine, theirs: Engine) -> None:
         "ORDER BY method_id, instrument, date, reference",
         "SELECT value, u FROM result ORDER BY method, instrument, date, reference",
     )
-    found = []
+    tables = []
     for engine, query in zip((ours, theirs), queries, strict=True):
         with engine.connect() as connection:
-            found.append(np.array([*map(tuple, connection.exec_driver_sql(query))]))
-    np.testing.assert_allclose(*found, rtol=1e-6, atol=1e-9)
+            tables.append(np.array([tuple(row) for row in connection.exec_driver_sql(query)]))
+    np.testing.assert_allclose(tables[0], tables[1], rtol=1e-6, atol=1e-9)
 
 
 def one_round(bench: Bench, large: Path, small: Path) -> dict[str, float]:
     bench.new_database()
-    found = {"bare load": timed("bare_load", large)["seconds"]}
+    figures = {"bare load": timed("bare_load", large)["seconds"]}
     theirs = bench.new_database()
-    found["script"] = timed("scripted_night", large)["seconds"]
+    figures["script"] = timed("scripted_night", large)["seconds"]
     tenth, _ = bench.first_night(small)
     first, ours = bench.first_night(large)
     require_same_results(ours, theirs)
@@ -43,14 +43,14 @@ def one_round(bench: Bench, large: Path, small: Path) -> dict[str, float]:
     added = large / "inbox/m000/SIM-0-0/2026-06-01.csv"
     high = float(next(added.parent.iterdir()).read_text().split()[-1].split(",")[0])
     added.write_text(readings_file(np.random.default_rng(0), high))
-    one = timed("night", large)
+    one_new = timed("night", large)
     added.unlink()
-    assert (quiet["evaluated"], one["evaluated"]) == (0, 1)
-    nights = {"first night": first, "a tenth": tenth, "nothing new": quiet, "one new file": one}
+    assert (quiet["evaluated"], one_new["evaluated"]) == (0, 1)
+    nights = {"first night": first, "a tenth": tenth, "nothing new": quiet, "one new file": one_new}
     for name, night in nights.items():
-        found |= {name: night["seconds"], f"{name}, memory": night["memory"]}
-        found |= {f"{name}: {stage}": seconds for stage, seconds in night["stages"].items()}
-    return found | {"ingest": sum(first["stages"][stage] for stage in INGEST)}
+        figures |= {name: night["seconds"], f"{name}, memory": night["memory"]}
+        figures |= {f"{name}: {stage}": seconds for stage, seconds in night["stages"].items()}
+    return figures | {"ingest": sum(first["stages"][stage] for stage in INGEST)}
 
 
 def lookup(root: Path) -> dict[str, float]:
@@ -69,7 +69,8 @@ def main(methods: int = 500, rounds: int = 3) -> None:
     print(f"{methods} methods, {files} calibrations, {files * POINTS * REPEATS} readings")
     figures = defaultdict(list)
     with servers_up() as bench:
-        large, small = bench.laboratory(methods), bench.laboratory(methods // 10)
+        large = bench.laboratory(methods)
+        small = bench.laboratory(methods // 10)
         for _ in range(rounds):
             for name, value in one_round(bench, large, small).items():
                 figures[name].append(value)

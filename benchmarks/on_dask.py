@@ -40,9 +40,9 @@ def main() -> None:
         seconds(bench, bench.laboratory(50), dask)
         for methods in SIZES:
             root = bench.laboratory(methods)
-            alone, pool, cluster = (
-                seconds(bench, root, one) for one in ("processes = 1", "", dask)
-            )
+            alone = seconds(bench, root, "processes = 1")
+            pool = seconds(bench, root, "")
+            cluster = seconds(bench, root, dask)
             print(
                 f"  {methods:4} methods: one process {alone:5.1f} s, default {pool:5.1f} s, "
                 f"Dask {cluster:5.1f} s, ratios {cluster / alone:.2f} and {cluster / pool:.2f}"

@@ -38,22 +38,22 @@ def error(reading, d_res, coil, drift, dt):
     return reading + d_res - (coil * (1 + 4.6e-6 * dt - 0.39e-6 * dt * dt) + drift)
 
 
-def spreads(x):
+def inputs_at(x):
     return (0, 0.0005 / ROOT3), (x, 5e-5), (0, 2e-5 * x / ROOT3), (0, 2 / ROOT3)
 
 
 def by_uncertainties():
-    results = (error(x, *(uncertainties.ufloat(*s) for s in spreads(x))) for x in POINTS.tolist())
+    results = (error(x, *(uncertainties.ufloat(*s) for s in inputs_at(x))) for x in POINTS.tolist())
     return np.array([K * y.std_dev for y in results])
 
 
 def by_gtc():
-    results = (error(x, *(GTC.ureal(*s) for s in spreads(x))) for x in POINTS.tolist())
+    results = (error(x, *(GTC.ureal(*s) for s in inputs_at(x))) for x in POINTS.tolist())
     return np.array([GTC.reporting.k_factor(y.df, 100 * P) * y.u for y in results])
 
 
 def by_metrolopy():
-    results = (error(x, *(metrolopy.gummy(*s) for s in spreads(x))) for x in POINTS.tolist())
+    results = (error(x, *(metrolopy.gummy(*s) for s in inputs_at(x))) for x in POINTS.tolist())
     return np.array([K * y.u for y in results])
 
 
@@ -80,7 +80,8 @@ def simulated_by_metrolopy():
         return metrolopy.gummy(metrolopy.UniformDist(center=0, half_width=half_width))
 
     y = error(COIL, flat(0.0005), metrolopy.gummy(COIL, 5e-5), flat(2e-5 * COIL), flat(2))
-    y.p, y.cimethod = P, "symmetric"
+    y.p = P
+    y.cimethod = "symmetric"
     y.sim(TRIALS)
     low, high = y.cisim
     return (high - low) / 2
@@ -100,7 +101,7 @@ def report(title, seconds, targets):
 
 
 def first_order():
-    found = race(
+    timings = race(
         {
             "calscope": partial(by_calscope, method("student"), POINTS),
             "calscope, kurtosis": partial(by_calscope, method("kurtosis"), POINTS),
@@ -112,16 +113,16 @@ def first_order():
         rounds=5,
     )
     for name in ("uncertainties", "GTC", "metrolopy", "suncal"):
-        theirs = found[name][1]
-        np.testing.assert_allclose(found["calscope"][1][: theirs.size], theirs, rtol=1e-6)
-    seconds = {name: taken for name, (taken, _) in found.items()}
+        theirs = timings[name][1]
+        np.testing.assert_allclose(timings["calscope"][1][: theirs.size], theirs, rtol=1e-6)
+    seconds = {name: taken for name, (taken, _) in timings.items()}
     seconds["suncal"] *= POINTS.size / SUNCAL_POINTS
     report("10 000 points, with k and U", seconds, {"calscope": 50})
 
 
 def intervals():
     simulated = method("monte-carlo", f"trials = {TRIALS}")
-    found = race(
+    timings = race(
         {
             "calscope, Monte Carlo": partial(by_calscope, simulated, [COIL]),
             "calscope, convolution": partial(by_calscope, method("convolution"), [COIL]),
@@ -130,12 +131,12 @@ def intervals():
         },
         rounds=21,
     )
-    for _, expanded in found.values():
+    for _, expanded in timings.values():
         np.testing.assert_allclose(expanded, 4.958e-4, rtol=3e-3)
     many = replace(simulated, coverage=replace(simulated.coverage, trials=10**8))
-    (off,) = found["calscope, convolution"][1] / by_calscope(many, [COIL]) - 1
+    (off,) = timings["calscope, convolution"][1] / by_calscope(many, [COIL]) - 1
     assert abs(off) < 1e-3
-    seconds = {name: taken for name, (taken, _) in found.items()}
+    seconds = {name: taken for name, (taken, _) in timings.items()}
     targets = {"calscope, Monte Carlo": 2, "calscope, convolution": 20}
     report("The interval at one point, by a million trials or by convolution", seconds, targets)
     print(f"  Convolution differs by {100 * off:+.4f} % from 10⁸ trials.")
