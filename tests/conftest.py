@@ -15,12 +15,13 @@ from hypothesis import HealthCheck, settings
 from sqlalchemy import text
 
 from calscope.models import database, migration
+from calscope.runtime.pool import collect_rarely
 from calscope.runtime.postgres import embedded_postgres
 from calscope.runtime.prefect_server import prefect_server, prepare_environment
 from calscope.runtime.workspace import Workspace
 from calscope.services.runs.night import run_night
 from calscope.services.runs.prefect_server import prefect_database
-from calscope.services.workspace.laboratory import Laboratory
+from calscope.services.workspace.laboratory import Laboratory, open_laboratory
 from laboratories import Databases, Lab, prepared_once, url_of
 from nights import AS_OF, fill, state_of
 from site_client import add_accounts, served
@@ -36,6 +37,13 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 RUN_ONCE = "calscope.flows.launch.run_once"
+
+
+def run_without_prefect(workspace, as_of, by=""):
+    """Stand in for `run_once`. Like it, refuse at once if the database is not there."""
+    collect_rarely()
+    with open_laboratory(workspace):
+        return run_night(workspace, as_of, by)
 
 
 def pytest_configure():
@@ -136,7 +144,7 @@ def lab(request, databases, migrated_template, tmp_path, tmp_path_factory, monke
         lab.empty_the_database()
         request.getfixturevalue("prefect")
     elif "prefect" not in request.fixturenames:
-        monkeypatch.setattr(RUN_ONCE, run_night)
+        monkeypatch.setattr(RUN_ONCE, run_without_prefect)
     yield lab
     databases.drop(lab.engine)
 
@@ -147,7 +155,7 @@ def undisturbed(databases, migrated_template, tmp_path_factory):
     engine = databases.clone(migrated_template)
     root = fill(tmp_path_factory.mktemp("undisturbed"))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(RUN_ONCE, run_night)
+        patch.setattr(RUN_ONCE, run_without_prefect)
         patch.setenv("CALSCOPE_DATABASE_URL", url_of(engine))
         calscope("run", "--workspace", root, "--as-of", AS_OF)
     state = state_of(root, engine)

@@ -3,6 +3,7 @@ import io
 import pytest
 from pypdf import PdfReader
 
+from laboratories import prepared_once
 from support import EXAMPLES, OHMMETER, calscope, calscope_json, pdf_pages
 
 AT = ("--at", 0.9998, "--reading", 0.999)
@@ -84,22 +85,43 @@ def test_a_file_brings_its_operators(tmp_path):
     assert f"{path}: it holds 2 calibrations" in calscope(*arguments, status=1).stderr
 
 
-def test_operators_and_outliers_reach_the_results_and_the_scope(lab):
+@pytest.fixture
+@prepared_once
+def operators_agree(lab):
     lab.write(
         "methods/simplified.toml", (lab.root / "methods/simplified.toml.example").read_bytes()
     )
     lab.write("inbox/simplified/V/2026-01-01.csv", by_operators())
     lab.run()
+    return lab
+
+
+def test_operators_who_agree_are_pooled_in_the_cmc(lab, operators_agree):
     # s of all nine readings is 0.003662 mm, and routine work takes three. With ν = 8, its 84 %
     # bound is 1.385 times that, and 2·√(1² + 5.07²/3) = 6.19 µm.
     assert lab.cmc("simplified", 50) == 0.0062
+
+
+@pytest.fixture
+@prepared_once
+def operators_differ(operators_agree):
+    """One operator reads 20 µm high, and another instrument has an outlier."""
+    lab = operators_agree
     lab.write("inbox/simplified/V/2026-01-01.csv", by_operators(0.02))
     lab.write(
         "inbox/simplified/W/2026-01-01.csv", "reference,reading\n50,50\n50,50.001\n50,59\n50,50"
     )
-    left_out, outlier, *_ = (warning["reason"] for warning in lab.run()["warnings"])
+    lab.run()
+    return lab
+
+
+def test_an_outlier_is_named_and_left_out_of_the_cmc(lab, operators_differ):
+    left_out, outlier, *_ = (warning["reason"] for warning in lab.last_run["warnings"])
     assert "left out of the CMC: the reading 59 mm in row 4" in left_out
     assert "59 mm in row 4 is an outlier" in outlier
+
+
+def test_operators_who_differ_reach_the_results_and_the_scope(lab, operators_differ):
     # The operators' means are 50.0000, 50.01997 and 50.0027: 2·√(0.01083² + 0.001²).
     # The operators' means have s = 10.83 µm. With ν = 2, its 84 % bound is 2.395 times that.
     assert lab.cmc("simplified", 50) == 0.052

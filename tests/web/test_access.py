@@ -184,6 +184,7 @@ def test_a_session_ends_with_its_password(site):
     assert Client(site).log_in("approver", "another password").status_code == 303
 
 
+@pytest.mark.slow
 def test_failed_logins_are_limited_by_name_and_by_address(site):
     client = Client(site)
     assert [client.log_in("viewer", "wrong").status_code for _ in range(6)] == [401] * 5 + [429]

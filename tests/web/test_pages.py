@@ -63,6 +63,7 @@ def test_questions_to_the_example_are_answered(example):
         assert client.api("scope", q="digital VOLT")["total"] == 2
 
 
+@pytest.mark.slow
 def test_markup_in_a_method_or_a_file_name_is_shown_as_text(lab, site):
     lab.write("methods/gauge.toml", GAUGE.replace("Dial gauges", MARKUP).replace("P-1", MARKUP))
     lab.write(f"inbox/gauge/{MARKUP}/{MARKUP} 2026-02-01.csv", gauge_readings(0.001))
@@ -213,6 +214,13 @@ def test_a_metrologist_withdraws_a_calibration_and_makes_a_submission(lab, site)
         ("metrologist", "calibration withdrawn"),
         ("metrologist", "submission made"),
     ]
+
+
+@pytest.mark.slow
+def test_every_link_works_after_the_only_calibration_is_withdrawn(lab, site):
+    client = Client(site, "metrologist")
+    client.send_form("/revisions/1/submission")
+    client.send_form("/calibrations/1/withdrawal", reason="Wrong gauge")
     lab.run()
     assert {answer.status_code for answer in client.crawl().values()} == {200}
 
