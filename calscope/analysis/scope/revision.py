@@ -1,18 +1,45 @@
 """A revision of the scope as plain values: the one source for the terminal, JSON and PDF."""
 
-import operator
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from itertools import combinations
-from typing import Any
 
 from calscope.analysis.rounding import brief, percent
 from calscope.analysis.statements.statement import Statement
+from calscope.notices import Figure, Notice, NoticeKind, Severity
 
-DRAFT, APPROVED, SUPERSEDED = "draft", "approved", "superseded"
-STATUSES = ("new", "holds", "can-tighten", "not-achieved", "withdrawn", "carried")
-NEW, HOLDS, CAN_TIGHTEN, NOT_ACHIEVED, WITHDRAWN, CARRIED = STATUSES
+K_IS_NOT_FOR_95 = NoticeKind(
+    "scope-k-not-for-95", "{method} has k = {k}, which is not for about 95 %", Severity.REFUSAL
+)
+PROBABILITY_IS_NOT_95 = NoticeKind(
+    "scope-probability-not-95",
+    "{method} has a coverage probability of {probability}, not about 95 %",
+    Severity.REFUSAL,
+)
+FORBIDDEN_UNIT = NoticeKind(
+    "scope-forbidden-unit", "{method} is stated in {unit}", Severity.REFUSAL
+)
+TWO_CMCS = NoticeKind(
+    "scope-two-cmcs",
+    "{first} and {second} give two CMCs for one value, with the same quantity, object, document "
+    "and remarks",
+    Severity.REFUSAL,
+)
+
+# The states of a revision.
+DRAFT = "draft"
+APPROVED = "approved"
+SUPERSEDED = "superseded"
+
+# The statuses of an entry.
+NEW = "new"
+HOLDS = "holds"
+CAN_TIGHTEN = "can-tighten"
+NOT_ACHIEVED = "not-achieved"
+WITHDRAWN = "withdrawn"
+CARRIED = "carried"
+STATUSES = (NEW, HOLDS, CAN_TIGHTEN, NOT_ACHIEVED, WITHDRAWN, CARRIED)
 
 Translations = Mapping[str, Mapping[str, str]]
 """By language, then by key."""
@@ -20,6 +47,8 @@ Translations = Mapping[str, Mapping[str, str]]
 
 @dataclass(frozen=True)
 class Letterhead:
+    """The laboratory as its documents name it."""
+
     name: str
     address: str = ""
     accreditation_number: str = ""
@@ -27,12 +56,23 @@ class Letterhead:
     translations: Translations = field(default_factory=dict)
 
     def in_language(self, language: str) -> "Letterhead":
-        own: dict[str, Any] = {**self.translations.get(language, {})}
-        return replace(self, **own)
+        """Give it with those of its texts translated that have a translation."""
+        translated = self.translations.get(language, {})
+        return replace(
+            self,
+            name=translated.get("name", self.name),
+            address=translated.get("address", self.address),
+            accreditation_body=translated.get("accreditation_body", self.accreditation_body),
+        )
 
 
 @dataclass(frozen=True)
 class Entry:
+    """One CMC in a scope, with what it is for.
+
+    A new field that is printed goes into `_printed_fields` too, so that a change shows it.
+    """
+
     method: str
     quantity: str
     object: str
@@ -42,7 +82,7 @@ class Entry:
     k: float | None = None
     """The coverage factor, where the method fixes it."""
     provisional: tuple[str, ...] = ()
-    """Why it may be too good: any of the codes of `analysis.provisional`."""
+    """Its provisional reasons: the codes of `analysis.provisional` for why it may be too good."""
     status: str = NEW
     remarks: str = ""
     """Its conditions."""
@@ -59,23 +99,37 @@ class Entry:
         return replace(self, statement=statement, status=NEW, detail="", watch=False)
 
     def in_language(self, language: str) -> "Entry":
-        own: dict[str, Any] = {**self.translations.get(language, {})}
+        """Give it with those of its texts translated that have a translation."""
+        translated = self.translations.get(language, {})
         statement = self.statement
-        if (label := own.pop("parameter_name", "")) and statement.parameter:
+        label = translated.get("parameter_name")
+        if label and statement.parameter:
             statement = replace(statement, parameter=replace(statement.parameter, label=label))
-        return replace(self, statement=statement, **own)
+        return replace(
+            self,
+            quantity=translated.get("quantity", self.quantity),
+            object=translated.get("object", self.object),
+            document=translated.get("document", self.document),
+            remarks=translated.get("remarks", self.remarks),
+            statement=statement,
+        )
 
 
 @dataclass(frozen=True)
 class Approval:
+    """Who approved a revision, why, and from which day."""
+
     by: str
     reason: str
     effective: date
     at: datetime
+    """When it was recorded."""
 
 
 @dataclass(frozen=True)
 class Scope:
+    """One revision of the scope of accreditation."""
+
     revision: int
     state: str
     as_of: date
@@ -88,7 +142,7 @@ class Scope:
 
     @property
     def offered(self) -> tuple[Entry, ...]:
-        """Those that its document prints."""
+        """The entries that its document prints."""
         return tuple(entry for entry in self.entries if entry.status != WITHDRAWN)
 
     def in_language(self, language: str) -> "Scope":
@@ -96,83 +150,145 @@ class Scope:
         return replace(self, laboratory=self.laboratory.in_language(language), entries=entries)
 
 
+# What changed between two revisions
+
+
 @dataclass(frozen=True)
 class Change:
+    """A method's entry in two revisions. One of them may lack it."""
+
     method: str
     before: Entry | None
     after: Entry | None
 
     @property
     def keys(self) -> list[str]:
-        """What differs, in an entry that both sides have."""
+        """The names of the fields that differ, in an entry that both sides have."""
         if self.before is None or self.after is None:
             return []
-        before, after = vars(self.before.wording), vars(self.after.wording)
+        before = _printed_fields(self.before)
+        after = _printed_fields(self.after)
         return [key for key in before if before[key] != after[key]]
 
     @property
     def kind(self) -> str:
-        return "changed" if self.keys else "added" if self.after else "removed"
+        if self.keys:
+            return "changed"
+        return "added" if self.after else "removed"
 
     def lines(self) -> tuple[list[str], list[str]]:
-        """What it said and what it says, without the lines that both have."""
+        """Give what it said and what it says, without the lines that both have."""
         keys = self.keys or ["statement"]
-
-        def of(entry: Entry) -> list[str]:
-            own = [f"{key}: {getattr(entry, key) or 'none'}" for key in keys if key != "statement"]
-            return own + [f"{x}: {u}" for x, u in entry.statement.texts() if "statement" in keys]
-
-        old, new = (of(entry) if entry else [] for entry in (self.before, self.after))
+        old = _lines_of(self.before, keys)
+        new = _lines_of(self.after, keys)
         if old == new:
             return old, new
-        return [line for line in old if line not in new], [line for line in new if line not in old]
+        only_old = [line for line in old if line not in new]
+        only_new = [line for line in new if line not in old]
+        return only_old, only_new
+
+
+def _printed_fields(entry: Entry) -> dict[str, object]:
+    """Give the fields that bear on the document, by the names under which a change shows them."""
+    return {
+        "method": entry.method,
+        "quantity": entry.quantity,
+        "object": entry.object,
+        "document": entry.document,
+        "statement": entry.wording.statement,
+        "probability": entry.probability,
+        "k": entry.k,
+        "provisional": entry.provisional,
+        "remarks": entry.remarks,
+        "translations": entry.translations,
+    }
+
+
+def _lines_of(entry: Entry | None, keys: Sequence[str]) -> list[str]:
+    if entry is None:
+        return []
+    fields = _printed_fields(entry)
+    lines = [f"{key}: {fields[key] or 'none'}" for key in keys if key != "statement"]
+    if "statement" in keys:
+        lines += [f"{span}: {uncertainty}" for span, uncertainty in entry.statement.texts()]
+    return lines
 
 
 def changes(before: Sequence[Entry], after: Sequence[Entry]) -> list[Change]:
-    old, new = ({entry.method: entry for entry in side} for side in (before, after))
-    found = (Change(name, old.get(name), new.get(name)) for name in {**new, **old})
-    return [change for change in found if not (change.before and change.after) or change.keys]
+    """List the entries that were added or changed, in their new order, and then those removed."""
+    old = {entry.method: entry for entry in before}
+    new = {entry.method: entry for entry in after}
+    differences = []
+    for method in new | old:
+        change = Change(method=method, before=old.get(method), after=new.get(method))
+        if change.before is None or change.after is None or change.keys:
+            differences.append(change)
+    return differences
+
+
+# The rules of a scope
 
 
 def is_about_95(probability: float, k: float | None) -> bool:
-    return 0.945 <= probability <= 0.96 if k is None else 1.9 <= k < 2.5
+    """Say whether the coverage is about 95 %. A fixed k decides, if there is one."""
+    if k is not None:
+        return 1.9 <= k < 2.5
+    return 0.945 <= probability <= 0.96
 
 
-def broken_rules(scope: Scope) -> Iterator[str]:
-    """Those of ILAC P14 that a method file alone cannot ensure."""
+def broken_rules(scope: Scope) -> Iterator[Notice]:
+    """Check the rules of ILAC P14 that a method file alone cannot ensure."""
     for entry in scope.offered:
         if not is_about_95(entry.probability, entry.k):
-            yield (
-                f"{entry.method} has k = {brief(entry.k)}, which is not for about 95 %"
-                if entry.k
-                else f"{entry.method} has a coverage probability of {percent(entry.probability)}, "
-                "not about 95 %"
-            )
-        if entry.statement.is_relative and entry.statement.uncertainty_unit in ("ppm", "ppb"):
-            yield f"{entry.method} is stated in {entry.statement.uncertainty_unit}"
-    alike: dict[tuple[str, ...], list[Entry]] = {}
+            yield _wrong_coverage(entry)
+        unit = entry.statement.uncertainty_unit
+        if entry.statement.is_relative and unit in ("ppm", "ppb"):
+            yield FORBIDDEN_UNIT(method=entry.method, unit=unit)
+
+    by_subject: dict[tuple[str, ...], list[Entry]] = {}
     for entry in scope.offered:
-        texts = entry.quantity, entry.object, entry.document, entry.remarks
-        alike.setdefault(tuple(text.casefold() for text in texts), []).append(entry)
-    for one, other in (pair for group in alike.values() for pair in combinations(group, 2)):
-        carried = [one.status, other.status].count(CARRIED)
-        if carried < 2 and _overlap(one.statement, other.statement, may_touch=bool(carried)):
-            yield (
-                f"{one.method} and {other.method} give two CMCs for one value, with the same "
-                "quantity, object, document and remarks"
-            )
+        texts = (entry.quantity, entry.object, entry.document, entry.remarks)
+        subject = tuple(text.casefold() for text in texts)
+        by_subject.setdefault(subject, []).append(entry)
+    for entries in by_subject.values():
+        for first, second in combinations(entries, 2):
+            if _give_two_cmcs(first, second):
+                yield TWO_CMCS(first=first.method, second=second.method)
 
 
-def _overlap(one: Statement, other: Statement, *, may_touch: bool) -> bool:
+def _wrong_coverage(entry: Entry) -> Notice:
+    if entry.k:
+        return K_IS_NOT_FOR_95(method=entry.method, k=Figure(brief(entry.k)))
+    number = percent(entry.probability).removesuffix(" %")
+    return PROBABILITY_IS_NOT_95(method=entry.method, probability=Figure(number, "%"))
+
+
+def _give_two_cmcs(first: Entry, second: Entry) -> bool:
+    """Say whether two entries of one subject overlap.
+
+    Two carried entries stand as they were published, and one may share a limit with another entry.
+    """
+    if first.status == CARRIED and second.status == CARRIED:
+        return False
+    may_touch = CARRIED in (first.status, second.status)
+    return _overlap(first.statement, second.statement, may_touch=may_touch)
+
+
+def _overlap(first: Statement, second: Statement, *, may_touch: bool) -> bool:
     from calscope.analysis.units import convert, unit_or_scale
 
-    unit, target = unit_or_scale(other.unit), unit_or_scale(one.unit)
-    if unit.measures != target.measures:
+    first_unit = unit_or_scale(first.unit)
+    second_unit = unit_or_scale(second.unit)
+    if first_unit.measures != second_unit.measures:
         return False
-    below = operator.lt if may_touch else operator.le
-    return any(
-        below(convert(float(theirs.low), unit, target), float(own.high))
-        and below(float(own.low), convert(float(theirs.high), unit, target))
-        for own in one.subranges
-        for theirs in other.subranges
-    )
+    for other in second.subranges:
+        low = convert(float(other.low), second_unit, first_unit)
+        high = convert(float(other.high), second_unit, first_unit)
+        for row in first.subranges:
+            if may_touch:
+                is_overlap = low < float(row.high) and float(row.low) < high
+            else:
+                is_overlap = low <= float(row.high) and float(row.low) <= high
+            if is_overlap:
+                return True
+    return False

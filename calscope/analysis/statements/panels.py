@@ -1,7 +1,6 @@
 """How a CMC in the form of a graph is cut into panels that can each be read to two digits."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -10,12 +9,15 @@ import numpy as np
 from calscope.analysis.statements.statement import Statement
 
 # In units of U's second digit. On a panel 110 mm high, each is then at least 0.6 mm.
-MOST_UNITS = 180
+_MOST_UNITS = 180
+# In the same units: how far the steepest piece of the line would rise across the whole panel.
 _MOST_STEEPNESS = 300
 
 
 @dataclass(frozen=True)
 class Panel:
+    """One plot of a graph."""
+
     x: tuple[float, ...]
     U: tuple[float, ...]
     """The corners of its line."""
@@ -23,38 +25,65 @@ class Panel:
     """One unit in the second significant digit of its least U."""
 
 
+@dataclass(frozen=True)
+class _Corner:
+    x: float
+    u: float
+
+
 def panels_of(statement: Statement) -> list[Panel]:
-    lines: list[list[tuple[float, float]]] = []
-    for part in statement.subranges:
-        start, end = (float(part.low), float(part.u_low)), (float(part.high), float(part.u_high))
+    """Cut a graph into panels, from the lowest x to the highest. A spot value gets none."""
+    panels = []
+    for line in _unbroken_lines(statement):
+        negligible = max(corner.u for corner in line) / 1e3
+        panels += _split(line, negligible)
+    return panels
+
+
+def _unbroken_lines(statement: Statement) -> list[list[_Corner]]:
+    """Join the rows into lines. A gap or a step in U starts a new line."""
+    lines: list[list[_Corner]] = []
+    for row in statement.subranges:
+        start = _Corner(float(row.low), float(row.u_low))
+        end = _Corner(float(row.high), float(row.u_high))
         if lines and lines[-1][-1] == start:
             lines[-1].append(end)
-        elif part.low != part.high:
+        elif row.low != row.high:
             lines.append([start, end])
-    return [panel for line in lines for panel in _split(line, max(u for _, u in line) / 1e3)]
+    return lines
 
 
-def _split(line: list[tuple[float, float]], negligible: float) -> Iterator[Panel]:
-    """`negligible` stands in for the least U of a line that falls to zero."""
-    x, u = zip(*line, strict=True)
-    unit = 10.0 ** (math.floor(math.log10((min(u) or negligible) * (1 + 1e-9))) - 1)
-    steepest = max(abs((b[1] - a[1]) / (b[0] - a[0])) for a, b in pairwise(line))
-    if np.ptp(u) <= MOST_UNITS * unit and steepest * np.ptp(x) <= _MOST_STEEPNESS * unit:
-        yield Panel(x, u, unit)
-        return
-    cut = _cut(line, negligible)
-    corner = cut, float(np.interp(cut, x, u))
-    yield from _split([*(point for point in line if point[0] < cut), corner], negligible)
-    yield from _split([corner, *(point for point in line if point[0] > cut)], negligible)
+def _split(line: list[_Corner], negligible: float) -> list[Panel]:
+    """Cut a line in two, again and again, until each piece can be read.
+
+    `negligible` stands in for the least U of a line that falls to zero.
+    """
+    x = tuple(corner.x for corner in line)
+    u = tuple(corner.u for corner in line)
+    least_u = min(u) or negligible
+    first_digit_place = math.floor(math.log10(least_u * (1 + 1e-9)))
+    unit = 10.0 ** (first_digit_place - 1)
+    steepest = max(abs((end.u - start.u) / (end.x - start.x)) for start, end in pairwise(line))
+    if np.ptp(u) <= _MOST_UNITS * unit and steepest * np.ptp(x) <= _MOST_STEEPNESS * unit:
+        return [Panel(x=x, U=u, unit=unit)]
+    cut = _place_to_cut(x, u, negligible)
+    at_cut = _Corner(cut, float(np.interp(cut, x, u)))
+    left = [corner for corner in line if corner.x < cut]
+    right = [corner for corner in line if corner.x > cut]
+    return _split([*left, at_cut], negligible) + _split([at_cut, *right], negligible)
 
 
-def _cut(line: list[tuple[float, float]], negligible: float) -> float:
-    """At a round x near where the line has made half of its climbs and falls."""
-    fine = np.unique(np.concatenate([np.linspace(a[0], b[0], 200) for a, b in pairwise(line)]))
-    levels = np.log(np.maximum(np.interp(fine, *np.transpose(line)), negligible * 1e-9))
-    levels = np.maximum(levels, np.log(min(u for _, u in line) or negligible))
-    travelled = np.cumsum(np.abs(np.diff(levels)) + 1e-9)
-    low, middle, high = np.interp(travelled[-1] * np.array([0.35, 0.5, 0.65]), travelled, fine[1:])
-    rounded = (float(f"{middle:.{digits}g}") for digits in range(1, 16))
-    found = next((x for x in rounded if low <= x <= high and fine[0] < x < fine[-1]), None)
-    return (line[0][0] + line[-1][0]) / 2 if found is None else found
+def _place_to_cut(x: tuple[float, ...], u: tuple[float, ...], negligible: float) -> float:
+    """Find a round x near where the line has made half of its climbs and falls, in log U."""
+    pieces = [np.linspace(start, end, 200) for start, end in pairwise(x)]
+    fine_x = np.unique(np.concatenate(pieces))
+    log_u = np.log(np.maximum(np.interp(fine_x, x, u), negligible * 1e-9))
+    log_u = np.maximum(log_u, np.log(min(u) or negligible))
+    travelled = np.cumsum(np.abs(np.diff(log_u)) + 1e-9)
+    about_half = travelled[-1] * np.array([0.35, 0.5, 0.65])
+    earliest, middle, latest = np.interp(about_half, travelled, fine_x[1:])
+    for digits in range(1, 16):
+        round_x = float(f"{middle:.{digits}g}")
+        if earliest <= round_x <= latest and fine_x[0] < round_x < fine_x[-1]:
+            return round_x
+    return (x[0] + x[-1]) / 2

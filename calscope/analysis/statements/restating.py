@@ -4,160 +4,238 @@ The family is found from the row's values, to 60 digits, and is checked at furth
 "Q[30 nm, 0.4E-6 L]" and "√(900 + 0.16L²) nm" need no rules of their own.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from decimal import Context, Decimal, localcontext
 
 from calscope.analysis.rounding import round_up, written_out
 from calscope.analysis.statements.families import FAMILIES, Family
-from calscope.analysis.statements.prefixes import split_prefix
-from calscope.analysis.statements.rows import Band, Formula, Parameter, Subrange
+from calscope.analysis.statements.prefixes import base_unit
+from calscope.analysis.statements.rows import Band, Formula, Subrange
 from calscope.analysis.statements.statement import Statement
 from calscope.analysis.units import Unit, convert, unit_or_scale
 from calscope.errors import CalscopeError
 
-Function = Callable[[Decimal], Decimal]
 PRECISE = Context(prec=60)
-_KEPT, _AGREEMENT = Context(prec=12), Decimal("1e-25")
-_SHARES = [Decimal(n) / 1009 for n in (17, 997, 541, 251, 773, 127, 883, 389, 659, 3, 1006)]
-_THERE: dict[str, Function] = {
-    "none": lambda v: v,
-    "square": lambda v: v * v,
-    "reciprocal": lambda v: 1 / v,
-    "log": lambda v: v.ln(),
-}
+"""The arithmetic in which a row's values are worked out."""
+_KEPT = Context(prec=12)
+# Two values that differ by no more than this share are taken to be the same.
+_AGREEMENT = Decimal("1e-25")
+# Where a row is sampled, as shares of its span. The first points give a family's coefficients,
+# and the others check them.
+_SAMPLED_AT = [Decimal(n) / 1009 for n in (17, 997, 541, 251, 773, 127, 883, 389, 659, 3, 1006)]
 
 
 def tidied(number: Decimal) -> Decimal:
-    """With its own digits, unless arithmetic has given it too many."""
-    is_long = len(number.as_tuple().digits) > _KEPT.prec
-    return written_out(_KEPT.normalize(number) if is_long else number)
+    """Give the number with its own digits, unless arithmetic has given it too many."""
+    if len(number.as_tuple().digits) > _KEPT.prec:
+        number = _KEPT.normalize(number)
+    return written_out(number)
 
 
 def factor(source: Unit, target: Unit) -> Decimal:
+    """Give the factor that converts a difference, such as an uncertainty, between two units."""
     return Decimal(repr(convert(1.0, source, target, difference=True))).normalize()
 
 
 def converted(value: Decimal, source: Unit, target: Unit) -> Decimal:
-    """A level, so that 0 °C is 273.15 K."""
+    """Convert a value on a scale, so that 0 °C is 273.15 K."""
     shift = Decimal(f"{convert(0.0, source, target):.15g}")
-    return value * factor(source, target) + shift if shift else value * factor(source, target)
+    scaled = value * factor(source, target)
+    # Adding a zero could change the number of digits.
+    return scaled + shift if shift else scaled
+
+
+def converted_span(span: Band, source: Unit, target: Unit) -> Band:
+    """Convert both limits of a range or a band."""
+    return Band(
+        low=tidied(converted(span.low, source, target)),
+        high=tidied(converted(span.high, source, target)),
+        excludes_low=span.excludes_low,
+    )
+
+
+def scale_of(unit: Unit) -> Decimal:
+    """Give the unit's size in coherent SI units, so that % is 0.01."""
+    return Decimal(repr(unit.scale))
 
 
 def share_unit(unit: str) -> str:
-    """What a scope may write in place of ppm."""
-    known = split_prefix(unit)
-    return f"µ{known[0]}/{known[0]}" if known and "·" not in known[0] else "%"
+    """Give what a scope may write in place of ppm, such as µV/V for a range in mV."""
+    base = base_unit(unit)
+    if base and "·" not in base:
+        return f"µ{base}/{base}"
+    return "%"
 
 
-def as_row(function: Function, span: Band, *, as_q: bool = False) -> Subrange | None:
-    """None if no family has these values."""
-    low, high = span.low, span.high
+def as_row(
+    u_at: Callable[[Decimal], Decimal], span: Band, *, as_q: bool = False
+) -> Subrange | None:
+    """Find the row that has these values of U over the span, or None if no family has them."""
     with localcontext(PRECISE):
-        x = [low + (high - low) * share for share in _SHARES]
-        u = [*map(function, x)]
-        if all(_agree(one, u[0]) for one in u):
-            return Subrange(low, high, tidied(u[0]), tidied(u[0]), span.excludes_low)
-        formula = next(_formulas(x, u), None)
+        x = [span.low + (span.high - span.low) * share for share in _SAMPLED_AT]
+        u = [u_at(value) for value in x]
+        if all(_agree(value, u[0]) for value in u):
+            return Subrange.over(span, u_low=tidied(u[0]), u_high=tidied(u[0]))
+        formula = _first_formula_through(x, u)
     if formula is None:
         return None
     formula = replace(formula, as_q=as_q and formula.family == "quadrature")
-    ends = (written_out(round_up(formula.at(end), 6).normalize()) for end in (low, high))
-    return Subrange(low, high, next(ends), next(ends), span.excludes_low, formula)
+    return Subrange.over(
+        span,
+        u_low=written_out(round_up(formula.at(span.low), 6).normalize()),
+        u_high=written_out(round_up(formula.at(span.high), 6).normalize()),
+        formula=formula,
+    )
 
 
-def _agree(one: Decimal, other: Decimal) -> bool:
-    return abs(one - other) <= _AGREEMENT * abs(other)
+def _agree(value: Decimal, expected: Decimal) -> bool:
+    return abs(value - expected) <= _AGREEMENT * abs(expected)
 
 
-def _formulas(x: Sequence[Decimal], u: Sequence[Decimal]) -> Iterator[Formula]:
+def _first_formula_through(x: Sequence[Decimal], u: Sequence[Decimal]) -> Formula | None:
+    """Try the families in their order. Where x can be negative, each is first tried with |x|."""
     for family in FAMILIES.values():
-        is_signed = min(x) < 0 and family.of_x != "square"
-        for of_magnitude in (True, False) if is_signed else (False,):
+        sign_matters = min(x) < 0 and family.of_x != "square"
+        ways = (True, False) if sign_matters else (False,)
+        for of_magnitude in ways:
             try:
-                own = _through(family, [abs(v) if of_magnitude else v for v in x], u)
-                exact = Formula(family.name, own, of_magnitude)
-                if all(_agree(exact.at(at), value) for at, value in zip(x, u, strict=True)):
-                    kept = tuple(written_out(_KEPT.normalize(value)) for value in own)
-                    yield replace(exact, coefficients=kept)
+                formula = _formula_through(family, x, u, of_magnitude=of_magnitude)
             except ArithmeticError:
                 continue
+            if formula is not None:
+                return formula
+    return None
 
 
-def _through(family: Family, x: Sequence[Decimal], u: Sequence[Decimal]) -> tuple[Decimal, ...]:
-    """The coefficients that pass through the first points, by divided differences."""
-    z = [*map(_THERE[family.of_x], x[: family.degree + 1])]
-    y = [*map(_THERE[family.of_u], u[: family.degree + 1])]
-    inner, steps = [Decimal(0)] * len(z), list(y)
+def _formula_through(
+    family: Family, x: Sequence[Decimal], u: Sequence[Decimal], *, of_magnitude: bool
+) -> Formula | None:
+    """Find the member of a family that passes through all the points, if there is one."""
+    arguments = [abs(value) for value in x] if of_magnitude else x
+    coefficients = _coefficients_through(family, arguments, u)
+    formula = Formula(family.name, coefficients, of_magnitude=of_magnitude)
+    if not all(_agree(formula.at(at), wanted) for at, wanted in zip(x, u, strict=True)):
+        return None
+    kept = tuple(written_out(_KEPT.normalize(value)) for value in coefficients)
+    return replace(formula, coefficients=kept)
+
+
+def _coefficients_through(
+    family: Family, x: Sequence[Decimal], u: Sequence[Decimal]
+) -> tuple[Decimal, ...]:
+    """Give the family's own coefficients A0, A1… that pass through the first points."""
+    count = family.degree + 1
+    z = [_substituted(family.of_x, value) for value in x[:count]]
+    y = [_substituted(family.of_u, value) for value in u[:count]]
+    polynomial = _interpolating_polynomial(z, y)
+
+    # A term that is only the noise of the arithmetic is zero.
+    noise = max(abs(value) for value in y) * _AGREEMENT**2 * 10**10
+    largest_z = max(abs(value) for value in z)
+    for power, coefficient in enumerate(polynomial):
+        if abs(coefficient) * largest_z**power <= noise:
+            polynomial[power] = Decimal(0)
+
+    if family.of_u == "log":
+        return polynomial[0].exp(), polynomial[1]
+    if family.of_u == "square":
+        return polynomial[0].sqrt(), polynomial[1].sqrt()
+    if family.name == "homographic-2":
+        return tuple(reversed(polynomial))
+    return tuple(polynomial)
+
+
+def _substituted(substitution: str, value: Decimal) -> Decimal:
+    match substitution:
+        case "square":
+            return value * value
+        case "reciprocal":
+            return 1 / value
+        case "log":
+            return value.ln()
+    return value
+
+
+def _interpolating_polynomial(z: Sequence[Decimal], y: Sequence[Decimal]) -> list[Decimal]:
+    """Give the polynomial through the points, lowest power first, by divided differences."""
+    differences = list(y)
     for order in range(1, len(z)):
         for n in reversed(range(order, len(z))):
-            steps[n] = (steps[n] - steps[n - 1]) / (z[n] - z[n - order])
-    for node, step in zip(reversed(z), reversed(steps), strict=True):
-        inner = [below - node * own for below, own in zip([step, *inner], inner, strict=False)]
-    noise, reach = max(map(abs, y)) * _AGREEMENT**2 * 10**10, max(map(abs, z))
-    inner = [c if abs(c) * reach**n > noise else Decimal(0) for n, c in enumerate(inner)]
-    if family.of_u == "log":
-        return inner[0].exp(), inner[1]
-    if family.of_u == "square":
-        return inner[0].sqrt(), inner[1].sqrt()
-    return tuple(reversed(inner) if family.name == "homographic-2" else inner)
+            differences[n] = (differences[n] - differences[n - 1]) / (z[n] - z[n - order])
+
+    # Multiply Newton's form out from the inside: p becomes p·(z − node) + difference.
+    polynomial = [Decimal(0)] * len(z)
+    for node, difference in zip(reversed(z), reversed(differences), strict=True):
+        shifted = [difference, *polynomial[:-1]]
+        polynomial = [shifted[power] - node * polynomial[power] for power in range(len(z))]
+    return polynomial
 
 
 def restated(statement: Statement, like: Statement) -> Statement | None:
-    """The same values in the units of `like`; None if they cannot be written so."""
-    own, parameter = statement.parameter, like.parameter
-    if own and not parameter:
+    """Give the same values in the units of `like`, or None if they cannot be written so."""
+    if not statement.subranges or (statement.parameter and not like.parameter):
         return None
-    try:
-        rows = [_restated_row(part, statement, like) for part in statement.subranges]
-    except (CalscopeError, ArithmeticError):
-        return None
-    if not rows or None in rows:
-        return None
-    parts = tuple(row for row in rows if row)
+    rows = []
+    for row in statement.subranges:
+        try:
+            new_row = _restated_row(row, statement, like)
+        except (CalscopeError, ArithmeticError):
+            return None
+        if new_row is None:
+            return None
+        rows.append(new_row)
     return replace(
         statement,
         unit=like.unit,
         uncertainty_unit=like.uncertainty_unit,
         is_relative=like.is_relative,
-        subranges=parts,
-        form=form_of(parts),
-        parameter=Parameter(parameter.label, parameter.unit) if own and parameter else None,
+        subranges=tuple(rows),
+        form=form_of(rows),
+        parameter=like.parameter if statement.parameter else None,
     )
 
 
-def form_of(parts: Sequence[Subrange]) -> str:
-    if parts[0].band:
+def form_of(rows: Sequence[Subrange]) -> str:
+    """Name the form of a statement that has these rows."""
+    if rows[0].band:
         return "matrix"
-    if all(part.formula or part.u_low == part.u_high for part in parts):
-        return "function" if any(part.formula for part in parts) else "single"
-    return "subranges"
+    if any(row.is_interpolated for row in rows):
+        return "subranges"
+    if any(row.formula for row in rows):
+        return "function"
+    return "single"
 
 
-def _restated_row(part: Subrange, source: Statement, target: Statement) -> Subrange | None:
-    old, new = unit_or_scale(source.unit), unit_or_scale(target.unit)
-    old_u, new_u = unit_or_scale(source.uncertainty_unit), unit_or_scale(target.uncertainty_unit)
-    span, band = _in_unit(part.span, old, new), part.band
+def _restated_row(row: Subrange, source: Statement, target: Statement) -> Subrange | None:
+    old_unit = unit_or_scale(source.unit)
+    new_unit = unit_or_scale(target.unit)
+    old_u_unit = unit_or_scale(source.uncertainty_unit)
+    new_u_unit = unit_or_scale(target.uncertainty_unit)
+    span = converted_span(row.span, old_unit, new_unit)
+    band = row.band
     if band and source.parameter and target.parameter:
-        units = (unit_or_scale(one.unit) for one in (source.parameter, target.parameter))
-        band = _in_unit(band, *units)
-    if source.is_relative == target.is_relative and not part.formula:
-        ends = (tidied(u * factor(old_u, new_u)) for u in (part.u_low, part.u_high))
-        return Subrange(span.low, span.high, next(ends), next(ends), span.excludes_low, band=band)
+        band = converted_span(
+            band, unit_or_scale(source.parameter.unit), unit_or_scale(target.parameter.unit)
+        )
+    if source.is_relative == target.is_relative and not row.formula:
+        return Subrange.over(
+            span,
+            u_low=tidied(row.u_low * factor(old_u_unit, new_u_unit)),
+            u_high=tidied(row.u_high * factor(old_u_unit, new_u_unit)),
+            band=band,
+        )
 
-    def function(x: Decimal) -> Decimal:
-        before = converted(x, new, old)
-        u = part.at(before)
+    def new_u_at(x: Decimal) -> Decimal:
+        old_x = converted(x, new_unit, old_unit)
+        old_u = row.at(old_x)
         if source.is_relative == target.is_relative:
-            return u * factor(old_u, new_u)
+            return old_u * factor(old_u_unit, new_u_unit)
         if source.is_relative:
-            return u * Decimal(repr(old_u.scale)) * abs(before) * factor(old, new_u)
-        return u * factor(old_u, new) / abs(x) / Decimal(repr(new_u.scale))
+            return old_u * scale_of(old_u_unit) * abs(old_x) * factor(old_unit, new_u_unit)
+        return old_u * factor(old_u_unit, new_unit) / abs(x) / scale_of(new_u_unit)
 
-    row = as_row(function, span, as_q=bool(part.formula and part.formula.as_q))
-    return row and replace(row, band=band)
-
-
-def _in_unit(span: Band, source: Unit, target: Unit) -> Band:
-    low, high = (tidied(converted(end, source, target)) for end in (span.low, span.high))
-    return Band(low, high, span.excludes_low)
+    new_row = as_row(new_u_at, span, as_q=row.formula is not None and row.formula.as_q)
+    if new_row is None:
+        return None
+    return replace(new_row, band=band)

@@ -6,30 +6,32 @@ from decimal import Decimal
 
 from calscope.analysis.rounding import plain
 
-_PYTHON = {
-    "logarithmic": "{0} + {1} * log({x})",
-    "exponential": "{0} * exp({1} * {x})",
-    "power": "{0} * {x}**{1}",
-    "hyperbolic": "{0} + {1} / {x}",
-    "homographic-1": "1 / ({0} + {1} * {x})",
-    "homographic-2": "{x} / ({0} + {1} * {x})",
-    "quadrature": "({0}**2 + ({1} * {x})**2)**0.5",
+# Each family that is not a polynomial, in Python's syntax.
+_EXPRESSIONS = {
+    "logarithmic": "{a} + {b} * log({x})",
+    "exponential": "{a} * exp({b} * {x})",
+    "power": "{a} * {x}**{b}",
+    "hyperbolic": "{a} + {b} / {x}",
+    "homographic-1": "1 / ({a} + {b} * {x})",
+    "homographic-2": "{x} / ({a} + {b} * {x})",
+    "quadrature": "({a}**2 + ({b} * {x})**2)**0.5",
 }
 
 
 @dataclass(frozen=True)
 class Formula:
-    """U in the statement's `uncertainty_unit`, of x in its `unit`."""
+    """A formula that gives U in the statement's `uncertainty_unit`, of x in its `unit`."""
 
     family: str
     coefficients: tuple[Decimal, ...]
     of_magnitude: bool = False
+    """Whether it takes |x| in place of x."""
     as_q: bool = False
     """A quadrature whose two parts have one k, and which may so be written Q[a, b]."""
 
     @property
     def is_polynomial(self) -> bool:
-        return self.family not in _PYTHON
+        return self.family not in _EXPRESSIONS
 
     @property
     def is_constant(self) -> bool:
@@ -37,33 +39,59 @@ class Formula:
         return not any(self.coefficients[1:]) and not self.family.startswith("homographic")
 
     def at(self, x: Decimal) -> Decimal:
-        x, (a, b, *_) = abs(x) if self.of_magnitude else x, self.coefficients
-        if self.is_polynomial:
-            return sum((c * x**n for n, c in enumerate(self.coefficients) if n), a)
-        return {
-            "logarithmic": lambda: a + b * x.ln(),
-            "exponential": lambda: a * (b * x).exp(),
-            "power": lambda: a * x**b,
-            "hyperbolic": lambda: a + b / x,
-            "homographic-1": lambda: 1 / (a + b * x),
-            "homographic-2": lambda: x / (a + b * x),
-            "quadrature": lambda: (a**2 + (b * x) ** 2).sqrt(),
-        }[self.family]()
+        """Give U at x."""
+        if self.of_magnitude:
+            x = abs(x)
+        a, b = self.coefficients[:2]
+        match self.family:
+            case "logarithmic":
+                return a + b * x.ln()
+            case "exponential":
+                return a * (b * x).exp()
+            case "power":
+                return a * x**b
+            case "hyperbolic":
+                return a + b / x
+            case "homographic-1":
+                return 1 / (a + b * x)
+            case "homographic-2":
+                return x / (a + b * x)
+            case "quadrature":
+                return (a**2 + (b * x) ** 2).sqrt()
+        # What remains is a polynomial.
+        total = a
+        for power, coefficient in enumerate(self.coefficients[1:], start=1):
+            total += coefficient * x**power
+        return total
 
     @property
     def expression(self) -> str:
-        """In Python's syntax, with exp and log as in its math module."""
-        x, numbers = "abs(x)" if self.of_magnitude else "x", [*map(plain, self.coefficients)]
+        """The formula in Python's syntax, with exp and log as in its math module."""
+        x = "abs(x)" if self.of_magnitude else "x"
         if self.is_polynomial:
-            powers = ["", f" * {x}", *(f" * {x}**{n}" for n in range(2, len(numbers)))]
-            terms = (a + b for a, b, c in zip(numbers, powers, self.coefficients, strict=True) if c)
-            return " + ".join(terms).replace("+ -", "- ")
-        return _PYTHON[self.family].format(*numbers, x=x).replace("+ -", "- ")
+            text = " + ".join(self._polynomial_terms(x))
+        else:
+            a, b = self.coefficients[:2]
+            text = _EXPRESSIONS[self.family].format(a=plain(a), b=plain(b), x=x)
+        return text.replace("+ -", "- ")
+
+    def _polynomial_terms(self, x: str) -> list[str]:
+        terms = []
+        for power, coefficient in enumerate(self.coefficients):
+            if not coefficient:
+                continue
+            if power == 0:
+                terms.append(plain(coefficient))
+            elif power == 1:
+                terms.append(f"{plain(coefficient)} * {x}")
+            else:
+                terms.append(f"{plain(coefficient)} * {x}**{power}")
+        return terms
 
 
 @dataclass(frozen=True)
 class Band:
-    """Of a matrix's second parameter."""
+    """A span of values: of a matrix's second parameter, or of the measured value."""
 
     low: Decimal
     high: Decimal
@@ -71,27 +99,30 @@ class Band:
 
     @classmethod
     def among(cls, low: Decimal, high: Decimal, upper_ends: Container[Decimal]) -> "Band":
-        """Where two spans meet, the lower one owns the boundary."""
-        return cls(low, high, low in upper_ends and low != high)
+        """Make one of several spans. Where two of them meet, the lower one owns the boundary."""
+        return cls(low, high, excludes_low=low in upper_ends and low != high)
 
     def holds(self, x: Decimal) -> bool:
         return self.low < x <= self.high or (x == self.low and not self.excludes_low)
 
 
 def joined(spans: Iterable[Band]) -> list[Band]:
-    """Spans that touch, as one."""
-    found: list[Band] = []
+    """Sort the spans, and join those that touch or overlap."""
+    wholes: list[Band] = []
     for span in sorted(set(spans), key=lambda span: (span.low, span.high)):
-        if found and span.low <= found[-1].high:
-            found[-1] = Band(found[-1].low, max(span.high, found[-1].high))
+        if wholes and span.low <= wholes[-1].high:
+            wholes[-1] = Band(wholes[-1].low, max(span.high, wholes[-1].high))
         else:
-            found.append(span)
-    return found
+            wholes.append(span)
+    return wholes
 
 
 @dataclass(frozen=True)
 class Subrange:
-    """U runs linearly from `u_low` at `low` to `u_high` at `high`, unless it has a formula."""
+    """One row of a statement.
+
+    U runs linearly from `u_low` at `low` to `u_high` at `high`, unless the row has a formula.
+    """
 
     low: Decimal
     high: Decimal
@@ -102,11 +133,38 @@ class Subrange:
     formula: Formula | None = None
     band: Band | None = None
 
+    @classmethod
+    def over(
+        cls,
+        span: Band,
+        *,
+        u_low: Decimal,
+        u_high: Decimal,
+        formula: Formula | None = None,
+        band: Band | None = None,
+    ) -> "Subrange":
+        """Make a row that has the limits of a span."""
+        return cls(
+            low=span.low,
+            high=span.high,
+            u_low=u_low,
+            u_high=u_high,
+            excludes_low=span.excludes_low,
+            formula=formula,
+            band=band,
+        )
+
     @property
     def span(self) -> Band:
         return Band(self.low, self.high, self.excludes_low)
 
+    @property
+    def is_interpolated(self) -> bool:
+        """Whether it gives two values of U, between which the reader is to interpolate."""
+        return self.formula is None and self.u_low != self.u_high
+
     def at(self, x: Decimal) -> Decimal:
+        """Give U at x."""
         if self.formula:
             return self.formula.at(x)
         if self.high == self.low:
@@ -116,7 +174,7 @@ class Subrange:
 
 @dataclass(frozen=True)
 class Parameter:
-    """What a matrix's bands are of."""
+    """The second parameter of a matrix, such as the frequency, which its bands divide."""
 
     label: str
     unit: str

@@ -14,6 +14,8 @@ TEXT = "text"
 
 @dataclass(frozen=True)
 class Statement:
+    """A CMC as a scope states it: rows of printed numbers, with their units."""
+
     unit: str
     uncertainty_unit: str
     subranges: tuple[Subrange, ...]
@@ -27,53 +29,67 @@ class Statement:
     """For the measured value in a formula; empty where shares of it, such as µV/V, can serve."""
     parameter: Parameter | None = None
     wording: tuple[str, ...] = ()
-    """Of a text: its range and its U, as they were written."""
+    """The range and the U of a row that is kept as text, as they were written."""
 
     @property
     def units(self) -> Units:
-        return Units(self.unit, self.uncertainty_unit, self.symbol, self.is_relative)
+        return Units(
+            x=self.unit,
+            uncertainty=self.uncertainty_unit,
+            symbol=self.symbol,
+            is_relative=self.is_relative,
+        )
 
     @property
     def bands(self) -> list[Band]:
-        return list(dict.fromkeys(part.band for part in self.subranges if part.band))
+        """The bands of a matrix, each once, in the order of its rows."""
+        return list(dict.fromkeys(row.band for row in self.subranges if row.band))
 
     @property
     def reach(self) -> list[Band]:
-        return joined(part.span for part in self.subranges)
+        """The unbroken spans of the measured value that its rows cover."""
+        return joined(row.span for row in self.subranges)
 
     def row_at(self, x: float | Decimal, parameter: float | None = None) -> Subrange | None:
-        """Of a matrix with no `parameter` given, the cell with the largest U."""
+        """Find the row that holds x, or None outside the scope.
+
+        Of a matrix with no `parameter` given, it is the cell with the largest U.
+        """
         value = exact(x)
-        rows: dict[Band | None, Subrange] = {}
-        for part in self.subranges:
-            in_band = parameter is None or part.band is None or part.band.holds(exact(parameter))
-            if in_band and part.span.holds(value):
-                rows.setdefault(part.band, part)
-        return max(rows.values(), key=lambda part: part.at(value), default=None)
+        first_in_band: dict[Band | None, Subrange] = {}
+        for row in self.subranges:
+            is_in_band = parameter is None or row.band is None or row.band.holds(exact(parameter))
+            if is_in_band and row.span.holds(value):
+                first_in_band.setdefault(row.band, row)
+        return max(first_in_band.values(), key=lambda row: row.at(value), default=None)
 
     def at(self, x: float | Decimal, parameter: float | None = None) -> Decimal | None:
-        """The stated U at x, or None outside the scope."""
+        """Give the stated U at x, or None outside the scope."""
         row = self.row_at(x, parameter)
         return row.at(exact(x)) if row else None
 
     def texts(self, notation: Notation | None = None) -> list[tuple[str, str]]:
-        """Each row's range, with any band, and its U."""
-        notation, rows = notation or Notation(), []
+        """Write each row as two texts: its range, with any band, and its U."""
         if self.wording:
             return [(self.wording[0], self.wording[1])]
-        for part in self.subranges:
-            span = notation.span(part.span, self.unit)
-            if part.band and self.parameter:
-                span += f"{notation.separator}{notation.span(part.band, self.parameter.unit)}"
-            rows.append((span, notation.uncertainty(part, self.units)))
-        return rows
+        notation = notation or Notation()
+        texts = []
+        for row in self.subranges:
+            span = notation.span(row.span, self.unit)
+            if row.band and self.parameter:
+                span += notation.separator + notation.span(row.band, self.parameter.unit)
+            texts.append((span, notation.uncertainty(row, self.units)))
+        return texts
 
     @property
     def legend(self) -> str:
         """What the symbol in its formulas means, if they have one."""
-        if any(map(self.units.needs_symbol, self.subranges)):
-            return f"{self.units.name} is the value{self.unit and f' in {self.unit}'}"
-        return ""
+        units = self.units
+        if not any(units.needs_symbol(row) for row in self.subranges):
+            return ""
+        if self.unit:
+            return f"{units.name} is the value in {self.unit}"
+        return f"{units.name} is the value"
 
     def __str__(self) -> str:
         text = "; ".join(f"{span}: {uncertainty}" for span, uncertainty in self.texts())

@@ -27,38 +27,68 @@ _HEADERS = {
     r"|средств|засіб|засоб",
     "quantity": r"quantity|measurand|parameter|discipline|field|größe|величин|вид измер|вид вимір",
 }
-ROLES = tuple(role for role in _HEADERS if role not in ("unused", "band_unit"))
-_UNIT = re.compile(r"(?:[(\[,] ?|\bin )±? ?([^()\[\],]+)[)\]]?$")
+# Those that a user can give to a column.
+_ROLES = tuple(role for role in _HEADERS if role not in ("unused", "band_unit"))
+# As in "Range (mm)", "U, µm" and "CMC in ± %".
+_UNIT_IN_HEADER = re.compile(r"(?:[(\[,] ?|\bin )±? ?([^()\[\],]+)[)\]]?$")
+_LONGEST_HEADER = 200
 
 
 @dataclass(frozen=True)
 class Columns:
+    """What a row of headers says about the rows under it."""
+
     places: dict[str, int]
+    """The index of each role's column."""
     units: dict[str, str]
     """Those in the headers, by role."""
 
     def cell(self, row: Row, role: str) -> str:
-        """Without the apostrophe that keeps a spreadsheet from taking it for a formula."""
-        cell = row.cell(self.places[role]) if role in self.places else ""
+        """Give a row's cell for a role, or nothing if no column has that role.
+
+        The apostrophe that keeps a spreadsheet from taking it for a formula is left off.
+        """
+        if role not in self.places:
+            return ""
+        cell = row.cell(self.places[role])
         return cell[1:] if re.match("'[-=+@]", cell) else cell
 
 
 def columns_of(row: Row, named: Mapping[str, str]) -> Columns | None:
-    """None unless it is a header: one that has a range and an uncertainty."""
-    for role in named.keys() - set(ROLES):
-        raise CalscopeError(f"{quote(role)} is no column of a scope", suggest(role, ROLES))
+    """Read a row as headers, or give None unless it has a range and an uncertainty.
+
+    `named` holds the headers that the user has given, by role. The row must have them all.
+    """
+    for role in named:
+        if role not in _ROLES:
+            raise CalscopeError(f"{quote(role)} is no column of a scope", suggest(role, _ROLES))
     headers = [cell.casefold() for cell in row.cells]
-    if any(len(header) > 200 for header in headers):
+    if any(len(header) > _LONGEST_HEADER for header in headers):
         return None
-    places = {r: headers.index(h.casefold()) for r, h in named.items() if h.casefold() in headers}
-    if len(places) < len(named):
-        return None
+
+    places = {}
+    for role, header in named.items():
+        if header.casefold() not in headers:
+            return None
+        places[role] = headers.index(header.casefold())
     for index, header in enumerate(headers):
-        role = next((role for role, words in _HEADERS.items() if re.search(words, header)), "")
+        role = _role_of(header)
         if role and index not in places.values():
             places.setdefault(role, index)
-    if "uncertainty" not in places or not ("range" in places or "to" in places):
+    has_range = "range" in places or "to" in places
+    if not has_range or "uncertainty" not in places:
         return None
-    found = {role: _UNIT.search(row.cells[index]) for role, index in places.items()}
-    units = {role: unit[1] for role, unit in found.items() if unit and find_unit(unit[1])}
-    return Columns(places, units)
+
+    units = {}
+    for role, index in places.items():
+        match = _UNIT_IN_HEADER.search(row.cells[index])
+        if match and find_unit(match[1]):
+            units[role] = match[1]
+    return Columns(places=places, units=units)
+
+
+def _role_of(header: str) -> str:
+    for role, pattern in _HEADERS.items():
+        if re.search(pattern, header):
+            return role
+    return ""

@@ -1,19 +1,23 @@
 """The notation of scopes: one grammar for ranges and uncertainties, ours and other people's."""
 
 import re
+from collections.abc import Callable
 from functools import cache
 
-from lark import Lark, LarkError, Token, Tree
+from lark import Lark, LarkError, Token, Tree, UnexpectedInput
 
 from calscope.analysis import unit_spellings
 from calscope.errors import CalscopeError, quote
 
 Node = Tree[Token]
-RELATIVE, FULL_SCALE = "rel", "fullscale"
-"""The words that 'of reading' and 'of full scale' become."""
-LONGEST_CELL = 200
+RELATIVE = "rel"
+"""The word that 'of reading' and its like become."""
+FULL_SCALE = "fullscale"
+"""The word that 'of full scale' and its like become."""
+_LONGEST_CELL = 200
 
-_NAME, _POWER = r"(?:[^\W\d]\w*|[%°‰′″][^\W\d]*)", r"(?:\^-?\d(?![\d.]))?"
+_NAME = r"(?:[^\W\d]\w*|[%°‰′″][^\W\d]*)"
+_POWER = r"(?:\^-?\d(?![\d.]))?"
 _GRAMMAR = rf"""
 items: span (_SEPARATOR span)*
 ?span: limit | limit _TO limit -> interval | _TO limit -> up_to
@@ -40,9 +44,13 @@ _SEPARATOR: /[,;]/
 %ignore " "
 """
 
-_RAISED = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹", "-+0123456789")
-_EDGE, _END = r"(?<![^\W\d])", r"(?![^\W\d])"
-_SPELLINGS = [
+_FROM_SUPERSCRIPTS = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹", "-+0123456789")
+# No letter stands before or after. A digit may.
+_EDGE = r"(?<![^\W\d])"
+_END = r"(?![^\W\d])"
+# Each pattern, in this order, with what replaces it.
+_SPELLINGS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
+    # Signs
     (r"[−–—‐‑]", "-"),
     (r"\+ ?/ ?-", "±"),
     (r"<=", "≤"),
@@ -51,6 +59,7 @@ _SPELLINGS = [
     (r"\*\*", "^"),
     (r"(?<=\*) ?10 ?-(?=\d)", "10^-"),  # A spreadsheet has lost the superscript.
     (r"\|(\w+)\|", r"abs(\1)"),
+    # Units and shares
     (r"% RH", "%RH"),
     (r"(?i)parts? per million|млн\^-1", "ppm"),
     (r"(?i)parts? per billion", "ppb"),
@@ -66,6 +75,7 @@ _SPELLINGS = [
         r"|(?:от|від) (?:измеренного |виміряного )?(?:значения|значення|показания|показу)",
         f" {RELATIVE} ",
     ),
+    # The words of ranges
     (rf"(?i){_EDGE}(?:включ\w*|incl\w*){_END}\.?", ""),
     (rf"(?i){_EDGE}(?:(?:from|от|від|von) )?(?:св\.|(?:свыше|понад|over|above|über){_END})", ">"),
     (rf"(?i){_EDGE}(?:less than|better than|below|под|менее|менше){_END}", "<"),
@@ -73,14 +83,16 @@ _SPELLINGS = [
     (rf"(?i){_EDGE}(?:from|от|від|von){_END}", ""),
     (rf"(?i){_EDGE}(?:(?:up )?to(?: and)?|through|bis(?: zu)?|до){_END}|\.{{2,}}|÷|~", "…"),
     (r"… ?including", "…"),
-    (r"(?<![\d.])([1-9]\d{0,2})((?: \d{3})+)(?!\d)", lambda n: n[0].replace(" ", "")),
-    (r"\.\d{3}(?: \d{3})*(?: \d{1,3})(?!\d)", lambda n: n[0].replace(" ", "")),
+    # Spaces between groups of digits, before and after the point
+    (r"(?<![\d.])([1-9]\d{0,2})((?: \d{3})+)(?!\d)", lambda number: number[0].replace(" ", "")),
+    (r"\.\d{3}(?: \d{3})*(?: \d{1,3})(?!\d)", lambda number: number[0].replace(" ", "")),
 ]
 _LOST_POINT = re.compile(r"(?<![\d.])0 ?(\d+)(?![\d.])")
+# By mark, a number such as 1,250 in which that mark may stand between thousands.
 _THOUSANDS = {mark: rf"(?<![\d.,])[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?!\d| \d)" for mark in ".,"}
 
 
-class Fault(CalscopeError):
+class UnreadableCell(CalscopeError):
     """Why a cell cannot be read, with the code of its finding."""
 
     def __init__(self, code: str, cause: str, remedy: str = "") -> None:
@@ -88,35 +100,56 @@ class Fault(CalscopeError):
         self.code = code
 
 
-def marks_in(text: str) -> set[str]:
-    """The decimal marks that the text proves. 1,250 proves none."""
-    found = {m for m in ".," if re.search(rf"\d[{m}]\d", re.sub(_THOUSANDS[m], "", text))}
-    return {"."} if "." in found else found
+def proven_mark(text: str) -> str:
+    """Give the decimal mark that the text proves, or nothing. 1,250 proves none.
 
-
-def _with_points(text: str, mark: str) -> str:
-    """The cell's own mark goes before the file's, which is empty if the file has none or both."""
-    own = next(iter(marks_in(text)), mark)
-    if doubt := re.search(_THOUSANDS[","] if own != "," else _THOUSANDS["."], text):
-        if not own or re.search(r"Q ?[\[(]", text):
-            cause = f"{quote(doubt[0])} could have a decimal mark or a thousands mark"
-            raise Fault("unreadable", cause, "Give the decimal mark with --decimal.")
-        text = re.sub(doubt.re, lambda number: re.sub("[.,]", "", number[0]), text)
-    return re.sub(r"(?<=\d),(?=\d)", ".", text) if own == "," else text
+    The point goes first, because a comma between digits may also separate two items.
+    """
+    for mark in ".,":
+        without_thousands = re.sub(_THOUSANDS[mark], "", text)
+        if re.search(rf"\d[{mark}]\d", without_thousands):
+            return mark
+    return ""
 
 
 def normalised(text: str, mark: str) -> str:
-    """In the grammar's few signs, whatever language and typography it had."""
-    if len(text) > LONGEST_CELL:
-        raise Fault("unreadable", f"it is longer than {LONGEST_CELL} characters")
-    text = _with_points(unit_spellings.symbol(text), mark)
-    text = re.sub("[⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: "^" + power[0].translate(_RAISED), text)
+    """Rewrite a cell in the grammar's few signs, whatever language and typography it had.
+
+    `mark` is the file's decimal mark, and is empty if the file has none or both.
+    """
+    if len(text) > _LONGEST_CELL:
+        raise UnreadableCell("unreadable", f"it is longer than {_LONGEST_CELL} characters")
+    text = _with_decimal_points(unit_spellings.symbol(text), mark)
+    text = re.sub(
+        "[⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: "^" + power[0].translate(_FROM_SUPERSCRIPTS), text
+    )
     for pattern, replacement in _SPELLINGS:
-        text = re.sub(pattern, replacement, text)  # type: ignore[call-overload]
-    if lost := _LOST_POINT.search(re.sub(r"(?<=\d)[eE][+-]?\d+|[^\W\d]\d+", "", text)):
-        cause = f"{quote(lost[0])} seems to have lost its decimal point"
-        raise Fault("typo", cause, f"If 0.{lost[1]} is meant, write that.")
+        text = re.sub(pattern, replacement, text)
+    _refuse_lost_point(text)
     return " ".join(text.split())
+
+
+def _with_decimal_points(text: str, file_mark: str) -> str:
+    """Write decimal points, and no thousands marks. The cell's own mark goes before the file's."""
+    mark = proven_mark(text) or file_mark
+    with_thousands = _THOUSANDS["." if mark == "," else ","]
+    if ambiguous := re.search(with_thousands, text):
+        # In Q[1,250], the comma may as well separate the two terms.
+        if not mark or re.search(r"Q ?[\[(]", text):
+            cause = f"{quote(ambiguous[0])} could have a decimal mark or a thousands mark"
+            raise UnreadableCell("unreadable", cause, "Give the decimal mark with --decimal.")
+        text = re.sub(with_thousands, lambda number: re.sub("[.,]", "", number[0]), text)
+    if mark == ",":
+        return re.sub(r"(?<=\d),(?=\d)", ".", text)
+    return text
+
+
+def _refuse_lost_point(text: str) -> None:
+    """Refuse 052 and 0 052. The digits of an exponent or of a name may start with a zero."""
+    without_exponents_and_names = re.sub(r"(?<=\d)[eE][+-]?\d+|[^\W\d]\d+", "", text)
+    if lost := _LOST_POINT.search(without_exponents_and_names):
+        cause = f"{quote(lost[0])} seems to have lost its decimal point"
+        raise UnreadableCell("typo", cause, f"If 0.{lost[1]} is meant, write that.")
 
 
 @cache
@@ -125,15 +158,22 @@ def _parser() -> Lark:
 
 
 def parse(text: str) -> list[Node]:
-    """The items of a normalised cell, which commas or semicolons separate."""
+    """Parse the items of a normalised cell, which commas or semicolons separate."""
     try:
         items = _parser().parse(text).children
     except LarkError as error:
-        rest = text[getattr(error, "pos_in_stream", None) or 0 :]
-        raise Fault("unreadable", f"its notation is not understood at {quote(rest, 20)}") from None
+        position = error.pos_in_stream if isinstance(error, UnexpectedInput) else 0
+        cause = f"its notation is not understood at {quote(text[position:], 20)}"
+        raise UnreadableCell("unreadable", cause) from None
     return [item for item in items if isinstance(item, Tree)]
 
 
+def contains(node: Node, *kinds: str) -> bool:
+    """Say whether a parsed cell has a node of any of these kinds, by their names in the grammar."""
+    return any(subtree.data in kinds for subtree in node.iter_subtrees())
+
+
 def words_of(node: Node) -> list[Token]:
-    found = node.scan_values(lambda value: isinstance(value, Token) and value.type == "WORD")
-    return sorted(found, key=lambda word: word.start_pos or 0)
+    """List the units and symbols of a parsed cell, in the order of its text."""
+    words = node.scan_values(lambda value: isinstance(value, Token) and value.type == "WORD")
+    return sorted(words, key=lambda word: word.start_pos or 0)
