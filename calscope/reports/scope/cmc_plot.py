@@ -7,64 +7,33 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoMinorLocator, MultipleLocator
 
-from calscope.analysis.cmc.curve import Curve, basis_of, floor_of
-from calscope.analysis.cmc.formulas import stated_values
+from calscope.analysis.cmc.curve import Curve
+from calscope.analysis.cmc.stated_pieces import stated_pieces
 from calscope.analysis.statements.panels import Panel
-from calscope.analysis.statements.rows import Band
 from calscope.analysis.statements.statement import Statement
 from calscope.reports.toolkit.colours import ACCENT, ALERT, MUTED, RULE
 from calscope.reports.toolkit.language import Language
 from calscope.reports.toolkit.plotting import SIZE, dress, literal, localise, new_figure
 
-_COLOURS = (ACCENT, "#b8610a", "#2a7f62", "#7a3e9d", ALERT, "#5b6b00")
+_BAND_COLOURS = (ACCENT, "#b8610a", "#2a7f62", "#7a3e9d", ALERT, "#5b6b00")
 
 
 def statement_figure(statement: Statement, curves: Sequence[Curve], _: Language) -> Figure:
-    """Below them, how far the statement lies above the curve, or below it if it is on watch."""
+    """Plot a statement with its computed curves.
+
+    A lower plot shows how far the statement lies above them, or below them if it is on watch.
+    """
     figure = new_figure(3.7 + 0.15 * (len(statement.bands) // 3))
     upper, lower = figure.subplots(2, 1, sharex=True, height_ratios=(5, 2))
-    bands, notation = [(band.low, band.high) for band in statement.bands], _.notation("")
     for curve in curves:
-        key = curve.band and (curve.band.low, curve.band.high)
-        colour = _COLOURS[bands.index(key) % len(_COLOURS)] if key in bands else ACCENT
-        marker = "o" if curve.x.size == 1 else ""
-        upper.plot(
-            curve.x,
-            curve.U,
-            "--",
-            marker=marker,
-            color=colour if key else ALERT,
-            lw=1,
-            ms=3,
-            zorder=3,
-        )
-        for part in statement.subranges:
-            low, high = max(float(part.low), curve.x[0]), min(float(part.high), curve.x[-1])
-            is_own = key == (part.band and (part.band.low, part.band.high))
-            if is_own and (
-                low < high or (low == high and curve.x.size == 1 and part.low == part.high)
-            ):
-                x = np.union1d(curve.x[(curve.x > low) & (curve.x < high)], [low, high])
-                stated = stated_values(part, x)
-                upper.plot(x, stated, marker=marker and "_", color=colour, lw=1.4, ms=14)
-                excess = 100 * (stated / np.interp(x, curve.x, basis_of(curve)) - 1)
-                # Where U falls to zero, the basis may lie above a statement that covers U.
-                is_below = stated < np.interp(x, curve.x, floor_of(curve)) * (1 - 1e-9)
-                excess = np.where(is_below, excess, np.maximum(excess, 0))
-                lower.plot(x, excess, marker=marker, color=colour, lw=1, ms=3)
-    upper.plot([], [], color=MUTED if bands else ACCENT, label=_("Stated CMC"))
-    upper.plot([], [], "--", color=MUTED if bands else ALERT, label=_("Computed U"))
-    for index, band in enumerate(statement.bands if statement.parameter else ()):
-        label = notation.span(
-            Band(*vars(band).values()), statement.parameter.unit if statement.parameter else ""
-        )
-        upper.plot([], [], color=_COLOURS[index % len(_COLOURS)], lw=3, label=literal(label))
-    _scale(upper, curves)
+        _draw_curve(upper, lower, statement, curve)
+    _add_legend_entries(upper, statement, _)
+    _choose_scales(upper, curves)
     lower.set_ylim(min(1.15 * lower.dataLim.y0, 0), max(1.15 * lower.dataLim.y1, 1))
     if lower.dataLim.y0 < 0:
         lower.axhline(0, color=RULE, linewidth=0.8)
     dress(upper, y=_.headed("U", statement.uncertainty_unit))
-    dress(lower, _.headed(_("Measured value"), statement.unit), _.headed(_("Excess"), "%"))
+    dress(lower, x=_.headed(_("Measured value"), statement.unit), y=_.headed(_("Excess"), "%"))
     for axes in (upper, lower):
         axes.grid(color="#e3e7ec", linewidth=0.5)
         localise(axes, _)
@@ -72,10 +41,49 @@ def statement_figure(statement: Statement, curves: Sequence[Curve], _: Language)
     return figure
 
 
-def _scale(axes: Axes, curves: Sequence[Curve]) -> None:
-    x, expanded = np.concatenate([c.x for c in curves]), np.concatenate([c.U for c in curves])
+def _draw_curve(upper: Axes, lower: Axes, statement: Statement, curve: Curve) -> None:
+    """Draw one curve, the rows that are stated for it, and their excess."""
+    colour = _colour_of(curve, statement)
+    curve_colour = colour if curve.band else ALERT
+    is_spot = curve.x.size == 1
+    dot = "o" if is_spot else ""
+    dash = "_" if is_spot else ""
+    upper.plot(curve.x, curve.U, "--", marker=dot, color=curve_colour, lw=1, ms=3, zorder=3)
+    for piece in stated_pieces(statement, curve):
+        upper.plot(piece.x, piece.stated, marker=dash, color=colour, lw=1.4, ms=14)
+        lower.plot(piece.x, piece.excess_in_percent, marker=dot, color=colour, lw=1, ms=3)
+
+
+def _colour_of(curve: Curve, statement: Statement) -> str:
+    for index, band in enumerate(statement.bands):
+        if curve.band and curve.band.low == band.low and curve.band.high == band.high:
+            return _band_colour(index)
+    return ACCENT
+
+
+def _band_colour(index: int) -> str:
+    return _BAND_COLOURS[index % len(_BAND_COLOURS)]
+
+
+def _add_legend_entries(axes: Axes, statement: Statement, _: Language) -> None:
+    """Draw an empty line for each. In a matrix, the colours stand for the bands."""
+    bands = statement.bands
+    axes.plot([], [], color=MUTED if bands else ACCENT, label=_("Stated CMC"))
+    axes.plot([], [], "--", color=MUTED if bands else ALERT, label=_("Computed U"))
+    if statement.parameter:
+        notation = _.notation("")
+        for index, band in enumerate(bands):
+            label = notation.span(band, statement.parameter.unit)
+            axes.plot([], [], color=_band_colour(index), lw=3, label=literal(label))
+
+
+def _choose_scales(axes: Axes, curves: Sequence[Curve]) -> None:
+    """Make an axis logarithmic where a linear one would hide the small ranges or values."""
+    x = np.concatenate([curve.x for curve in curves])
+    expanded = np.concatenate([curve.U for curve in curves])
     narrowest = min(np.abs(curve.x).max() for curve in curves)
-    if x.min() > 0 and x.max() > (30 if len(curves) > 1 else 500) * x.min():
+    largest_linear_ratio = 30 if len(curves) > 1 else 500
+    if x.min() > 0 and x.max() > largest_linear_ratio * x.min():
         axes.set_xscale("log")
     elif 0 < 30 * narrowest < np.abs(x).max():
         axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(narrowest)))
@@ -87,26 +95,35 @@ def _scale(axes: Axes, curves: Sequence[Curve]) -> None:
 
 
 def panel_figure(panel: Panel, statement: Statement, _: Language) -> Figure:
-    """Its finest lines lie one or two units of U's second digit apart."""
+    """Plot a graph's panel. Its finest lines lie one or two units of U's second digit apart."""
     figure = new_figure(4.95)
     axes = figure.subplots()
-    units = (max(panel.U) - min(panel.U)) / panel.unit
-    major = panel.unit * (10 if units > 30 else 5 if units > 8 else 1)
+    height_in_units = (max(panel.U) - min(panel.U)) / panel.unit
+    major_step = panel.unit * _units_in_major_step(height_in_units)
+    minor_step = panel.unit * (2 if height_in_units > 100 else 1)
+    bottom = major_step * np.floor(min(panel.U) / major_step - 1e-6)
+    top = major_step * np.ceil(max(panel.U) / major_step + 1e-6)
+
     axes.plot(panel.x, panel.U, color=ACCENT, linewidth=1.1, zorder=3)
     axes.set_xlim(panel.x[0], panel.x[-1])
-    axes.set_ylim(
-        major * np.floor(min(panel.U) / major - 1e-6), major * np.ceil(max(panel.U) / major + 1e-6)
-    )
-    axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
-    axes.yaxis.set_major_locator(MultipleLocator(major))
-    axes.yaxis.set_minor_locator(MultipleLocator(panel.unit * (2 if units > 100 else 1)))
+    axes.set_ylim(max(bottom, 0), top)
+    axes.yaxis.set_major_locator(MultipleLocator(major_step))
+    axes.yaxis.set_minor_locator(MultipleLocator(minor_step))
     axes.xaxis.set_minor_locator(AutoMinorLocator(10))
     axes.grid(which="major", color=RULE, linewidth=0.6)
     axes.grid(which="minor", color="#d5dae1", linewidth=0.35)
     dress(
         axes,
-        _.headed(_("Measured value"), statement.unit),
-        _.headed("U", statement.uncertainty_unit),
+        x=_.headed(_("Measured value"), statement.unit),
+        y=_.headed("U", statement.uncertainty_unit),
     )
     localise(axes, _)
     return figure
+
+
+def _units_in_major_step(height_in_units: float) -> int:
+    if height_in_units > 30:
+        return 10
+    if height_in_units > 8:
+        return 5
+    return 1

@@ -10,12 +10,16 @@ from calscope.reports.toolkit.language import N_, Language
 
 HEADERS = {
     "five-column": (
-        *(N_("No."), N_("Object of calibration"), N_("Range")),
-        *(N_("Expanded uncertainty U"), N_("Method document")),
+        N_("No."),
+        N_("Object of calibration"),
+        N_("Range"),
+        N_("Expanded uncertainty U"),
+        N_("Method document"),
     ),
     "ukas": (N_("Instrument or gauge"), N_("Range"), N_("Expanded uncertainty U"), N_("Remarks")),
     "a2la": (N_("Parameter or equipment"), N_("Range"), N_("CMC (±)"), N_("Comments")),
 }
+"""The headers of the columns, by layout."""
 STATES = {DRAFT: N_("DRAFT"), APPROVED: N_("APPROVED"), SUPERSEDED: N_("SUPERSEDED")}
 PROVISIONAL = {
     NO_DEVICE: N_(
@@ -28,13 +32,16 @@ PROVISIONAL = {
     EXPIRED: N_("Provisional. The certificate of a reference standard has expired."),
     OUTSIDE: N_("Provisional. A reference standard is not calibrated over the whole range."),
 }
+"""The note for each provisional reason."""
 
 
 def edition(scope: Scope, _: Language) -> str:
+    """Name the revision and its date, as every page does."""
     return _("Revision {number} of {day}", number=scope.revision, day=_.day(scope.as_of))
 
 
 def general_notes(entries: Sequence[Entry], _: Language) -> list[str]:
+    """Give the notes that hold for the whole scope."""
     notes = [
         _(
             "U is the calibration and measurement capability (CMC): the least expanded uncertainty "
@@ -46,8 +53,7 @@ def general_notes(entries: Sequence[Entry], _: Language) -> list[str]:
             "otherwise. All values are rounded up, and a single value holds throughout its row."
         ),
     ]
-    rows = (part for entry in entries for part in entry.statement.subranges)
-    if any(part.u_low != part.u_high and part.formula is None for part in rows):
+    if any(row.is_interpolated for entry in entries for row in entry.statement.subranges):
         notes.append(
             _(
                 "Where a row gives two values of U, they belong to the two ends of its range. "
@@ -58,7 +64,9 @@ def general_notes(entries: Sequence[Entry], _: Language) -> list[str]:
 
 
 def notes_to(entry: Entry, _: Language) -> Iterator[str]:
-    yield from (_(PROVISIONAL[reason]) for reason in entry.provisional)
+    """Give one entry's notes: its provisional reasons, its coverage and its definitions."""
+    for reason in entry.provisional:
+        yield _(PROVISIONAL[reason])
     if entry.k is not None:
         text = N_("U is the standard uncertainty times a fixed coverage factor, k = {k}.")
         yield _(text, k=_.number(entry.k))
@@ -68,21 +76,22 @@ def notes_to(entry: Entry, _: Language) -> Iterator[str]:
 
 
 def definitions(statement: Statement, _: Language) -> Iterator[str]:
-    """All that a reader needs to evaluate it."""
-    units, rows = statement.units, statement.subranges
+    """Say all that a reader needs to know to evaluate a statement."""
+    units = statement.units
+    rows = statement.subranges
     if statement.is_relative:
         yield _("U is relative to the measured value; interpolate the relative values.")
-    if any(part.excludes_low or (part.band and part.band.excludes_low) for part in rows):
+    if any(row.excludes_low or (row.band and row.band.excludes_low) for row in rows):
         yield _("A limit marked > belongs to the range before it.")
-    if any(map(units.needs_symbol, rows)):
+    if any(units.needs_symbol(row) for row in rows):
         if statement.unit:
             text = N_("{symbol} is the numerical value of the measured quantity in {unit}.")
             yield _(text, symbol=units.name, unit=_.unit(statement.unit))
         else:
             yield _("{symbol} is the measured value.", symbol=units.name)
-    if any(map(units.as_shares, rows)):
+    if any(units.as_shares(row) for row in rows):
         yield _(
             "A term in %, or in a ratio of units, is that share of the measured value's magnitude."
         )
-    if any(part.formula and part.formula.as_q for part in rows):
+    if any(row.formula and row.formula.as_q for row in rows):
         yield _("Q[a, b] stands for √(a² + b²).")

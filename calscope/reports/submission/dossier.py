@@ -15,6 +15,8 @@ from calscope.analysis.standards.in_use import StandardInUse
 
 @dataclass(frozen=True)
 class Source:
+    """A calibration that an entry rests on, and the file that its readings came from."""
+
     calibration: int
     instrument: str
     date: datetime.date
@@ -25,6 +27,8 @@ class Source:
 
 @dataclass(frozen=True)
 class Dossier:
+    """An entry with its method, its curves, its standards and its readings' files."""
+
     entry: Entry
     method: Method
     method_sha256: str
@@ -32,6 +36,7 @@ class Dossier:
     standards: list[StandardInUse]
     """The method's own, each followed by those above it."""
     sources: dict[int, Source]
+    """By the calibration's number."""
     warnings: list[str]
     left_out: list[tuple[LeftOut, Source]]
 
@@ -46,7 +51,7 @@ class Dossier:
 
     @property
     def with_scatter(self) -> list[Cell]:
-        """Those whose readings do not all agree, so that there is something to plot."""
+        """The cells whose readings do not all agree, so that there is something to plot."""
         return [
             cell
             for cell in self.with_readings
@@ -55,7 +60,13 @@ class Dossier:
 
 
 def calibrations_behind(device: Device, standards: Sequence[StandardInUse]) -> list[int]:
-    operators = device.reproducibility.calibrations if device.reproducibility else ()
-    days = device.between_days.calibrations if device.between_days else ()
-    own = (standard.certificate.calibration for standard in standards)
-    return list(dict.fromkeys([*device.calibrations, *operators, *days, *filter(None, own)]))
+    """List the calibrations that a budget rests on: the device's, then the in-house standards'."""
+    numbers = list(device.calibrations)
+    if device.reproducibility:
+        numbers += device.reproducibility.calibrations
+    if device.between_days:
+        numbers += device.between_days.calibrations
+    for standard in standards:
+        if standard.certificate.calibration:
+            numbers.append(standard.certificate.calibration)
+    return list(dict.fromkeys(numbers))

@@ -2,15 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
 from reportlab.platypus import Flowable
 
-from calscope.analysis.arrays import floats
-from calscope.analysis.cmc.cells import Cell
+from calscope.analysis.cmc.budget_points import BudgetPoint, budget_points
 from calscope.analysis.rounding import beside, exact, share
 from calscope.analysis.statements.notation import Notation
 from calscope.analysis.statements.rows import Band
-from calscope.analysis.uncertainty.budget import Budget
 from calscope.analysis.uncertainty.model import READING, drift_of
 from calscope.analysis.uncertainty.propagation import DAYS, OPERATORS
 from calscope.reports.scope.scope_tables import typeset
@@ -21,10 +18,10 @@ from calscope.reports.toolkit.text_table import TextTable
 from calscope.reports.toolkit.typography import text
 
 _POINTS_ACROSS = 6
-_MOST_POINTS = 24
 
 
 def term_name(name: str, _: Language) -> str:
+    """Give a budget line's name as it is printed. An input that the user named keeps its name."""
     parent = name.partition(" ")[0]
     if name == drift_of(parent):
         return _("{name}, drift", name=parent)
@@ -36,20 +33,25 @@ def term_name(name: str, _: Language) -> str:
     return type_a.get(name, name)
 
 
+def spot_value(value: float, unit: str, notation: Notation) -> str:
+    """Write one value as a scope would, with the prefix that suits it."""
+    return typeset(notation.span(Band(exact(value), exact(value)), unit))
+
+
 class BudgetTables:
+    """Lays out an entry's budgets side by side, and then the last of them in full."""
+
     def __init__(self, dossier: Dossier, language: Language, notation: Notation) -> None:
-        self.dossier, self.language, self.notation = dossier, language, notation
-        self.method, self.statement = dossier.method, dossier.entry.statement
+        self.dossier = dossier
+        self.language = language
+        self.notation = notation
+        self.statement = dossier.entry.statement
 
     def story(self) -> Iterator[Flowable]:
-        _, unit = self.language, self.statement.uncertainty_unit
-        columns = [
-            (cell, x, cell.budget_at(x))
-            for cell, _curve in self.dossier.cells
-            for x in self._corners(cell)
-        ]
-        for start in range(0, len(columns), _POINTS_ACROSS):
-            yield figures(self._table(columns[start : start + _POINTS_ACROSS], unit))
+        _ = self.language
+        points = budget_points(self.statement, [cell for cell, _curve in self.dossier.cells])
+        for start in range(0, len(points), _POINTS_ACROSS):
+            yield figures(self._side_by_side(points[start : start + _POINTS_ACROSS]))
         note = _(
             "Each input's row gives its contribution, sensitivity times standard uncertainty, and "
             "its share of the variance. The points are the ends and the breakpoints."
@@ -57,114 +59,83 @@ class BudgetTables:
         if self.statement.parameter:
             note += " " + _("In each band, the parameter is set where U is largest.")
         yield text(note, SMALL)
-        x, budget = columns[-1][1:]
-        if budget.terms:
-            yield figures(self._in_full(budget, self._point(x)))
+        if points[-1].budget.terms:
+            yield figures(self._in_full(points[-1]))
 
-    def _is_above(self, cell: Cell, x: float) -> bool:
-        """Whether it stands for the values just above a boundary that the range below owns."""
-        below = self.method.ranges[: cell.number]
-        return bool(below) and exact(x) == cell.range.low == below[-1].high
-
-    def _point(self, x: float) -> str:
-        return typeset(self.notation.span(Band(exact(x), exact(x)), self.statement.unit))
-
-    def _in_full(self, budget: Budget, point: str) -> TextTable:
+    def _side_by_side(self, points: Sequence[BudgetPoint]) -> TextTable:
+        """Make a table with a column for each point."""
         _ = self.language
-        rows = [
-            [
-                *(
-                    READING if term.name == READING else term_name(term.name, _),
-                    _.unit(term.unit.symbol),
-                    _.number(term.value[0], 7),
-                ),
-                *(
-                    _.number(f[0], 3)
-                    for f in (term.u, term.dof, term.sensitivity, term.contribution)
-                ),
-            ]
-            for term in budget.terms
-        ]
-        headers = (_("In full, at {point}", point=point), _("Unit"), _("Value"), "u", "ν")
-        last = _.headed(_("Contribution"), budget.unit.symbol)
-        return TextTable((*headers, _("Sensitivity"), last), rows, left=2)
-
-    def _corners(self, cell: Cell) -> list[float]:
-        rows = (part for part in self.statement.subranges if _in_band(part.band, cell))
-        ends = {
-            end
-            for part in rows
-            for end in (part.low, part.high)
-            if cell.range.low <= end <= cell.range.high
-        }
-        corners = sorted(map(float, ends | {cell.range.low, cell.range.high}))
-        return [
-            corners[n]
-            for n in np.unique(np.linspace(0, len(corners) - 1, _MOST_POINTS).round().astype(int))
-        ]
-
-    def _table(self, columns: Sequence[tuple[Cell, float, Budget]], unit: str) -> TextTable:
-        _, statement = self.language, self.statement
-
-        def stated(cell: Cell, x: float, value: float, u: float) -> str:
-            return _.figure(beside(*cell.as_stated(floats([value, u]), floats(x))))
-
-        def printed(cell: Cell, x: float) -> str:
-            own = [
-                p
-                for p in statement.subranges
-                if _in_band(p.band, cell) and p.low <= exact(x) <= p.high
-            ]
-            if not own:  # An imported entry may be narrower than its method.
-                return "–"
-            part = own[-1] if exact(x) == cell.range.low != cell.range.high else own[0]
-            return _.number(float(part.at(exact(x))))
+        unit = self.statement.uncertainty_unit
+        headers = [_("In {unit}, at", unit=_.unit(unit)) if unit else _("At")]
+        for point in points:
+            value = spot_value(point.x, self.statement.unit, self.notation)
+            headers.append(f">\xa0{value}" if point.is_just_above else value)
 
         rows = []
-        if statement.parameter:
-            values = (b.linear.points.supplied[self.method.parameter][0] for *_rest, b in columns)
-            rows.append(
-                [
-                    _.headed(statement.parameter.label, statement.parameter.unit),
-                    *(_.number(v, 6) for v in values),
-                ]
-            )
-        names = dict.fromkeys(term.name for *_rest, budget in columns for term in budget.terms)
+        if parameter := self.statement.parameter:
+            values = [self._parameter_value(point) for point in points]
+            rows.append([_.headed(parameter.label, parameter.unit), *values])
+        names = dict.fromkeys(term.name for point in points for term in point.budget.terms)
         for name in names:
-            cells = []
-            for cell, x, budget in columns:
-                term = next((term for term in budget.terms if term.name == name), None)
-                part = term and _.figure(share(term.share[0])).replace(" ", "\xa0")
-                cells.append(
-                    f"{stated(cell, x, abs(term.contribution[0]), budget.u[0])} ({part})"
-                    if term
-                    else "–"
-                )
-            rows.append([term_name(name, _), *cells])
-        rows += [
-            [_("Combined u"), *(stated(cell, x, b.u[0], b.u[0]) for cell, x, b in columns)],
-            [
-                _("Degrees of freedom"),
-                *(_.number(b.dof[0], 3) if b.dof[0] < 1e3 else "> 1000" for *_rest, b in columns),
-            ],
-            [_("Coverage factor k"), *(_.figure(f"{b.k[0]:.2f}") for *_rest, b in columns)],
-            [
-                _("Computed U"),
-                *(_.number(cell.as_stated(b.U, floats(x))[0]) for cell, x, b in columns),
-            ],
-            [_("Stated CMC"), *(printed(cell, x) for cell, x, _budget in columns)],
-        ]
-        points = (">\xa0" * self._is_above(cell, x) + self._point(x) for cell, x, _b in columns)
-        return TextTable(
-            (_("In {unit}, at", unit=_.unit(unit)) if unit else _("At"), *points),
-            rows,
-            strong=2,
+            contributions = [self._contribution(point, name) for point in points]
+            rows.append([term_name(name, _), *contributions])
+        rows += self._result_rows(points)
+        return TextTable(headers, rows, strong=2)
+
+    def _parameter_value(self, point: BudgetPoint) -> str:
+        supplied = point.budget.linear.points.supplied
+        return self.language.number(supplied[self.dossier.method.parameter][0], 6)
+
+    def _contribution(self, point: BudgetPoint, name: str) -> str:
+        """Write a term's contribution, with its share of the variance in brackets."""
+        _ = self.language
+        term = point.term(name)
+        if term is None:
+            return "–"
+        size = _.figure(beside(point.contribution(term), point.combined_uncertainty))
+        of_variance = _.figure(share(term.share[0])).replace(" ", "\xa0")
+        return f"{size} ({of_variance})"
+
+    def _result_rows(self, points: Sequence[BudgetPoint]) -> list[list[str]]:
+        _ = self.language
+        combined = [_("Combined u")]
+        freedom = [_("Degrees of freedom")]
+        coverage = [_("Coverage factor k")]
+        computed = [_("Computed U")]
+        stated = [_("Stated CMC")]
+        for point in points:
+            u = point.combined_uncertainty
+            dof = point.budget.dof[0]
+            combined.append(_.figure(beside(u, u)))
+            freedom.append(_.number(dof, 3) if dof < 1e3 else "> 1000")
+            coverage.append(_.figure(f"{point.budget.k[0]:.2f}"))
+            computed.append(_.number(point.expanded_uncertainty))
+            stated.append("–" if point.stated is None else _.number(point.stated))
+        return [combined, freedom, coverage, computed, stated]
+
+    def _in_full(self, point: BudgetPoint) -> TextTable:
+        """Make the usual table of one budget, with each input in its own unit."""
+        _ = self.language
+        value = spot_value(point.x, self.statement.unit, self.notation)
+        headers = (
+            _("In full, at {point}", point=value),
+            _("Unit"),
+            _("Value"),
+            "u",
+            "ν",
+            _("Sensitivity"),
+            _.headed(_("Contribution"), point.budget.unit.symbol),
         )
-
-
-def _in_band(band: Band | None, cell: Cell) -> bool:
-    return (
-        band is None
-        or cell.band is None
-        or (band.low, band.high) == (cell.band.low, cell.band.high)
-    )
+        rows = [
+            [
+                READING if term.name == READING else term_name(term.name, _),
+                _.unit(term.unit.symbol),
+                _.number(term.value[0], 7),
+                _.number(term.u[0], 3),
+                _.number(term.dof[0], 3),
+                _.number(term.sensitivity[0], 3),
+                _.number(term.contribution[0], 3),
+            ]
+            for term in point.budget.terms
+        ]
+        return TextTable(headers, rows, left=2)

@@ -2,24 +2,25 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 from reportlab.platypus import Flowable
 
 from calscope.analysis.arrays import Array
 from calscope.analysis.best_device.left_out import DAY, SCATTER, SLIP
 from calscope.analysis.cmc.cells import Cell
 from calscope.analysis.cmc.curve import Curve
+from calscope.analysis.cmc.shown_precision import ShownPrecision, ShownUnit
 from calscope.analysis.statements.notation import Notation
 from calscope.reports.scope.scope_tables import typeset
 from calscope.reports.submission.dossier import Dossier
 from calscope.reports.submission.repeatability_plot import PANELS_IN_A_FIGURE, repeatability_figure
-from calscope.reports.submission.repeatability_text import FORMS, ShownUnit, cell_title
+from calscope.reports.submission.repeatability_text import FORMS, cell_title
 from calscope.reports.toolkit.blocks import SMALL, figures, picture
 from calscope.reports.toolkit.language import N_, Language
 from calscope.reports.toolkit.plotting import render_figure
 from calscope.reports.toolkit.text_table import TextTable
 from calscope.reports.toolkit.typography import text
 
+_MOST_INSTRUMENTS_NAMED = 3
 _MOST_LISTED = 40
 _WHY_LEFT_OUT = {
     SLIP: N_("A reading lies far from its repeats; the calibration does not count"),
@@ -29,10 +30,12 @@ _WHY_LEFT_OUT = {
 
 
 class DevicePages:
+    """Lays out the best device of each cell, its plots, and the files that count or do not."""
+
     def __init__(self, dossier: Dossier, language: Language, notation: Notation) -> None:
-        self.dossier, self.language, self.notation = dossier, language, notation
-        self.statement = dossier.entry.statement
-        self.unit = ShownUnit.of(dossier.method)
+        self.dossier = dossier
+        self.language = language
+        self.notation = notation
 
     def story(self) -> Iterator[Flowable]:
         yield from self._devices()
@@ -44,7 +47,8 @@ class DevicePages:
         yield from self._left_out()
 
     def _devices(self) -> Iterator[Flowable]:
-        _, unit = self.language, self.unit.symbol
+        _ = self.language
+        unit = ShownUnit.of(self.dossier.method).symbol
         headers = (
             _("Range"),
             _("Instruments"),
@@ -56,83 +60,79 @@ class DevicePages:
         )
         rows = [self._row(cell, curve) for cell, curve in self.dossier.cells]
         yield figures(TextTable(headers, rows, left=3))
-        most = max(len(cell.device.instruments) for cell, _curve in self.dossier.cells)
-        notes = (
-            _(
-                "The best device has the least mean U among those calibrated recently "
-                "over the range."
-            ),
-            _("It is named first. The others scatter no differently, and are pooled with it."),
+        most_instruments = max(len(cell.device.instruments) for cell, _curve in self.dossier.cells)
+        if most_instruments == 0:
+            return
+        note = _(
+            "The best device has the least mean U among those calibrated recently over the range."
         )
-        if most:
-            yield text(" ".join(notes[:most]), SMALL)
+        if most_instruments > 1:
+            note += " " + _(
+                "It is named first. The others scatter no differently, and are pooled with it."
+            )
+        yield text(note, SMALL)
 
     def _row(self, cell: Cell, curve: Curve) -> list[str]:
-        _, device, function = self.language, cell.device, cell.device.repeatability
+        _ = self.language
         title = typeset(cell_title(cell, self.notation))
-        if function is None:
+        precision = ShownPrecision.of(cell)
+        if precision is None:
             return [title, _("none qualifies"), "–", "–", "–", "–", "–"]
-        names = ", ".join(device.instruments[:3])
-        if len(device.instruments) > 3:
+        names = ", ".join(cell.device.instruments[:_MOST_INSTRUMENTS_NAMED])
+        if len(cell.device.instruments) > _MOST_INSTRUMENTS_NAMED:
             names += ", …"
-        deviation = function.deviation(curve.x)
-        operators = days = "–"
-        if device.reproducibility:
-            operators = self._spread(self.unit.factor * device.reproducibility.deviation)
-        if device.between_days:
-            days = self._spread(
-                self.unit.factor * device.between_days.deviation(curve.x, deviation)
-            )
         return [
             title,
             names,
-            _(FORMS[function.form]),
-            self._spread(self.unit.factor * deviation),
-            self._spread(np.round(function.dof(curve.x)), digits=6),
-            operators,
-            days,
+            _(FORMS[precision.function.form]),
+            self._least_to_largest(precision.repeatability(curve.x)),
+            self._least_to_largest(precision.whole_dof(curve.x), digits=6),
+            self._least_to_largest(precision.between_operators()),
+            self._least_to_largest(precision.between_days(curve.x)),
         ]
 
-    def _spread(self, values: Array, digits: int = 2) -> str:
-        ends = (self.language.number(value, digits) for value in (values.min(), values.max()))
-        return " … ".join(dict.fromkeys(ends))
+    def _least_to_largest(self, values: Array | None, digits: int = 2) -> str:
+        if values is None:
+            return "–"
+        least = self.language.number(values.min(), digits)
+        largest = self.language.number(values.max(), digits)
+        return least if least == largest else f"{least} … {largest}"
 
     def _sources(self) -> Iterator[Flowable]:
         _ = self.language
-        sources = sorted(self.dossier.sources.values(), key=lambda one: one.calibration)
-        listed = [
+        sources = sorted(self.dossier.sources.values(), key=lambda source: source.calibration)
+        if not sources:
+            return
+        headers = (
+            _("Calibration"),
+            _("Instrument"),
+            _("Date"),
+            _("File"),
+            "SHA-256",
+            _("Readings"),
+        )
+        rows = [
             [
-                str(s.calibration),
-                s.instrument,
-                _.day(s.date),
-                s.file,
-                s.sha256[:12],
-                str(s.readings),
+                str(source.calibration),
+                source.instrument,
+                _.day(source.date),
+                source.file,
+                source.sha256[:12],
+                str(source.readings),
             ]
-            for s in sources[:_MOST_LISTED]
+            for source in sources[:_MOST_LISTED]
         ]
-        if listed:
-            heads = (
-                _("Calibration"),
-                _("Instrument"),
-                _("Date"),
-                _("File"),
-                "SHA-256",
-                _("Readings"),
-            )
-            yield figures(TextTable(heads, listed, left=5))
-        if len(sources) > _MOST_LISTED:
-            yield text(
-                _("More calibrations, not listed: {n}.", n=len(sources) - _MOST_LISTED), SMALL
-            )
+        yield figures(TextTable(headers, rows, left=5))
+        if unlisted := len(sources) - len(rows):
+            yield text(_("More calibrations, not listed: {n}.", n=unlisted), SMALL)
 
     def _left_out(self) -> Iterator[Flowable]:
         _ = self.language
         rows = [
             [
                 source.file,
-                _.quantity(point.x, self.statement.unit, 8),
-                ", ".join(map(str, point.rows)),
+                _.quantity(point.x, self.dossier.entry.statement.unit, 8),
+                ", ".join(str(row) for row in point.rows),
                 _(_WHY_LEFT_OUT[point.reason]),
             ]
             for point, source in self.dossier.left_out

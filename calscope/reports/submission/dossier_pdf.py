@@ -1,14 +1,13 @@
 """The pages of a submission that justify one entry."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from reportlab.platypus import Flowable, KeepTogether
 
 from calscope.analysis.cmc.comparing import understatement
 from calscope.analysis.expression import Expression
-from calscope.analysis.method import Method
-from calscope.analysis.rounding import exact, percent
+from calscope.analysis.rounding import brief, exact, percent
 from calscope.analysis.standards.in_use import StandardInUse
 from calscope.analysis.statements.rows import Band
 from calscope.analysis.uncertainty.model import Input
@@ -17,7 +16,7 @@ from calscope.reports.scope.cmc_plot import statement_figure
 from calscope.reports.scope.scope_tables import typeset
 from calscope.reports.scope.scope_text import PROVISIONAL, definitions
 from calscope.reports.submission.dossier import Dossier
-from calscope.reports.submission.dossier_budgets import BudgetTables, term_name
+from calscope.reports.submission.dossier_budgets import BudgetTables, spot_value, term_name
 from calscope.reports.submission.dossier_device import DevicePages
 from calscope.reports.submission.repeatability_text import describe_headroom
 from calscope.reports.toolkit.blocks import (
@@ -51,36 +50,38 @@ _COVERAGES = {
 
 
 class DossierPages:
+    """Lays out one entry's statement, model, budgets, best device and traceability."""
+
     def __init__(self, dossier: Dossier, language: Language, layout: str) -> None:
-        self.dossier, self.language = dossier, language
-        self.method, self.statement = dossier.method, dossier.entry.statement
+        self.dossier = dossier
+        self.language = language
         self.notation = language.notation(layout)
+        self.method = dossier.method
+        self.statement = dossier.entry.statement
         self.curves = dossier.curves
+        # A single spot value gives nothing to plot.
         self._has_plot = sum(curve.x.size for curve in self.curves) > 1
 
     def story(self) -> Iterator[Flowable]:
         _ = self.language
-        for title, blocks in (
-            (
-                _("Stated CMC and computed curve") if self._has_plot else _("Stated CMC"),
-                self._statement,
-            ),
-            (_("Measurement model"), self._model),
-            (_("Uncertainty budgets"), BudgetTables(self.dossier, _, self.notation).story),
-            (_("Best existing device"), DevicePages(self.dossier, _, self.notation).story),
-            (_("Traceability"), self._traceability),
-        ):
-            first, *rest = blocks()
-            yield KeepTogether([text(title, SUBHEADING), first])
-            yield from rest
+        first_title = _("Stated CMC and computed curve") if self._has_plot else _("Stated CMC")
+        budgets = BudgetTables(self.dossier, _, self.notation)
+        device = DevicePages(self.dossier, _, self.notation)
+        yield from _section(first_title, self._statement())
+        yield from _section(_("Measurement model"), self._model())
+        yield from _section(_("Uncertainty budgets"), budgets.story())
+        yield from _section(_("Best existing device"), device.story())
+        yield from _section(_("Traceability"), self._traceability())
 
     def _statement(self) -> Iterator[Flowable]:
-        _, dossier, statement = self.language, self.dossier, self.statement
+        _ = self.language
+        dossier = self.dossier
+        statement = self.statement
         if self._has_plot:
             yield picture(render_figure(statement_figure(statement, self.curves, _)))
-        rows = [[typeset(cell) for cell in row] for row in statement.texts(self.notation)]
+        rows = [[typeset(span), typeset(u)] for span, u in statement.texts(self.notation)]
         yield figures(TextTable((_("Range"), _("Expanded uncertainty U")), rows, left=2))
-        lines = [*definitions(statement, _)]
+        lines = list(definitions(statement, _))
         is_covered = not understatement(statement, self.curves)
         if is_covered:
             lines.append(_("As printed, the statement is nowhere below the computed U."))
@@ -92,38 +93,29 @@ class DossierPages:
                 "estimate lies above it in places, within the sampling noise of the Type A term."
             )
             yield text(on_watch, WARNING)
-        for line in (
-            *(_(PROVISIONAL[code]) for code in dossier.entry.provisional),
-            *map(_.warning, dossier.warnings),
-        ):
-            yield text(line, WARNING)
+        for reason in dossier.entry.provisional:
+            yield text(_(PROVISIONAL[reason]), WARNING)
+        for warning in dossier.warnings:
+            yield text(_.warning(warning), WARNING)
 
     def _model(self) -> Iterator[Flowable]:
-        _, method, entry = self.language, self.method, self.dossier.entry
-        coverage = method.coverage
-        how = _("fixed, k = {k}", k=_.number(coverage.k)) if coverage.k else None
-        how = how or f"{_.figure(percent(coverage.probability))}; {_(_COVERAGES[coverage.method])}"
-        pairs = (
-            f"r({one}, {other}) = {_.number(group.matrix[i, j], 3)}"
-            for group in method.groups
-            for i, one in enumerate(group.names)
-            for j, other in enumerate(group.names[:i])
-            if group.matrix[i, j]
-        )
+        _ = self.language
+        method = self.method
+        entry = self.dossier.entry
         yield facts(
             [
                 (_("Method document"), entry.document),
                 (_("Remarks"), entry.remarks),
                 (_("Model"), method.model.equation.text),
-                (_("Constants"), "; ".join(self._constants(method))),
-                (_("Correlations"), "; ".join(pairs)),
-                (_("Coverage"), how + _("; with second-order terms") * (method.order == 2)),
+                (_("Constants"), "; ".join(self._constants())),
+                (_("Correlations"), "; ".join(self._correlations())),
+                (_("Coverage"), self._coverage()),
                 (_("Readings at a point"), str(method.repeats)),
                 (_("Method file"), f"{method.id}, SHA-256 {self.dossier.method_sha256[:24]}…"),
             ]
         )
         headers = (_("Input"), _("Distribution"), _("Value"), _("Uncertainty as given"))
-        rows = [self._input(item) for item in method.model.inputs.values()]
+        rows = [self._input_row(item) for item in method.model.inputs.values()]
         if rows:
             yield figures(TextTable(headers, rows, left=4))
         yield text(
@@ -131,48 +123,87 @@ class DossierPages:
             SMALL,
         )
 
-    def _constants(self, method: Method) -> Iterator[str]:
-        _, model = self.language, method.model
-        changing = {**method.range_constants, **(method.bands.constants if method.bands else {})}
-        for name, field in model.constants.items():
+    def _constants(self) -> Iterator[str]:
+        _ = self.language
+        method = self.method
+        changing = dict(method.range_constants)
+        if method.bands:
+            changing.update(method.bands.constants)
+        for name, expression in method.model.constants.items():
             if name in changing:
-                unit = model.written_unit(name).symbol
-                values = " / ".join(self._constant(value, unit) for value in changing[name])
+                unit = method.model.written_unit(name).symbol
+                values = [spot_value(value, unit, self.notation) for value in changing[name]]
                 where = _("by range") if name in method.range_constants else _("by band")
-                yield f"{name} = {values} ({where})"
+                yield f"{name} = {' / '.join(values)} ({where})"
             elif name == method.parameter and self.statement.parameter:
                 yield f"{name}: {self.statement.parameter.label}"
             else:
-                yield f"{name} = {self._field(field)}"
+                yield f"{name} = {self._expression(expression)}"
 
-    def _constant(self, value: float, unit: str) -> str:
-        return typeset(self.notation.span(Band(exact(value), exact(value)), unit))
+    def _correlations(self) -> Iterator[str]:
+        for group in self.method.groups:
+            for row, name in enumerate(group.names):
+                for column, other in enumerate(group.names[:row]):
+                    if coefficient := group.matrix[row, column]:
+                        yield f"r({name}, {other}) = {self.language.number(coefficient, 3)}"
 
-    def _field(self, field: Expression | None) -> str:
-        if field is None or field.literal is None:
-            return field.text if field else "0"
-        return self.language.quantity(field.literal.magnitude, field.literal.unit.symbol, 12)
+    def _coverage(self) -> str:
+        _ = self.language
+        coverage = self.method.coverage
+        if coverage.k:
+            description = _("fixed, k = {k}", k=_.number(coverage.k))
+        else:
+            probability = _.figure(percent(coverage.probability))
+            description = f"{probability}; {_(_COVERAGES[coverage.method])}"
+        if self.method.order == 2:
+            description += _("; with second-order terms")
+        return description
 
-    def _input(self, item: Input) -> list[str]:
-        _, spread = self.language, self._field(item.spread)
-        given = {
-            "u": f"u = {spread}",
-            "half_width": _("half-width {value}", value=spread),
-            "U": f"U = {spread}; k = {_.number(item.divisor)}",
-            "observations": _("{n} observations", n=len(item.observations)),
-            "standard": _("from the certificate of {name}", name=item.standard)
-            if item.standard
-            else _("see Traceability"),
-        }[item.spread_key]
-        given += f"; ν = {_.number(item.dof)}" * bool(np.isfinite(item.dof))
-        value = self._field(item.value)
-        if item.standard:
-            value = f"{value} + " * bool(item.value) + _("correction")
-        return [term_name(item.name, _), _(_DISTRIBUTIONS[item.distribution.name]), value, given]
+    def _expression(self, expression: Expression | None) -> str:
+        """Write a plain quantity in the document's language, and a formula as it was given."""
+        if expression is None:
+            return "0"
+        literal = expression.literal
+        if literal is None:
+            return expression.text
+        return self.language.quantity(literal.magnitude, literal.unit.symbol, 12)
+
+    def _input_row(self, item: Input) -> list[str]:
+        _ = self.language
+        if not item.standard:
+            value = self._expression(item.value)
+        elif item.value:
+            value = f"{self._expression(item.value)} + " + _("correction")
+        else:
+            value = _("correction")
+        uncertainty = self._uncertainty_as_given(item)
+        if np.isfinite(item.dof):
+            uncertainty += f"; ν = {_.number(item.dof)}"
+        distribution = _(_DISTRIBUTIONS[item.distribution.name])
+        return [term_name(item.name, _), distribution, value, uncertainty]
+
+    def _uncertainty_as_given(self, item: Input) -> str:
+        _ = self.language
+        size = self._expression(item.spread)
+        match item.spread_key:
+            case "u":
+                return f"u = {size}"
+            case "half_width":
+                return _("half-width {value}", value=size)
+            case "U":
+                return f"U = {size}; k = {_.number(item.divisor)}"
+            case "observations":
+                return _("{n} observations", n=len(item.observations))
+            case "standard" if item.standard:
+                return _("from the certificate of {name}", name=item.standard)
+            case "standard":
+                return _("see Traceability")
+        raise KeyError(item.spread_key)
 
     def _traceability(self) -> Iterator[Flowable]:
         _ = self.language
-        if not self.dossier.standards:
+        standards = self.dossier.standards
+        if not standards:
             yield text(
                 _(
                     "The method names no reference standard. The uncertainty of its reference "
@@ -189,31 +220,51 @@ class DossierPages:
             _("Calibrated range"),
             _("Drift"),
         )
-        yield figures(TextTable(headers, [*map(self._standard, self.dossier.standards)], left=6))
-        if any(one.certificate.calibration for one in self.dossier.standards):
+        rows = [self._standard_row(standard) for standard in standards]
+        yield figures(TextTable(headers, rows, left=6))
+        if any(standard.certificate.calibration for standard in standards):
             yield text(
                 _("An in-house standard is followed by those that it was calibrated against."),
                 SMALL,
             )
 
-    def _standard(self, standard: StandardInUse) -> list[str]:
-        _, certificate, drift = self.language, standard.certificate, standard.drift
-        table = certificate.table
-        ends = (exact(float(f"{end:.6g}")) for end in (table.x[0], table.x[-1]))
-        span = (
-            _("one value, used throughout")
-            if table.holds_everywhere
-            else typeset(self.notation.span(Band(next(ends), next(ends)), standard.unit))
-        )
-        sizes = [_.quantity(max(drift.half_width), standard.unit, 2)] * any(drift.half_width)
-        sizes += [_.figure(percent(drift.relative))] * bool(drift.relative)
-        origin = {"history": _("from its history"), "stated": _("as stated"), "": _("not known")}
-        size = typeset(f"≤ {', '.join(sizes) or '0'}") + ", " if drift.source else ""
+    def _standard_row(self, standard: StandardInUse) -> list[str]:
+        _ = self.language
+        names = dict.fromkeys([standard.id, standard.name, standard.serial])
         return [
-            ", ".join(filter(None, dict.fromkeys((standard.id, standard.name, standard.serial)))),
+            ", ".join(name for name in names if name),
             standard_source(standard, _),
-            _.day(certificate.date),
+            _.day(standard.certificate.date),
             valid_until(standard, _),
-            span,
-            size + origin[drift.source],
+            self._calibrated_range(standard),
+            self._drift(standard),
         ]
+
+    def _calibrated_range(self, standard: StandardInUse) -> str:
+        _ = self.language
+        table = standard.certificate.table
+        if table.holds_everywhere:
+            return _("one value, used throughout")
+        low = exact(float(brief(table.x[0], 6)))
+        high = exact(float(brief(table.x[-1], 6)))
+        return typeset(self.notation.span(Band(low, high), standard.unit))
+
+    def _drift(self, standard: StandardInUse) -> str:
+        _ = self.language
+        drift = standard.drift
+        if not drift.source:
+            return _("not known")
+        sizes = []
+        if any(drift.half_width):
+            sizes.append(_.quantity(max(drift.half_width), standard.unit, 2))
+        if drift.relative:
+            sizes.append(_.figure(percent(drift.relative)))
+        limit = typeset(f"≤ {', '.join(sizes) or '0'}")
+        origins = {"history": _("from its history"), "stated": _("as stated")}
+        return f"{limit}, {origins[drift.source]}"
+
+
+def _section(title: str, blocks: Iterable[Flowable]) -> list[Flowable]:
+    """Put a title before the blocks, on one page with the first of them."""
+    first, *rest = blocks
+    return [KeepTogether([text(title, SUBHEADING), first]), *rest]

@@ -1,9 +1,8 @@
 """A best device's fitted repeatability, and its headroom, in words and as data."""
 
-from dataclasses import dataclass
 from typing import Any
 
-from calscope.analysis.arrays import floats
+from calscope.analysis.arrays import Array, floats
 from calscope.analysis.best_device.variance_function import (
     CONSTANT,
     EXPONENTIAL,
@@ -12,15 +11,12 @@ from calscope.analysis.best_device.variance_function import (
     QUADRATURE,
 )
 from calscope.analysis.cmc.cells import Cell
+from calscope.analysis.cmc.shown_precision import BAND, ShownPrecision, ShownUnit
 from calscope.analysis.method import Method
 from calscope.analysis.rounding import brief, percent, with_unit
 from calscope.analysis.statements.notation import Notation
 from calscope.analysis.statements.rows import Band
-from calscope.analysis.units import convert
 from calscope.reports.toolkit.language import N_, Language
-
-BAND = (0.025, 0.975)
-"""The probabilities of the two edges of the confidence band."""
 
 FORMS = {
     CONSTANT: N_("constant"),
@@ -29,26 +25,11 @@ FORMS = {
     EXPONENTIAL: N_("exponential in the value"),
     POINTS: N_("following the single points"),
 }
-
-
-@dataclass(frozen=True)
-class ShownUnit:
-    """That of the CMC where a standard deviation can be given in it, and else the readings'."""
-
-    symbol: str
-    factor: float
-    """From the readings' unit."""
-
-    @classmethod
-    def of(cls, method: Method) -> "ShownUnit":
-        of_readings = method.model.reading_unit
-        is_alike = not (method.model.is_sensor or method.is_relative)
-        shown = method.uncertainty_unit if is_alike else of_readings
-        return cls(shown.symbol, float(convert(1.0, of_readings, shown, difference=True)))
+"""The forms of a variance function, in words."""
 
 
 def cell_title(cell: Cell, notation: Notation) -> str:
-    """Its range, and its band if it has one."""
+    """Name a cell by its range, and its band if it has one."""
     bands = cell.method.bands
     title = notation.span(Band(cell.range.low, cell.range.high), cell.method.unit.symbol)
     if cell.band and bands:
@@ -75,19 +56,25 @@ def repeatability_json(cell: Cell, value: float) -> dict[str, Any] | None:
 
 
 def describe_repeatability(cell: Cell, value: float) -> str:
-    """Empty if there is no best device."""
-    figures = repeatability_json(cell, value)
-    if figures is None:
+    """Describe a single reading's repeatability at a value. It is empty with no best device."""
+    precision = ShownPrecision.of(cell)
+    if precision is None:
         return ""
-    s, low, high = (with_unit(brief(figures[k], 3), figures["unit"]) for k in ("s", "low", "high"))
+
+    def shown(deviations: Array) -> str:
+        return with_unit(brief(deviations[0], 3), precision.unit.symbol)
+
+    x = floats(value)
+    low, high = precision.confidence_band(x)
+    dof = brief(precision.function.dof(x)[0], 3)
     return (
-        f"s = {s} with ν = {brief(figures['dof'], 3)}, and from {low} to {high} at 95 % "
-        f"confidence; its function is {FORMS[figures['form']]}"
+        f"s = {shown(precision.repeatability(x))} with ν = {dof}, and from {shown(low)} to "
+        f"{shown(high)} at 95 % confidence; its function is {FORMS[precision.function.form]}"
     )
 
 
 def describe_headroom(method: Method, has_readings: bool, _: Language) -> str:
-    """Empty if there is none."""
+    """Say what headroom a fresh statement has over the budget. It is empty if there is none."""
     share = method.cmc.headroom
     if share:
         return _("A fresh statement has {share} of headroom.", share=_.figure(percent(share)))

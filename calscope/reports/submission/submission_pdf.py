@@ -30,6 +30,7 @@ from calscope.reports.toolkit.text_table import TextTable
 from calscope.reports.toolkit.typography import BOLD, register_fonts, style, text
 
 _CHAPTER = style(14, fontName=BOLD, textColor=ACCENT, spaceBefore=14, spaceAfter=4, keepWithNext=1)
+# Why a statement changed, by the status of its new entry.
 _REASONS = {
     NEW: N_("The units were changed"),
     HOLDS: N_("The ranges or the form were changed"),
@@ -41,27 +42,48 @@ _REASONS = {
 def submission_pdf(
     scope: Scope, before: Scope | None, dossiers: Sequence[Dossier], language: str, layout: str
 ) -> bytes:
-    """`before` is the approved revision that it was drafted against. No clock is read."""
+    """Make the submission. No clock is read, so one revision always gives the same bytes.
+
+    `before` is the approved revision that the scope was drafted against.
+    """
     register_fonts()
-    _, scope = language_of(language), scope.in_language(language)
-    title, contents = _("Submission for Accreditation"), TableOfContents(dotsMinLevel=0)
+    _ = language_of(language)
+    scope = scope.in_language(language)
+    if before is not None:
+        before = before.in_language(language)
+    title = _("Submission for Accreditation")
+
+    story: list[Flowable] = [Spacer(0, 12 * mm)]
+    story += scope_pdf.heading(scope, title, _)
+    story += [Spacer(0, 8 * mm), text(_("Contents"), _CHAPTER), _contents(), PageBreak()]
+
+    story.append(_chapter(1, _("Scope of Accreditation")))
+    story += scope_pdf.body(scope, _, layout)
+
+    story += [CondPageBreak(70 * mm), _chapter(2, _("Changes since the last approved revision"))]
+    story += _changes(scope, before, _, layout)
+
+    story += [CondPageBreak(170 * mm), _chapter(3, _("Evidence for each entry"))]
+    for number, dossier in enumerate(dossiers, start=1):
+        if number > 1:
+            story.append(CondPageBreak(150 * mm))
+        name = f"3.{number}  {dossier.entry.quantity}: {dossier.entry.object}"
+        story.append(bookmarked(name, HEADING, 1))
+        story += DossierPages(dossier, _, layout).story()
+    story += _without_evidence(scope, dossiers, _)
+
+    story += [CondPageBreak(60 * mm), _chapter(4, _("Approval record"))]
+    story += _approval(scope, _)
+    return render(story, scope_pdf.running(scope, title, _))
+
+
+def _contents() -> Flowable:
+    contents = TableOfContents(dotsMinLevel=0)
     contents.levelStyles = [
         style(9.5, fontName=BOLD, spaceBefore=5),
         style(9, leftIndent=14, rightIndent=20),
     ]
-    story = [Spacer(0, 12 * mm), *scope_pdf.heading(scope, title, _), Spacer(0, 8 * mm)]
-    story += [text(_("Contents"), _CHAPTER), contents, PageBreak()]
-    story += [_chapter(1, _("Scope of Accreditation")), *scope_pdf.body(scope, _, layout)]
-    story += [CondPageBreak(70 * mm), _chapter(2, _("Changes since the last approved revision"))]
-    story += _changes(scope, before and before.in_language(language), _, layout)
-    story += [CondPageBreak(170 * mm), _chapter(3, _("Evidence for each entry"))]
-    for number, dossier in enumerate(dossiers, start=1):
-        name = f"3.{number}  {dossier.entry.quantity}: {dossier.entry.object}"
-        story += [CondPageBreak(150 * mm)] * (number > 1)
-        story += [bookmarked(name, HEADING, 1), *DossierPages(dossier, _, layout).story()]
-    story += _without_evidence(scope, dossiers, _)
-    story += [CondPageBreak(60 * mm), _chapter(4, _("Approval record")), *_approval(scope, _)]
-    return render(story, scope_pdf.running(scope, title, _))
+    return contents
 
 
 def _chapter(number: int, title: str) -> Flowable:
@@ -69,68 +91,83 @@ def _chapter(number: int, title: str) -> Flowable:
 
 
 def _without_evidence(scope: Scope, dossiers: Sequence[Dossier], _: Language) -> list[Flowable]:
-    known = {dossier.entry.method for dossier in dossiers}
-    rows = [[e.quantity, e.object, e.document] for e in scope.offered if e.method not in known]
-    said = _("These entries are from the published scope. No budget on record here supports them.")
-    headers = _("Quantity"), _("Object of calibration"), _("Method document")
-    return [text(said, WARNING), figures(TextTable(headers, rows, left=3))] if rows else []
+    """List the entries that have no dossier, if there are any."""
+    with_dossier = {dossier.entry.method for dossier in dossiers}
+    rows = [
+        [entry.quantity, entry.object, entry.document]
+        for entry in scope.offered
+        if entry.method not in with_dossier
+    ]
+    if not rows:
+        return []
+    warning = _(
+        "These entries are from the published scope. No budget on record here supports them."
+    )
+    headers = (_("Quantity"), _("Object of calibration"), _("Method document"))
+    return [text(warning, WARNING), figures(TextTable(headers, rows, left=3))]
 
 
 def _changes(scope: Scope, before: Scope | None, _: Language, layout: str) -> Iterator[Flowable]:
     if before is None:
         yield text(_("No revision was approved before this one, so all its entries are new."), BODY)
         return
-    found = changes(before.offered, scope.offered)
-    fields = {
-        "n": before.revision,
-        "day": _.day(before.approval.effective if before.approval else before.as_of),
-    }
-    yield text(_("The last approved revision is {n}, with effect from {day}.", **fields), BODY)
+    effective = before.approval.effective if before.approval else before.as_of
+    last_approved = _(
+        "The last approved revision is {n}, with effect from {day}.",
+        n=before.revision,
+        day=_.day(effective),
+    )
+    yield text(last_approved, BODY)
     if before.laboratory != scope.laboratory:
         yield text(_("The laboratory's name, address or accreditation details have changed."), BODY)
-    for change in found:
+    differences = changes(before.offered, scope.offered)
+    for change in differences:
         entry = change.after or change.before
         assert entry is not None
         yield text(
             f"{entry.quantity}: {entry.object}. {_reason(change, _)}.",
             style(8.5, fontName=BOLD, spaceBefore=8, keepWithNext=1),
         )
-        old, new = (_lines(side, change, _, layout) for side in (change.before, change.after))
-        rows = [[*pair] for pair in zip_longest(old, new, fillvalue="")]
+        old_lines = _changed_lines(change.before, change.keys, _, layout)
+        new_lines = _changed_lines(change.after, change.keys, _, layout)
+        rows = list(zip_longest(old_lines, new_lines, fillvalue=""))
         yield figures(TextTable((_("Before"), _("Now")), rows, left=2))
-    unchanged = len(scope.offered) - sum(change.after is not None for change in found)
+    unchanged = len(scope.offered) - sum(change.after is not None for change in differences)
     yield text(_("Entries that are unchanged: {n}.", n=unchanged), BODY)
 
 
 def _reason(change: Change, _: Language) -> str:
-    if change.before is None or change.after is None:
-        return _("Added") if change.after else _("Withdrawn")
-    return (
-        _(_REASONS[change.after.status])
-        if "statement" in change.keys and change.after.status in _REASONS
-        else _("The wording was changed")
-    )
+    if change.after is None:
+        return _("Withdrawn")
+    if change.before is None:
+        return _("Added")
+    reason = _REASONS.get(change.after.status)
+    if reason and "statement" in change.keys:
+        return _(reason)
+    return _("The wording was changed")
 
 
-def _lines(entry: Entry | None, change: Change, _: Language, layout: str) -> list[str]:
+def _changed_lines(entry: Entry | None, keys: Sequence[str], _: Language, layout: str) -> list[str]:
+    """Give what one side of a change says under these keys, or else its whole statement."""
     if entry is None:
         return ["–"]
-    keys = change.keys
-    lines = [
-        getattr(entry, key) or "–"
-        for key in ("quantity", "object", "document", "remarks")
-        if key in keys
-    ]
-    if {"probability", "k"} & {*keys}:
-        lines.append(
-            f"k = {_.number(entry.k)}" if entry.k else f"p = {_.number(entry.probability)}"
-        )
+    texts = {
+        "quantity": entry.quantity,
+        "object": entry.object,
+        "document": entry.document,
+        "remarks": entry.remarks,
+    }
+    lines = [content or "–" for key, content in texts.items() if key in keys]
+    if "probability" in keys or "k" in keys:
+        if entry.k:
+            lines.append(f"k = {_.number(entry.k)}")
+        else:
+            lines.append(f"p = {_.number(entry.probability)}")
     if "provisional" in keys:
         lines.append(_("Provisional") if entry.provisional else "–")
     if "statement" in keys or not lines:
-        lines += [
-            f"{typeset(x)}: {typeset(u)}" for x, u in entry.statement.texts(_.notation(layout))
-        ]
+        for span, uncertainty in entry.statement.texts(_.notation(layout)):
+            lines.append(f"{typeset(span)}: {typeset(uncertainty)}")
     return lines
 
 
