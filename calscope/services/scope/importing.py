@@ -1,14 +1,16 @@
 """A laboratory's published scope becomes an approved revision."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
 from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy.orm import Session
 
 from calscope.analysis.method import FileHints
 from calscope.analysis.scope.adoption import Adopted, entries_of
-from calscope.analysis.scope.revision import SUPERSEDED, Scope
+from calscope.analysis.scope.revision import SUPERSEDED, Entry, Scope
 from calscope.errors import CalscopeError, located
 from calscope.models import audit
 from calscope.models.capabilities import StatementRow
@@ -27,75 +29,92 @@ from calscope.services.workspace.laboratory import Laboratory, system_user
 
 @dataclass(frozen=True)
 class ImportPlan:
+    """A published scope as it was read, and the entries that it would become."""
+
     name: str
+    """The file's, without its folder."""
     content: bytes
     published: PublishedScope
     entries: list[Adopted]
 
 
 def plan_import(workspace: Workspace, path: Path, hints: FileHints) -> ImportPlan:
+    """Read a published scope, and link its rows to the workspace's methods. Nothing is stored."""
     with located(file=str(path)):
         content = read_bytes(path)
         published = read_scope(content, hints)
         if not any(row.statement for row in published.rows):
             remedy = "See why with 'calscope scope check'."
             raise CalscopeError("none of its rows can be read as numbers", remedy)
-    # No run need have stored them yet. A broken one is refused, as it would lose its rows.
+    # No run need have stored the methods yet. A broken one is refused, as it would lose its rows.
     methods = methods_on_disk(workspace.require(), strict=True)
-    return ImportPlan(path.name, content, published, entries_of(published.rows, methods))
+    return ImportPlan(
+        name=path.name,
+        content=content,
+        published=published,
+        entries=entries_of(published.rows, methods),
+    )
 
 
 def leaving(lab: Laboratory, plan: ImportPlan) -> list[str]:
-    """The approved entries that the file does not hold."""
+    """List the methods of the approved entries that the file does not hold."""
+    kept = {adopted.entry.method for adopted in plan.entries}
     with lab.transaction() as session:
-        before, kept = approved_revision(session), {one.entry.method for one in plan.entries}
-        return (
-            [e.method for e in before.as_value().offered if e.method not in kept] if before else []
-        )
+        before = approved_revision(session)
+        if before is None:
+            return []
+        return [entry.method for entry in before.as_value().offered if entry.method not in kept]
 
 
 def import_scope(
     lab: Laboratory, plan: ImportPlan, by: str, reason: str, effective: date | None, today: date
 ) -> Scope:
-    letterhead, entries = load_lab(lab.workspace.lab_file).letterhead, plan.entries
-    by, reason = approval.signature(by or system_user(), reason)
+    """Store the plan's entries as a new revision, and approve it. Any draft is superseded."""
+    letterhead = load_lab(lab.workspace.lab_file).letterhead
+    signature = approval.signature_of(by or system_user(), reason)
+    day = effective or today
     with lab.transaction() as session:
         approval.exclude_runs(session)
-        before, newest, day = (
-            approved_revision(session),
-            newest_revision(session),
-            effective or today,
-        )
-        if before and not reason:
+        before = approved_revision(session)
+        newest = newest_revision(session)
+        if before and not signature.reason:
             raise CalscopeError(
                 f"revision {before.number} is approved already",
-                "To replace all of it with this file, give the reason with --reason. "
-                "--dry-run shows which entries would leave.",
+                "To replace all of it with this file, give the reason with `reason`. "
+                "`dry_run` shows which entries would leave.",
+                arguments=["reason", "dry_run"],
             )
-        earliest = before.approval.effective if before and before.approval else date.min
+        earliest = approval.in_effect_since(before)
         if not earliest <= day <= max(today, earliest):
             remedy = "Give a day that has come, and is not before the last approval."
             raise CalscopeError(f"the scope cannot take effect on {day}", remedy)
+
         if newest and newest is not before:
             newest.state = SUPERSEDED
         store_files(session, [plan.content])
-        names = [{"id": one.entry.method} for one in entries]
-        session.execute(insert(MethodRow).on_conflict_do_nothing(), names)
-        statements = [StatementRow.of(None, one.entry.statement) for one in entries]
-        session.add_all(statements)
-        session.flush()
-        rows = [
-            EntryRow.of(one.entry, s.id, None) for one, s in zip(entries, statements, strict=True)
-        ]
+        rows = _entry_rows(session, [adopted.entry for adopted in plan.entries])
         draft = add_draft(session, rows, letterhead, day, before, source=sha256_of(plan.content))
-        session.add_all(
-            RatingRow(
-                revision=draft.number, method_id=r.method_id, status=r.status, detail=r.detail
+        for row in rows:
+            rating = RatingRow(
+                revision=draft.number, method_id=row.method_id, status=row.status, detail=row.detail
             )
-            for r in rows
-        )
-        audit.record(session, by, [audit.Event("scope imported", str(draft.number), plan.name)])
+            session.add(rating)
+        event = audit.Event("scope imported", str(draft.number), plan.name)
+        audit.record(session, signature.by, [event])
         session.expire_all()
-        return approval.freeze(
-            session, draft, before, by, reason or f"Imported from {plan.name}", day
-        )
+        if not signature.reason:
+            signature = replace(signature, reason=f"Imported from {plan.name}")
+        return approval.freeze(session, draft, before, signature, day)
+
+
+def _entry_rows(session: Session, entries: Sequence[Entry]) -> list[EntryRow]:
+    """Store the entries' ids and statements, and make their rows. None has a capability yet."""
+    ids = [{"id": entry.method} for entry in entries]
+    session.execute(insert(MethodRow).on_conflict_do_nothing(), ids)
+    statements = [StatementRow.of(None, entry.statement) for entry in entries]
+    session.add_all(statements)
+    session.flush()
+    return [
+        EntryRow.of(entry, statement.id, None)
+        for entry, statement in zip(entries, statements, strict=True)
+    ]
