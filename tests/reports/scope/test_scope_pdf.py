@@ -1,3 +1,5 @@
+"""What the PDF of a scope says, read back as text."""
+
 import re
 from dataclasses import replace
 from datetime import date
@@ -11,17 +13,38 @@ from support import pdf_pages
 
 
 def statement(count=2, unit="mm", uncertainty_unit="µm"):
-    parts = (Subrange(*map(Decimal, (n - 1, n, f"{n + 1}.0", f"{n + 2}.0"))) for n in range(count))
-    return Statement(unit, uncertainty_unit, tuple(parts), 0.04)
+    rows = [
+        Subrange(
+            low=Decimal(n - 1),
+            high=Decimal(n),
+            u_low=Decimal(f"{n + 1}.0"),
+            u_high=Decimal(f"{n + 2}.0"),
+        )
+        for n in range(count)
+    ]
+    return Statement(unit, uncertainty_unit, tuple(rows), max_excess=0.04)
 
 
-ENTRY = Entry("caliper", "Length", "Штангенциркулі", "МК 01:2024", statement())
+ENTRY = Entry(
+    method="caliper",
+    quantity="Length",
+    object="Штангенциркулі",
+    document="МК 01:2024",
+    statement=statement(),
+)
+OHMMETERS = Entry(
+    method="r",
+    quantity="Resistance",
+    object="Ohmmeters",
+    document="P-2",
+    statement=statement(1, "°C", "mΩ"),
+)
 SCOPE = Scope(
-    7,
-    "draft",
-    date(2026, 3, 4),
-    Letterhead("Лабораторія №1", "Street 1", "K-001", "Body"),
-    (ENTRY,),
+    revision=7,
+    state="draft",
+    as_of=date(2026, 3, 4),
+    laboratory=Letterhead("Лабораторія №1", "Street 1", "K-001", "Body"),
+    entries=(ENTRY,),
 )
 
 
@@ -29,17 +52,29 @@ def pages_of(*entries, **changes):
     return pdf_pages(scope_pdf(replace(SCOPE, entries=entries, **changes))[0])
 
 
-def test_it_holds_the_laboratory_the_rows_and_the_notes():
-    ohms = Entry("r", "Resistance", "Ohmmeters", "P-2", statement(1, "°C", "mΩ"))
-    (page,) = pages_of(ENTRY, ohms)
-    for words in (
-        *("Лабораторія №1", "Street 1", "K-001", "Body", "Revision 7 of 2026-03-04", "DRAFT"),
-        "1.1 Штангенциркулі −1 mm to 0 mm 1.0 µm to 2.0 µm МК 01:2024",
-        "1.2 0 mm to 1 mm 2.0 µm to 3.0 µm",
-        "2 Ohmmeters −1 °C to 0 °C 1.0 mΩ to 2.0 mΩ P-2",
-        *("approximately 95 %", "interpolate linearly", "Page 1 of 1"),
-    ):
+def test_it_names_the_laboratory():
+    (page,) = pages_of(ENTRY, OHMMETERS)
+    for words in ("Лабораторія №1", "Street 1", "K-001", "Body"):
         assert words in page
+
+
+def test_it_names_the_revision_its_state_and_the_page():
+    (page,) = pages_of(ENTRY, OHMMETERS)
+    for words in ("Revision 7 of 2026-03-04", "DRAFT", "Page 1 of 1"):
+        assert words in page
+
+
+def test_the_rows_are_numbered_through_all_quantities():
+    (page,) = pages_of(ENTRY, OHMMETERS)
+    assert "1.1 Штангенциркулі −1 mm to 0 mm 1.0 µm to 2.0 µm МК 01:2024" in page
+    assert "1.2 0 mm to 1 mm 2.0 µm to 3.0 µm" in page
+    assert "2 Ohmmeters −1 °C to 0 °C 1.0 mΩ to 2.0 mΩ P-2" in page
+
+
+def test_the_notes_say_how_to_read_the_rows():
+    (page,) = pages_of(ENTRY, OHMMETERS)
+    assert "approximately 95 %" in page
+    assert "interpolate linearly" in page
 
 
 def test_only_an_approved_revision_has_no_mark():
@@ -96,7 +131,6 @@ def test_the_same_revision_gives_the_same_bytes():
 
 
 def test_characters_that_the_font_lacks_are_reported():
-    assert scope_pdf(replace(SCOPE, entries=(replace(ENTRY, object="卡尺 µΩ°"),)))[1] == [
-        "卡",
-        "尺",
-    ]
+    entry = replace(ENTRY, object="卡尺 µΩ°")
+    _pdf, unprintable = scope_pdf(replace(SCOPE, entries=(entry,)))
+    assert unprintable == ["卡", "尺"]

@@ -22,9 +22,19 @@ from support import method_of
 
 UNIT = "[pnµmkM]?(?:V|Hz|m)"
 TO_ENGLISH = [
-    *((r"(?<=\d),(?=\d)", "."), (";", ","), ("^(від|от) ", ""), (r"^(понад|св\.) ", "> ")),
-    *((" (до|…) ", " to "), ("мк(?=[Вм])", "µ"), ("В", "V"), ("Гц", "Hz"), ("м", "m")),
-    *(("к(?=[VHm])", "k"), ("н(?=[Vm])", "n"), ("п(?=[Vm])", "p"), ("−", "-")),
+    (r"(?<=\d),(?=\d)", "."),
+    (";", ","),
+    ("^(від|от) ", ""),
+    (r"^(понад|св\.) ", "> "),
+    (" (до|…) ", " to "),
+    ("мк(?=[Вм])", "µ"),
+    ("В", "V"),
+    ("Гц", "Hz"),
+    ("м", "m"),
+    ("к(?=[VHm])", "k"),
+    ("н(?=[Vm])", "n"),
+    ("п(?=[Vm])", "p"),
+    ("−", "-"),
 ]
 RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 
@@ -53,10 +63,12 @@ def size_of(unit):
 
 
 def ends_of(text):
-    """Of '1 mV to 2 V', '(1 to 2) V' or '2 V', in coherent units."""
+    """Of '1 mV to 2 V', '(1 to 2) V' or '2 V', in coherent units. None for any other text."""
     text = re.sub(r"\((.*) to (.*)\) (.*)", r"\1 \3 to \2 \3", text).removeprefix("> ")
-    found = [re.fullmatch(rf"(-?[\d.]+) ({UNIT}|%)", end) for end in text.split(" to ")]
-    return all(found) and [float(end[1]) * size_of(end[2]) for end in (found[0], found[-1])]
+    ends = [re.fullmatch(rf"(-?[\d.]+) ({UNIT}|%)", end) for end in text.split(" to ")]
+    if not all(ends):
+        return None
+    return [float(end[1]) * size_of(end[2]) for end in (ends[0], ends[-1])]
 
 
 def value_of(text, low, high, x, x_size):
@@ -74,8 +86,8 @@ def value_of(text, low, high, x, x_size):
     for printed, python in zip("·^√[]", ("*", "**", "sqrt", "(", ")"), strict=True):
         text = text.replace(printed, python)
     names = {"sqrt": np.sqrt, "ln": np.log, "exp": np.exp, "Q": np.hypot}
-    found = eval(text, names | {"X": x, "x": x / x_size, "L": x / x_size})
-    return found * (size_of(whole[2]) if whole else 1)
+    value = eval(text, names | {"X": x, "x": x / x_size, "L": x / x_size})
+    return value * (size_of(whole[2]) if whole else 1)
 
 
 CASES = [(form, "") for form in ("single", "subranges", "function", "function", "matrix")] * 14
@@ -84,20 +96,26 @@ CASES += [("function", family) for family in FAMILIES] * 2
 
 @pytest.mark.parametrize("seed", range(len(CASES)))
 def test_every_form_that_prints_numbers(seed):
-    chance, (form, family) = random.Random(seed), CASES[seed]
+    chance = random.Random(seed)
+    form, family = CASES[seed]
     text, budget, size, length = random_case(chance, form, family)
     statement = state_cmc(method_of(text)).statement
+    entry = Entry(method="m", quantity="q", object="o", document="d", statement=statement)
     scope = Scope(
-        1, "draft", date(2026, 1, 1), Letterhead("L"), (Entry("m", "q", "o", "d", statement),)
+        revision=1,
+        state="draft",
+        as_of=date(2026, 1, 1),
+        laboratory=Letterhead("L"),
+        entries=(entry,),
     )
-    language, layout = (
-        chance.choice(["en", "uk", "ru"]),
-        chance.choice(["five-column", "ukas", "a2la"]),
-    )
-    bands, covered, count = [(1000, 1000)], 0, 0
+    language = chance.choice(["en", "uk", "ru"])
+    layout = chance.choice(["five-column", "ukas", "a2la"])
+    bands = [(1000, 1000)]
+    covered = 0
+    count = 0
     for row in cells_of(scope_pdf(scope, language, layout)[0]):
         if all("Hz" in cell and ends_of(cell) for cell in row):
-            bands = [*map(ends_of, row)]
+            bands = [ends_of(cell) for cell in row]
             continue
         start = next((n for n, cell in enumerate(row) if ends_of(cell)), None)
         if start is None or re.search("matrix|m.триц", row[start + 1]):

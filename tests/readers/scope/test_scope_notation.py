@@ -9,7 +9,7 @@ import pytest
 from calscope.analysis.method import FileHints
 from calscope.analysis.units import convert, unit_or_scale
 from calscope.errors import CalscopeError
-from calscope.readers.scope.scope_file import read_scope
+from calscope.readers.scope.scope_file import NO_DOCUMENT_COLUMN, NO_OBJECT_COLUMN, read_scope
 
 
 def scope_of(*rows, header=("Object", "Range", "CMC"), **hints):
@@ -23,8 +23,8 @@ def codes(row):
 
 
 def upper_u(row, unit):
-    own, wanted = unit_or_scale(row.unit), unit_or_scale(unit)
-    return convert(float(row.u_at(row.span.high)), own, wanted, difference=True)
+    u = float(row.u_at(row.span.high))
+    return convert(u, unit_or_scale(row.unit), unit_or_scale(unit), difference=True)
 
 
 READABLE = [
@@ -122,22 +122,54 @@ def test_a_footnote_defines_a_symbol_and_its_unit():
     assert (codes(row), upper_u(row, "µin")) == ([], pytest.approx(55))
 
 
-def test_titles_and_subjects_are_carried_down_and_lists_are_spot_values():
+def subjects_and_limits(rows):
+    return [(row.row, row.subject.quantity, row.subject.object, row.span.high) for row in rows]
+
+
+def test_titles_and_subjects_are_carried_down():
     rows = scope_of(
         ("Resistance",),
-        ("Resistors", "1, 10, 100 Ω", "5 µΩ/Ω"),
+        ("Resistors", "100 Ω", "5 µΩ/Ω"),
         ("", "1 kΩ", "6 mΩ"),
         ("Voltage",),
         ("Meters", "(0 to 1) V", "2 µV"),
     ).rows
-    assert [(r.row, r.subject.quantity, r.subject.object, r.span.high) for r in rows] == [
-        *((3, "Resistance", "Resistors", x) for x in (1, 10, 100)),
+    assert subjects_and_limits(rows) == [
+        (3, "Resistance", "Resistors", 100),
         (4, "Resistance", "Resistors", 1),
         (6, "Voltage", "Meters", 1),
     ]
 
 
-def test_overlaps_gaps_jumps_and_slips_of_a_prefix():
+def test_a_list_gives_a_row_for_each_spot_value():
+    rows = scope_of(("Resistance",), ("Resistors", "1, 10, 100 Ω", "5 µΩ/Ω")).rows
+    assert subjects_and_limits(rows) == [
+        (3, "Resistance", "Resistors", 1),
+        (3, "Resistance", "Resistors", 10),
+        (3, "Resistance", "Resistors", 100),
+    ]
+
+
+NEIGHBOURS = {
+    "a jump": (("(0 to 50) mm", "(4 … 8) µm"), ("(50 to 100) mm", "(9 … 12) µm"), ["jump"]),
+    "no jump": (("(50 to 100) mm", "(9 … 12) µm"), ("(100 to 150) mm", "(12 … 14) µm"), []),
+    "a gap": (("(100 to 150) mm", "(12 … 14) µm"), ("0.2 m to 0.3 m", "20 µm"), ["gap"]),
+    "no gap": (("0 mV to 329.999 mV", "3 µV"), ("330 mV to < 3.3 V", "9 µV"), []),
+    "an overlap": (("0.2 m to 0.3 m", "20 µm"), ("(250 to 400) mm", "25 µm"), ["overlap"]),
+    "a wrong prefix": (("(250 to 400) mm", "25 µm"), ("(> 400 to 500) mm", "30 mm"), ["typo"]),
+    "a shared limit": (("3.3 V to 33 V", "90 µV"), ("33 V to 330 V", "900 µV"), ["shared-limit"]),
+    "an excluded limit": (("330 mV to < 3.3 V", "9 µV"), ("3.3 V to 33 V", "90 µV"), []),
+}
+
+
+@pytest.mark.parametrize("case", NEIGHBOURS)
+def test_a_row_is_held_against_the_one_before(case):
+    first, second, expected = NEIGHBOURS[case]
+    rows = scope_of(("A", *first), ("A", *second)).rows
+    assert [codes(row) for row in rows] == [[], expected]
+
+
+def test_in_a_longer_scope_each_finding_is_on_its_own_row():
     rows = scope_of(
         ("A", "(0 to 50) mm", "(4 … 8) µm"),
         ("A", "(50 to 100) mm", "(9 … 12) µm"),
@@ -151,7 +183,7 @@ def test_overlaps_gaps_jumps_and_slips_of_a_prefix():
         ("B", "33 V to 330 V", "900 µV"),
     ).rows
     expected = [[], ["jump"], [], ["gap"], ["overlap"], ["typo"], [], [], [], ["shared-limit"]]
-    assert [*map(codes, rows)] == expected
+    assert [codes(row) for row in rows] == expected
 
 
 def test_limits_and_units_in_columns_of_their_own():
@@ -160,17 +192,26 @@ def test_limits_and_units_in_columns_of_their_own():
     assert (row.span.low, row.span.high, upper_u(row, "µm")) == (0.5, 150, pytest.approx(4.9))
 
 
-def test_the_decimal_setting_settles_a_doubt():
-    for mark, high in ((",", 1.25), (".", 1250)):
-        assert scope_of(("A", "(1 to 1,250) V", "5 µV"), decimal=mark).rows[0].span.high == high
+@pytest.mark.parametrize(("mark", "high"), [(",", 1.25), (".", 1250)])
+def test_the_decimal_setting_settles_an_ambiguous_number(mark, high):
+    assert scope_of(("A", "(1 to 1,250) V", "5 µV"), decimal=mark).rows[0].span.high == high
 
 
-def test_unknown_headers_are_shown_and_can_be_named():
-    table = {"header": ("Span", "Best")}
-    with pytest.raises(CalscopeError, match=r"'Span', 'Best'.*--column"):
-        scope_of(("1 V", "2 µV"), **table)
+def test_unknown_headers_are_shown_with_the_argument_that_names_them():
+    with pytest.raises(CalscopeError, match=r"'Span', 'Best'.*`column`") as refusal:
+        scope_of(("1 V", "2 µV"), header=("Span", "Best"))
+    assert refusal.value.arguments == ["column"]
+
+
+def test_unknown_headers_can_be_named():
     columns = {"range": ("Span",), "uncertainty": ("Best",)}
-    assert upper_u(scope_of(("1 V", "2 µV"), **table, columns=columns).rows[0], "µV") == 2
+    (row,) = scope_of(("1 V", "2 µV"), header=("Span", "Best"), columns=columns).rows
+    assert upper_u(row, "µV") == 2
+
+
+def test_missing_columns_are_noted():
+    scope = scope_of(("1 V", "2 µV"), header=("Range", "CMC"))
+    assert [note.kind for note in scope.notes] == [NO_OBJECT_COLUMN, NO_DOCUMENT_COLUMN]
 
 
 def test_damaged_cells_give_findings_and_no_traceback():
@@ -184,6 +225,7 @@ def test_damaged_cells_give_findings_and_no_traceback():
         return text
 
     cases = [chance.choice(READABLE) for _ in range(4000)]
-    rows = scope_of(*((f"n{n % 900}", damaged(c[0]), damaged(c[1])) for n, c in enumerate(cases)))
-    assert all(row.statement or row.findings for row in rows.rows)
-    assert len({row.row for row in rows.rows}) + len(rows.footnotes) == len(cases)
+    lines = [(f"n{n % 900}", damaged(case[0]), damaged(case[1])) for n, case in enumerate(cases)]
+    scope = scope_of(*lines)
+    assert all(row.statement or row.findings for row in scope.rows)
+    assert len({row.row for row in scope.rows}) + len(scope.footnotes) == len(cases)
