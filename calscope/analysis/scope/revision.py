@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from itertools import combinations
 
-from calscope.analysis.rounding import brief, percent
+from calscope.analysis.rounding import brief, percent_figure
 from calscope.analysis.statements.statement import Statement
 from calscope.notices import Figure, Notice, NoticeKind, Severity
 
@@ -259,8 +259,7 @@ def broken_rules(scope: Scope) -> Iterator[Notice]:
 def _wrong_coverage(entry: Entry) -> Notice:
     if entry.k:
         return K_IS_NOT_FOR_95(method=entry.method, k=Figure(brief(entry.k)))
-    number = percent(entry.probability).removesuffix(" %")
-    return PROBABILITY_IS_NOT_95(method=entry.method, probability=Figure(number, "%"))
+    return PROBABILITY_IS_NOT_95(method=entry.method, probability=percent_figure(entry.probability))
 
 
 def _give_two_cmcs(first: Entry, second: Entry) -> bool:
