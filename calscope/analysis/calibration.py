@@ -13,20 +13,20 @@ from calscope.analysis.uncertainty.type_a import TypeA, centre, from_repeats
 
 @dataclass(frozen=True)
 class Calibration:
-    """The readings lie point after point, `counts` of them for each."""
+    """The readings of one calibration. They lie point after point, `counts` of them for each."""
 
     reference: Array
     reading: Array
     counts: Indices
     nominal: Array
-    """For each point; NaN where the file gives none."""
+    """The nominal value of each point; NaN where the file gives none."""
     supplied: Mapping[str, Array] = field(default_factory=dict)
-    """For each point, in the model's `written_unit`."""
+    """The values that other columns give each point, in the model's `written_unit`."""
     is_sensor: bool = False
     operators: tuple[str, ...] = ()
-    """For each reading, if known."""
+    """Who took each reading, if that is known."""
     directions: tuple[str, ...] = ()
-    """For each point, if known: up, down or empty."""
+    """How each point was approached, if that is known: up, down or empty."""
     rows: tuple[int, ...] = ()
     """Each reading's row in its file, if it has one."""
     pairing: Array | None = None
@@ -42,7 +42,9 @@ class Calibration:
 
     @cached_property
     def point_reference(self) -> Array:
-        return centre(self.reference, self.counts)[0]
+        """The mean reference value at each point."""
+        means, _ = centre(self.reference, self.counts)
+        return means
 
     @cached_property
     def set_points(self) -> Array:
@@ -55,7 +57,8 @@ class Calibration:
         if np.isnan(self.nominal).all():
             return reference
         size = max(np.ptp(reference), np.abs(reference).max())
-        return np.where(np.abs(self.nominal - reference) <= 0.02 * size, self.nominal, reference)
+        is_near = np.abs(self.nominal - reference) <= 0.02 * size
+        return np.where(is_near, self.nominal, reference)
 
     @cached_property
     def at_set_points(self) -> Array:
@@ -67,17 +70,23 @@ class Calibration:
 
     @cached_property
     def anova(self) -> list[Anova]:
-        """Of the operators; empty unless some point has several."""
+        """The analyses of variance between operators; empty unless some point has several."""
         if len(set(self.operators)) < 2:
             return []
         return analyse(self.at_set_points, self.point, self.operator)
 
     def anova_at(self, point: int) -> Anova | None:
-        return next((table for table in self.anova if point in table.points), None)
+        """Return the analysis of variance that covers a point, if there is one."""
+        for table in self.anova:
+            if point in table.points:
+                return table
+        return None
 
     @cached_property
     def operator(self) -> Indices:
-        return np.unique(self.operators, return_inverse=True)[1]
+        """The index of each reading's operator."""
+        _, indices = np.unique(self.operators, return_inverse=True)
+        return indices
 
     @cached_property
     def operators_differ(self) -> bool:
@@ -93,16 +102,20 @@ class Calibration:
         if not self.operators_differ:
             return errors
         errors = errors - means_by(self.point, errors)[self.point]
-        offsets = [np.median(errors[self.operator == n]) for n in np.unique(self.operator)]
+        offsets = [np.median(errors[self.operator == index]) for index in np.unique(self.operator)]
         return floats(errors - floats(offsets)[self.operator])
 
     def rows_of(self, readings: Indices) -> tuple[int, ...]:
-        """The rows of the file that hold these readings, if it has rows."""
-        return tuple(sorted({self.rows[index] for index in readings})) if self.rows else ()
+        """Return the rows of the file that hold these readings, if it has rows."""
+        if not self.rows:
+            return ()
+        return tuple(sorted({self.rows[index] for index in readings}))
 
     @cached_property
     def type_a(self) -> TypeA:
         """The repeatability at each point: within operators, if these differ."""
-        found = from_repeats(self.at_set_points, self.counts)
-        found = replace(found, mean=centre(self.reading, self.counts)[0])
-        return within_operators(found, self.anova) if self.operators_differ else found
+        means, _ = centre(self.reading, self.counts)
+        term = replace(from_repeats(self.at_set_points, self.counts), mean=means)
+        if self.operators_differ:
+            return within_operators(term, self.anova)
+        return term

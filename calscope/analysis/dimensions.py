@@ -37,10 +37,10 @@ class Kind:
 
 
 def kind_of_value(unit: Unit, magnitude: float = math.inf) -> Kind:
-    """The kind of a written value, or of data in a unit if no magnitude is given."""
+    """Return the kind of a written value, or of data in a unit if no magnitude is given."""
     if not unit.symbol and math.isfinite(magnitude):
-        return Kind(None if magnitude == 0 else (), magnitude)
-    degrees = frozenset({unit.degrees} - {""})
+        return Kind(dimension=None if magnitude == 0 else (), number=magnitude)
+    degrees = frozenset({unit.degrees}) if unit.degrees else frozenset()
     kind = Kind(unit.dimension, is_ratio=unit.is_ratio, degrees=degrees)
     is_large = abs(magnitude * unit.scale) >= _LEAST_ABSOLUTE_KELVINS
     if unit.is_temperature and (unit.degrees in _OFFSET_SCALES or is_large):
@@ -49,23 +49,29 @@ def kind_of_value(unit: Unit, magnitude: float = math.inf) -> Kind:
 
 
 def describe(dimension: Dimension | None) -> str:
-    return f"a quantity in {coherent_unit(dimension).symbol}" if dimension else "a plain number"
+    """Put a dimension into words, for a refusal."""
+    if not dimension:
+        return "a plain number"
+    return f"a quantity in {coherent_unit(dimension).symbol}"
 
 
 def infer(node: Expression, names: Mapping[str, Kind], *, is_spread: bool = False) -> Kind:
-    """The kind of an expression, or a refusal that names the term whose units are wrong."""
+    """Return the kind of an expression, or refuse it and name the term whose units are wrong."""
     if node.literal is not None:
         return kind_of_value(node.literal.unit, node.literal.magnitude)
     if node.operator == "name":
         return names[node.text]
     kinds = [infer(operand, names, is_spread=is_spread) for operand in node.operands]
-    first, last = kinds[0], kinds[-1]
+    first = kinds[0]
+    last = kinds[-1]
     if node.operator in ("+", "-", "min", "max"):
         kind = _sum(node, first, last)
     elif node.operator in ("*", "/"):
         kind = _product(node, first, last, is_spread)
-    elif node.operator in ("**", "sqrt"):
-        kind = _power(node, first, last if node.operator == "**" else Kind(number=0.5))
+    elif node.operator == "**":
+        kind = _power(node, first, last)
+    elif node.operator == "sqrt":
+        kind = _power(node, first, Kind(number=0.5))
     elif node.operator == "neg":
         kind = replace(first, level=-first.level)
     elif node.operator == "abs":
@@ -77,15 +83,17 @@ def infer(node: Expression, names: Mapping[str, Kind], *, is_spread: bool = Fals
         )
     else:
         kind = Kind()
-    return replace(kind, number=_fold(node, kinds))
+    return replace(kind, number=_fixed_number(node, kinds))
 
 
-def _fold(node: Expression, kinds: list[Kind]) -> float | None:
+def _fixed_number(node: Expression, kinds: list[Kind]) -> float | None:
+    """Return the node's value if its operands, of these kinds, are all fixed plain numbers."""
     numbers = [kind.number for kind in kinds if kind.number is not None]
     if len(numbers) < len(kinds):
         return None
     graph = Graph()
-    value = graph.constant(graph.apply(node.operator, *map(graph.number, numbers)))
+    operands = [graph.number(number) for number in numbers]
+    value = graph.constant(graph.apply(node.operator, *operands))
     if value is None or not math.isfinite(value):
         raise CalscopeError(f"{quote(node.text)} has no finite value", "Check its numbers.")
     return value
@@ -103,13 +111,18 @@ def _sum(node: Expression, left: Kind, right: Kind) -> Kind:
             f"{quote(node.text)} mixes temperatures in {left.scale} and {right.scale}",
             "Write all the temperatures on one scale.",
         )
-    signs = {"+": left.level + right.level, "-": left.level - right.level}
-    level = signs.get(node.operator, left.level or right.level)
+    if node.operator == "+":
+        level = left.level + right.level
+    elif node.operator == "-":
+        level = left.level - right.level
+    else:  # min or max
+        level = left.level or right.level
+    scale = left.scale or right.scale
     return Kind(
-        right.dimension if left.dimension is None else left.dimension,
+        dimension=right.dimension if left.dimension is None else left.dimension,
         is_ratio=left.is_ratio or right.is_ratio,
         degrees=left.degrees | right.degrees,
-        scale=(left.scale or right.scale) if level != 0 else "",
+        scale=scale if level != 0 else "",
         level=level,
     )
 
@@ -124,14 +137,14 @@ def _ambiguous(node: Expression, scale: str) -> CalscopeError:
 
 def _product(node: Expression, left: Kind, right: Kind, is_spread: bool) -> Kind:
     divides = node.operator == "/"
-    for one, other in ((left, right), (right, left)):
-        if one.scale in _OFFSET_SCALES and other.degrees - {one.scale}:
-            raise _ambiguous(node, one.scale)
+    for factor, other_factor in ((left, right), (right, left)):
+        if factor.scale in _OFFSET_SCALES and other_factor.degrees - {factor.scale}:
+            raise _ambiguous(node, factor.scale)
     # Only in a tolerance formula is t / (100 °C) sure to mean the numbers as written.
     if divides and right.scale in _OFFSET_SCALES and not is_spread:
         raise _ambiguous(node, right.scale)
     if left.dimension is None or (right.dimension is None and not divides):
-        return Kind(None)
+        return Kind(None)  # A bare zero stays one.
     dimension = combine(left.dimension, right.dimension or (), -1 if divides else 1)
     if TEMPERATURE not in dict(dimension):
         return Kind(dimension, is_ratio=not dimension and (left.is_ratio or right.is_ratio))

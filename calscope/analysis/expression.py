@@ -28,7 +28,10 @@ _SYNTAX = f"An expression holds names, numbers, + - * / ** ^, brackets and {', '
 
 @dataclass(frozen=True)
 class Expression:
-    """A node: `operator` is 'literal', 'name', 'neg', one of + - * / **, or a function."""
+    """A node of a parsed expression, with the text that it was written as.
+
+    Its `operator` is 'literal', 'name', 'neg', one of + - * / **, or a function.
+    """
 
     operator: str
     text: str
@@ -37,6 +40,7 @@ class Expression:
     depth: int = 1
 
     def walk(self) -> Iterator["Expression"]:
+        """Give this node and all those below it, in the order in which they were written."""
         pending = [self]
         while pending:
             node = pending.pop()
@@ -45,20 +49,24 @@ class Expression:
 
     @property
     def names(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(node.text for node in self.walk() if node.operator == "name"))
+        """The names that it uses, each once."""
+        names = [node.text for node in self.walk() if node.operator == "name"]
+        return tuple(dict.fromkeys(names))
 
 
 def literal(quantity: Quantity) -> Expression:
+    """Make the expression of one fixed quantity."""
     text = f"{quantity.magnitude:.15g} {quantity.unit.symbol}".strip()
     return Expression("literal", text, literal=quantity)
 
 
 def canonical_name(name: str) -> str:
-    """One spelling for names that look the same, such as the two µ and the two Δ."""
+    """Return one spelling for names that look the same, such as the two µ and the two Δ."""
     return unicodedata.normalize("NFC", name).replace("μ", "µ").replace("∆", "Δ")
 
 
 def parse_expression(text: str) -> Expression:
+    """Parse an expression, or refuse it and say where it goes wrong."""
     if len(text) > _LONGEST:
         raise CalscopeError(
             f"the expression is longer than {_LONGEST} characters",
@@ -68,7 +76,10 @@ def parse_expression(text: str) -> Expression:
 
 
 class _Parser:
-    """Precedence climbing. Powers bind to the right and tighter than a sign, as in algebra."""
+    """A parser by precedence climbing.
+
+    Powers bind to the right and tighter than a sign, as in algebra.
+    """
 
     def __init__(self, source: str) -> None:
         self.source = source
@@ -76,18 +87,23 @@ class _Parser:
         self.position = 0
 
     def parse(self) -> Expression:
-        expression = self._expression(0, 0)
+        expression = self._expression(least_binding=0, nesting=0)
         if self._peek():
             raise self._unexpected()
         return expression
 
     def _peek(self) -> str:
-        return self.tokens[self.position][0] if self.position < len(self.tokens) else ""
+        """Return the next token without moving on; empty at the end."""
+        if self.position >= len(self.tokens):
+            return ""
+        return self.tokens[self.position].group()
 
     def _take(self, token: str) -> bool:
-        found = self._peek() == token
-        self.position += found
-        return found
+        """Move past the next token if it is this one, and tell whether it was."""
+        if self._peek() != token:
+            return False
+        self.position += 1
+        return True
 
     def _unexpected(self) -> CalscopeError:
         shown = quote(" ".join(self.source.split()))
@@ -105,9 +121,12 @@ class _Parser:
         )
 
     def _node(self, operator: str, start: int, *operands: Expression) -> Expression:
+        """Make the node whose text runs from the token `start` to the last one taken."""
         depth = 1 + max(operand.depth for operand in operands)
         self._limit(depth)
-        text = self.source[self.tokens[start].start() : self.tokens[self.position - 1].end()]
+        first_token = self.tokens[start]
+        last_token = self.tokens[self.position - 1]
+        text = self.source[first_token.start() : last_token.end()]
         return Expression(operator, " ".join(text.split()), operands, depth=depth)
 
     @staticmethod
@@ -119,6 +138,7 @@ class _Parser:
             )
 
     def _expression(self, least_binding: int, nesting: int) -> Expression:
+        """Read on for as long as the operators bind tighter than `least_binding`."""
         self._limit(nesting)
         start = self.position
         left = self._operand(nesting + 1)
@@ -149,7 +169,9 @@ class _Parser:
         if not NAME.fullmatch(token):
             raise self._unexpected()
         self.position += 1
-        return self._call(token, start, nesting) if self._take("(") else Expression("name", token)
+        if self._take("("):
+            return self._call(token, start, nesting)
+        return Expression("name", token)
 
     def _call(self, function: str, start: int, nesting: int) -> Expression:
         if function not in FUNCTIONS:
@@ -161,18 +183,18 @@ class _Parser:
         while self._take(","):
             arguments.append(self._expression(0, nesting))
         self._close()
-        takes_many = function in ("min", "max")
-        if takes_many == (len(arguments) == 1):
-            raise CalscopeError(
-                f"{function} takes {'two or more values' if takes_many else 'one value'}",
-                "Separate values with commas, and write decimals with a point.",
-            )
-        if not takes_many:
-            return self._node(function, start, *arguments)
-        result = arguments[0]
+        remedy = "Separate values with commas, and write decimals with a point."
+        if function not in ("min", "max"):
+            if len(arguments) > 1:
+                raise CalscopeError(f"{function} takes one value", remedy)
+            return self._node(function, start, arguments[0])
+        if len(arguments) == 1:
+            raise CalscopeError(f"{function} takes two or more values", remedy)
+        # max(a, b, c) is max(max(a, b), c).
+        node = arguments[0]
         for argument in arguments[1:]:
-            result = self._node(function, start, result, argument)
-        return result
+            node = self._node(function, start, node, argument)
+        return node
 
     def _close(self) -> None:
         if not self._take(")"):

@@ -40,7 +40,10 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 def _compute(
     operation: Callable[..., Any], arguments: list[Array | float], spare: list[Array | float]
 ) -> Any:
-    """Into a `spare` array if there is one: allocating takes longer than the arithmetic."""
+    """Apply an operation, and write into a `spare` array if there is one.
+
+    Allocating an array takes longer than the arithmetic.
+    """
     for array in spare:
         if isinstance(array, np.ndarray) and array.ndim and isinstance(operation, np.ufunc):
             return operation(*arguments, out=array)
@@ -48,9 +51,13 @@ def _compute(
 
 
 class Graph:
+    """A growing set of expressions that share their equal parts."""
+
     def __init__(self) -> None:
         self._nodes: list[tuple[str, tuple[int, ...]]] = []
+        """Each node's operator and operands."""
         self._variables: list[frozenset[str]] = []
+        """The variables that each node depends on."""
         self._index: dict[tuple[str, object], int] = {}
         self._numbers: dict[int, float] = {}
         self._derivatives: dict[tuple[int, str], int] = {}
@@ -58,6 +65,7 @@ class Graph:
         self.one = self.number(1.0)
 
     def _add(self, operator: str, key: object, operands: tuple[int, ...], *names: str) -> int:
+        """Return the node with this operator and key, which is added if it is new."""
         if (operator, key) not in self._index:
             if len(self._nodes) > _MOST_NODES:
                 raise CalscopeError(
@@ -71,10 +79,15 @@ class Graph:
         return self._index[operator, key]
 
     def _union(self, names: frozenset[str], operands: tuple[int, ...]) -> frozenset[str]:
-        """An operand's own set where that serves, as it does for most derivatives."""
-        for theirs in map(self.variables, operands):
-            if not theirs <= names:
-                names = theirs if names <= theirs else names | theirs
+        """Join the names with the operands' variables.
+
+        An operand's own set is reused where that serves, as it does for most derivatives.
+        """
+        for operand in operands:
+            operand_names = self._variables[operand]
+            if operand_names <= names:
+                continue
+            names = operand_names if names <= operand_names else names | operand_names
         return names
 
     def number(self, value: float) -> int:
@@ -86,19 +99,24 @@ class Graph:
         return self._add("variable", name, (), name)
 
     def variables(self, node: int) -> frozenset[str]:
+        """Return the names of the variables that a node depends on."""
         return self._variables[node]
 
     def constant(self, node: int) -> float | None:
-        """The node's value, if it depends on no variable."""
+        """Return the node's value, if it depends on no variable."""
         return self._numbers.get(node)
 
     def apply(self, operator: str, *operands: int) -> int:
+        """Return the node of an operation, in a simpler form where there is one."""
         if all(operand in self._numbers for operand in operands):
+            numbers = [self._numbers[operand] for operand in operands]
             with np.errstate(all="ignore"):
-                value = _OPERATIONS[operator](*(self._numbers[operand] for operand in operands))
+                value = _OPERATIONS[operator](*numbers)
             return self.number(float(value))
         simpler = self._simplify(operator, operands[0], operands[-1])
-        return self._add(operator, operands, operands) if simpler is None else simpler
+        if simpler is not None:
+            return simpler
+        return self._add(operator, operands, operands)
 
     def _simplify(self, operator: str, left: int, right: int) -> int | None:
         if operator == "*" and self.zero in (left, right):
@@ -107,7 +125,9 @@ class Graph:
             return left
         if operator in ("*", "/", "**") and right == self.one:
             return left
-        if (operator, left) in (("+", self.zero), ("*", self.one)):
+        if operator == "+" and left == self.zero:
+            return right
+        if operator == "*" and left == self.one:
             return right
         if operator == "**" and right == self.zero:
             return self.one
@@ -116,17 +136,22 @@ class Graph:
     def below(
         self, roots: Iterable[int], through: Callable[[int], bool] | None = None
     ) -> list[int]:
-        """The roots and all that they are computed from, operands first."""
-        seen = set(filter(through, roots) if through else roots)
-        pending = list(seen)
+        """Return the roots and all that they are computed from, operands first.
+
+        With `through`, the search stops short of each node for which that is false.
+        """
+        seen: set[int] = set()
+        pending = list(roots)
         while pending:
-            fresh = set(self._nodes[pending.pop()][1]) - seen
-            fresh = set(filter(through, fresh)) if through else fresh
-            seen |= fresh
-            pending.extend(fresh)
+            node = pending.pop()
+            if node not in seen and (through is None or through(node)):
+                seen.add(node)
+                _, operands = self._nodes[node]
+                pending.extend(operands)
         return sorted(seen)
 
     def derivative(self, root: int, name: str) -> int:
+        """Return the node of the root's partial derivative by a variable."""
         if name not in self.variables(root):
             return self.zero
 
@@ -143,50 +168,65 @@ class Graph:
             return self.one
         slopes = [self._derivatives.get((operand, name), self.zero) for operand in operands]
         if operator == "if-not-negative":
-            return self.apply(operator, operands[0], *slopes[1:])
-        if operator in ("min", "max"):
-            ordered = slopes if operator == "max" else slopes[::-1]
-            return self.apply("if-not-negative", self.apply("-", *operands), *ordered)
+            return self.apply(operator, operands[0], slopes[1], slopes[2])
+        if operator == "max":
+            return self.apply("if-not-negative", self.apply("-", *operands), slopes[0], slopes[1])
+        if operator == "min":
+            return self.apply("if-not-negative", self.apply("-", *operands), slopes[1], slopes[0])
         total = self.zero
         for position, slope in enumerate(slopes):
             if slope != self.zero:
-                total = self.apply(
-                    "+", total, self.apply("*", self._partial(node, position), slope)
-                )
+                term = self.apply("*", self._partial(node, position), slope)
+                total = self.apply("+", total, term)
         return total
 
     def _partial(self, node: int, position: int) -> int:
-        """The derivative of a node by its own first or second operand."""
-        apply, number = self.apply, self.number
+        """Return the derivative of a node by its own first (0) or second (1) operand."""
+        apply = self.apply
+        number = self.number
         operator, operands = self._nodes[node]
-        first, last = operands[0], operands[-1]
-        rules: dict[tuple[str, int], Callable[[], int]] = {
-            ("+", 0): lambda: self.one,
-            ("+", 1): lambda: self.one,
-            ("-", 0): lambda: self.one,
-            ("-", 1): lambda: number(-1.0),
-            ("neg", 0): lambda: number(-1.0),
-            ("*", 0): lambda: last,
-            ("*", 1): lambda: first,
-            ("/", 0): lambda: apply("/", self.one, last),
-            ("/", 1): lambda: apply("neg", apply("/", node, last)),
-            ("**", 0): lambda: apply("*", last, apply("**", first, apply("-", last, self.one))),
-            ("**", 1): lambda: apply("*", node, apply("log", first)),
-            ("sqrt", 0): lambda: apply("/", number(0.5), node),
-            ("exp", 0): lambda: node,
-            ("log", 0): lambda: apply("/", self.one, first),
-            ("log10", 0): lambda: apply("/", number(1 / math.log(10)), first),
-            ("sin", 0): lambda: apply("cos", first),
-            ("cos", 0): lambda: apply("neg", apply("sin", first)),
-            ("tan", 0): lambda: apply("+", self.one, apply("*", node, node)),
-            # One-sided at zero: a slope of 0 there would make an uncertainty vanish.
-            ("abs", 0): lambda: apply("if-not-negative", first, self.one, number(-1.0)),
-        }
-        return rules[operator, position]()
+        first = operands[0]
+        last = operands[-1]
+        match operator, position:
+            case ("+", _) | ("-", 0):
+                return self.one
+            case ("-", 1) | ("neg", _):
+                return number(-1.0)
+            case "*", 0:
+                return last
+            case "*", 1:
+                return first
+            case "/", 0:
+                return apply("/", self.one, last)
+            case "/", 1:
+                return apply("neg", apply("/", node, last))
+            case "**", 0:
+                return apply("*", last, apply("**", first, apply("-", last, self.one)))
+            case "**", 1:
+                return apply("*", node, apply("log", first))
+            case "sqrt", _:
+                return apply("/", number(0.5), node)
+            case "exp", _:
+                return node
+            case "log", _:
+                return apply("/", self.one, first)
+            case "log10", _:
+                return apply("/", number(1 / math.log(10)), first)
+            case "sin", _:
+                return apply("cos", first)
+            case "cos", _:
+                return apply("neg", apply("sin", first))
+            case "tan", _:
+                return apply("+", self.one, apply("*", node, node))
+            case "abs", _:
+                # One-sided at zero: a slope of 0 there would make an uncertainty vanish.
+                return apply("if-not-negative", first, self.one, number(-1.0))
+        raise KeyError(operator)
 
     def switches(self, roots: Iterable[int]) -> tuple[list[int], list[int]]:
-        """The nodes at whose zeros the roots have a kink, and those at whose zeros a pole."""
-        kinks, poles = [], []
+        """Return the nodes at whose zeros the roots have a kink, and those where a pole."""
+        kinks = []
+        poles = []
         for node in self.below(roots):
             operator, operands = self._nodes[node]
             if operator == "abs":
@@ -202,13 +242,22 @@ class Graph:
         return kinks, poles
 
     def function(self, roots: Iterable[int]) -> Callable[[Mapping[str, Array | float]], Values]:
-        """The roots' values from the variables'. What is undefined comes out as NaN or ∞."""
+        """Return a function that gives the roots' values from the variables' values.
+
+        What is undefined comes out as NaN or ∞.
+        """
         kept = set(roots)
         nodes = self.below(kept)
-        last_use = {operand: node for node in nodes for operand in self._nodes[node][1]}
+        last_user = {}
+        for node in nodes:
+            _, operands = self._nodes[node]
+            for operand in operands:
+                last_user[operand] = node
+        # For each node, the intermediate results that nothing needs after it.
         spent: dict[int, list[int]] = {node: [] for node in nodes}
-        for operand, node in last_use.items():
-            if operand not in kept and self._nodes[operand][1]:
+        for operand, node in last_user.items():
+            operator, _ = self._nodes[operand]
+            if operand not in kept and operator not in ("number", "variable"):
                 spent[node].append(operand)
 
         def evaluate(variables: Mapping[str, Array | float]) -> Values:
@@ -222,8 +271,8 @@ class Graph:
                         (name,) = self._variables[node]
                         values[node] = variables[name]
                     else:
-                        arguments = [values[item] for item in operands]
-                        spare = [values.pop(item) for item in spent[node]]
+                        arguments = [values[operand] for operand in operands]
+                        spare = [values.pop(operand) for operand in spent[node]]
                         values[node] = _compute(_OPERATIONS[operator], arguments, spare)
             return values
 

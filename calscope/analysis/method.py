@@ -20,7 +20,7 @@ _SHARES = ("%", "‰")
 
 
 def is_share_of(uncertainty_unit: Unit, unit: Unit) -> bool:
-    """Whether an uncertainty in the one is relative to a value in the other."""
+    """Tell whether an uncertainty in the first unit is relative to a value in the second."""
     if unit.is_ratio:
         # Beside µmol/mol or mV/V, a laboratory means % of the value; beside %, more of it.
         return uncertainty_unit.symbol in _SHARES and unit.symbol not in _SHARES
@@ -29,7 +29,7 @@ def is_share_of(uncertainty_unit: Unit, unit: Unit) -> bool:
 
 @dataclass(frozen=True)
 class Range:
-    """In the method's unit. A spot value has equal ends."""
+    """An interval of values in the method's unit. A spot value has equal ends."""
 
     low: Decimal
     high: Decimal
@@ -40,21 +40,25 @@ class Range:
 
     @property
     def slack(self) -> float:
+        """How far beyond its ends a value still counts as inside."""
         return _SLACK * (self.span or abs(float(self.low)))
 
     def distance(self, x: Array) -> Array:
+        """Return how far each value lies outside the range; 0 inside it."""
         return np.maximum(0, np.maximum(float(self.low) - x, x - float(self.high)))
 
 
 @dataclass(frozen=True)
 class CmcRules:
+    """How a method wants its CMC to be stated."""
+
     form: str = "subranges"
     max_excess: float = 0.05
     digits: int = 2
     best_device: str = ""
     """The instrument to use, if the method pins one."""
     family: str = ""
-    """Of a function; by default the simplest that serves."""
+    """The family of a function; by default the simplest that serves."""
     symbol: str = ""
     cells: str = "function"
     """The form of a matrix's cells."""
@@ -75,12 +79,14 @@ class Bands:
     default: float
     spans: tuple[Range, ...]
     constants: Mapping[str, Array]
-    """Those that change from band to band, with one value for each band."""
+    """The constants that change from band to band, with one value for each band."""
 
     def values(self, supplied: Mapping[str, Array], size: int) -> Array:
+        """Return the parameter at each of `size` points: as supplied, or else its default."""
         return supplied.get(self.parameter, np.full(size, self.default))
 
     def index(self, values: Array) -> Indices:
+        """Return the band that holds each value, or the nearest."""
         return _nearest(self.spans, values)
 
     def is_outside(self, values: Array) -> Mask:
@@ -88,7 +94,7 @@ class Bands:
 
 
 def _nearest(spans: Sequence[Range], x: Array) -> Indices:
-    """A boundary belongs to the lower."""
+    """Return the index of the span nearest to each value. A boundary belongs to the lower one."""
     if len(spans) < 2:
         return np.zeros(x.shape, dtype=np.intp)
     return np.asarray(np.argmin([span.distance(x) for span in spans], axis=0))
@@ -102,9 +108,11 @@ def _is_outside(spans: Sequence[Range], x: Array) -> Mask:
 
 @dataclass(frozen=True)
 class CorrectionRules:
+    """How a method wants its correction functions to be fitted."""
+
     terms: tuple[int, ...] | None = None
     select: str = ""
-    """Among `degrees` or `terms`; by default among the degrees up to 3."""
+    """What the best fit is chosen among, `degrees` or `terms`; by default the degrees up to 3."""
     least_absolute: bool = False
 
 
@@ -123,6 +131,8 @@ class FileHints:
 
 @dataclass(frozen=True)
 class Method:
+    """A calibration method: its model, its ranges, and the rules for its results."""
+
     id: str
     model: Model
     uncertainty_unit: Unit
@@ -135,7 +145,7 @@ class Method:
     band: int | None = None
     """The band whose CMC is sought; otherwise each point's parameter picks its own."""
     ranges: tuple[Range, ...] = ()
-    """In ascending order; none for a bare budget."""
+    """The ranges in ascending order; none for a bare budget."""
     range_constants: Mapping[str, Array] = field(default_factory=dict)
     """The constants that change from range to range, with one value for each range."""
     groups: tuple[Group, ...] = ()
@@ -150,7 +160,7 @@ class Method:
     notes: tuple[str, ...] = ()
     """Warnings that hold for every budget of the method."""
     standards: Mapping[str, StandardInUse] = field(default_factory=dict)
-    """By id, as they stand on the day for which the method is evaluated."""
+    """The standards by id, as they stand on the day for which the method is evaluated."""
 
     @property
     def unit(self) -> Unit:
@@ -158,14 +168,19 @@ class Method:
 
     @property
     def is_relative(self) -> bool:
+        """Whether its uncertainties are stated as shares of the value."""
         return is_share_of(self.uncertainty_unit, self.unit)
 
     @property
     def parameter(self) -> str:
+        """The name of a matrix's second parameter; empty without bands."""
         return self.bands.parameter if self.bands else ""
 
     def default_resolution(self, number: int) -> float:
-        """In a range, in the readings' unit; 0 if the method has none, or a formula for it."""
+        """Return the method's resolution in the range of this number, in the readings' unit.
+
+        It is 0 if the method has none, or has a formula for it.
+        """
         if RESOLUTION in self.range_constants:
             return float(self.range_constants[RESOLUTION][number])
         given = self.model.constants.get(RESOLUTION)
@@ -174,7 +189,7 @@ class Method:
         return given.literal.to(self.model.reading_unit, difference=True)
 
     def range_of(self, x: Array) -> Indices:
-        """The range that holds each value, or the nearest."""
+        """Return the range that holds each value, or the nearest."""
         return _nearest(self.ranges, x)
 
     def is_outside(self, x: Array) -> Mask:

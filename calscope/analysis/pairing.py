@@ -14,24 +14,33 @@ from calscope.analysis.uncertainty.type_a import TypeA, centre
 
 
 def paired(method: Method, calibration: Calibration, columns: Mapping[str, Array]) -> Calibration:
-    """So that the readings scatter as the model's results do, repeat by repeat.
+    """Set the calibration's `pairing`, so that its readings scatter as the model's results do.
 
     `columns` hold each supplied name's value beside each reading. The slope must be the model's:
     one that was fitted to the repeats would absorb their scatter.
     """
-    point, model = calibration.point, method.model
+    model = method.model
+    point = calibration.point
+    # From here on, every array has one element for each reading.
     set_points = calibration.set_points[point]
     means = {name: values[point] for name, values in calibration.supplied.items()}
     is_steady = all(np.array_equal(values, means[name]) for name, values in columns.items())
     if is_steady and np.array_equal(calibration.reference, set_points):
         return calibration
-    readings = TypeA.absent(centre(calibration.reading, calibration.counts)[0][point])
-    usual = Points(set_points, readings, means, method.range_of(set_points))
-    program, data, _ = bind(method, usual)
-    nodes = program.run(data)
+
+    mean_readings, _ = centre(calibration.reading, calibration.counts)
+    usual = Points(
+        reference=set_points,
+        readings=TypeA.absent(mean_readings[point]),
+        supplied=means,
+        ranges=method.range_of(set_points),
+    )
     actual = replace(usual, reference=calibration.reference, supplied={**means, **columns})
+    bound = bind(method, usual)
+    program = bound.program
+    nodes = program.run(bound.data)
     with np.errstate(all="ignore"):
-        change = program.result_at(bind(method, actual)[1], {}) - nodes[program.result]
+        change = program.result_at(bind(method, actual).data, {}) - nodes[program.result]
         if program.by_reference == program.graph.zero:
             # The model gives the measured value, which should follow the reference.
             change = change - (calibration.reference - set_points) * model.scale(model.unit)

@@ -2,19 +2,47 @@
 
 import re
 
-_PREFIXES = {"": "", "п": "p", "н": "n", "мк": "µ", "м": "m", "с": "c", "к": "k", "М": "M"}
-_PREFIXES |= {"Г": "G", "г": "h"}
-_CYRILLIC_UNITS = {"м": "m", "г": "g", "с": "s", "А": "A", "К": "K", "В": "V", "Ом": "Ω"}
-_CYRILLIC_UNITS |= {"Н": "N", "Па": "Pa", "Вт": "W", "Гц": "Hz", "Ф": "F", "Гн": "H", "л": "L"}
-_CYRILLIC_UNITS |= {"бар": "bar", "Дж": "J", "кгс": "kgf"}
-_CYRILLIC = {
-    prefix + unit: latin_prefix + latin
-    for prefix, latin_prefix in _PREFIXES.items()
-    for unit, latin in _CYRILLIC_UNITS.items()
+_CYRILLIC_PREFIXES = {
+    "": "",
+    "п": "p",
+    "н": "n",
+    "мк": "µ",
+    "м": "m",
+    "с": "c",
+    "к": "k",
+    "М": "M",
+    "Г": "G",
+    "г": "h",
 }
-_CYRILLIC |= {"рад": "rad", "мрад": "mrad", "мкрад": "µrad", "дБ": "dB"}
-_OF_TIME = {"uk": {"min": "хв", "h": "год"}, "ru": {"min": "мин", "h": "ч"}}
-_LATIN = _CYRILLIC | {own: latin for names in _OF_TIME.values() for latin, own in names.items()}
+_CYRILLIC_UNITS = {
+    "м": "m",
+    "г": "g",
+    "с": "s",
+    "А": "A",
+    "К": "K",
+    "В": "V",
+    "Ом": "Ω",
+    "Н": "N",
+    "Па": "Pa",
+    "Вт": "W",
+    "Гц": "Hz",
+    "Ф": "F",
+    "Гн": "H",
+    "л": "L",
+    "бар": "bar",
+    "Дж": "J",
+    "кгс": "kgf",
+}
+# The Latin symbol for each Cyrillic one that Ukrainian and Russian share.
+_SHARED = {
+    prefix + unit: latin_prefix + latin_unit
+    for prefix, latin_prefix in _CYRILLIC_PREFIXES.items()
+    for unit, latin_unit in _CYRILLIC_UNITS.items()
+}
+_SHARED |= {"рад": "rad", "мрад": "mrad", "мкрад": "µrad", "дБ": "dB"}
+# The two differ in their units of time.
+_BY_LANGUAGE = {"uk": {"хв": "min", "год": "h"}, "ru": {"мин": "min", "ч": "h"}}
+_LATIN = _SHARED | _BY_LANGUAGE["uk"] | _BY_LANGUAGE["ru"]
 
 # These have one sensible reading in any letter case: MM is not megamolar in a laboratory.
 # mV, mΩ and mPa are absent on purpose, because MV, MΩ and MPa exist.
@@ -24,7 +52,8 @@ CASELESS = {
 }
 CASELESS |= {"mbar": "mbar", "um": "µm", "°c": "°C", "°f": "°F", "мм": "мм", "мкм": "мкм"}
 
-_SYMBOLS = [
+# Each is a pattern and its replacement. They are applied in this order.
+_FOR_PRINT = [
     (r"μ", "µ"),
     (r"℃|[°º˚] ?[CС]\b|\b[dD]eg(?:rees?)?[ _.]?[Cc]\b", "°C"),
     (r"℉|[°º˚] ?F\b|\b[dD]eg(?:rees?)?[ _.]?[Ff]\b", "°F"),
@@ -48,27 +77,27 @@ _FOR_PINT = [
     (r"\bmils?\b", "thou"),
     (r"\bppb\b", "nm/m"),
 ]
-_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def symbol(text: str) -> str:
-    """The unit as it will be printed: 'mOhm' becomes 'mΩ', and 'degC' becomes '°C'."""
+    """Return the unit as it will be printed: 'mOhm' becomes 'mΩ', and 'degC' becomes '°C'."""
     text = " ".join(text.split())
     text = CASELESS.get(text.casefold(), text)
-    for pattern, replacement in _SYMBOLS:
+    for pattern, replacement in _FOR_PRINT:
         text = re.sub(pattern, replacement, text)
     return text
 
 
 def with_raised_powers(symbol: str) -> str:
-    """'m/s^2' becomes 'm/s²'."""
-    raised = {plain: own for own, plain in _SUPERSCRIPTS.items()}
-    return re.sub(r"(?:\^|\*\*)(-?\d+)", lambda power: power[1].translate(raised), symbol)
+    """Write a symbol's powers as superscripts: 'm/s^2' becomes 'm/s²'."""
+    return re.sub(r"(?:\^|\*\*)(-?\d+)", lambda power: power[1].translate(_RAISED), symbol)
 
 
 def in_cyrillic(symbol: str, language: str) -> str:
-    """As Ukrainian and Russian documents write it. A symbol with an unknown part stays as it is."""
-    known = {latin: own for own, latin in _CYRILLIC.items()} | _OF_TIME[language]
+    """Write a symbol as Ukrainian or Russian documents do, unless a part of it is unknown."""
+    known = {latin: cyrillic for cyrillic, latin in (_SHARED | _BY_LANGUAGE[language]).items()}
     word = re.compile(r"(?<!°)[A-Za-zµΩ]+")
     if all(part in known for part in word.findall(symbol)):
         return word.sub(lambda part: known[part[0]], symbol)
@@ -76,9 +105,9 @@ def in_cyrillic(symbol: str, language: str) -> str:
 
 
 def for_pint(text: str) -> str:
-    """A printed symbol in the syntax and names that Pint reads."""
+    """Write a printed symbol in the syntax and names that Pint reads."""
     text = re.sub("[а-яА-Я]+", lambda word: _LATIN.get(word[0], word[0]), text)
-    text = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: "^" + power[0].translate(_SUPERSCRIPTS), text)
+    text = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: "^" + power[0].translate(_LOWERED), text)
     for pattern, replacement in _FOR_PINT:
         text = re.sub(pattern, replacement, text)
     return text

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from calscope.analysis.arrays import Array
 
 Dimension = tuple[tuple[str, float], ...]
+"""Each base quantity with its exponent, in the order of their names."""
 Values = TypeVar("Values", float, "Array")
 
 TEMPERATURE = "[temperature]"
@@ -50,7 +51,7 @@ class Unit:
 
     @property
     def measures(self) -> tuple[Dimension, bool]:
-        """Equal for units of one kind of quantity. An angle is no plain number here."""
+        """A key that is equal for units of one kind of quantity. An angle is no plain number."""
         return self.dimension, self.has_angle
 
     @property
@@ -68,18 +69,20 @@ PLAIN = Unit()
 
 @dataclass(frozen=True)
 class Quantity:
+    """A number with its unit."""
+
     magnitude: float
     unit: Unit = PLAIN
 
     def to(self, unit: Unit, *, difference: bool = False) -> float:
-        """The magnitude in another unit. A plain number is taken to be in it already."""
+        """Return the magnitude in another unit. A plain number is taken to be in it already."""
         if self.unit == PLAIN:
             return self.magnitude
         return convert(self.magnitude, self.unit, unit, difference=difference)
 
 
 def convert(values: Values, source: Unit, target: Unit, *, difference: bool = False) -> Values:
-    """Values in another unit. A `difference` of temperatures ignores the scales' zeros."""
+    """Convert values to another unit. A `difference` of temperatures ignores the scales' zeros."""
     if source.dimension != target.dimension:
         raise CalscopeError(
             f"{source.symbol or 'a plain number'} cannot be converted to "
@@ -96,17 +99,22 @@ def convert(values: Values, source: Unit, target: Unit, *, difference: bool = Fa
 
 
 def require_same_turning(*units: Unit) -> None:
-    """rad/s and rpm have one dimension, and yet a factor of 2π between them."""
-    rates = {unit.has_angle: unit.symbol for unit in units if unit.dimension == (("[time]", -1),)}
-    if len(rates) == 2:
+    """Refuse an angle per time beside a count per time.
+
+    rad/s and rpm have one dimension, and yet a factor of 2π between them.
+    """
+    rates = [unit for unit in units if unit.dimension == (("[time]", -1),)]
+    angles = [unit.symbol for unit in rates if unit.has_angle]
+    counts = [unit.symbol for unit in rates if not unit.has_angle]
+    if angles and counts:
         raise CalscopeError(
-            f"{rates[True]} is an angle per time, but {rates[False]} is a count per time",
+            f"{angles[-1]} is an angle per time, but {counts[-1]} is a count per time",
             "Write both in one of the two ways; a turn is 360°, or 2π rad.",
         )
 
 
 def combine(first: Dimension, second: Dimension, power: float = 1.0) -> Dimension:
-    """The dimension of first × second ** power."""
+    """Return the dimension of first × second ** power."""
     exponents = dict(first)
     for name, exponent in second:
         exponents[name] = round(exponents.get(name, 0.0) + power * exponent, 9)
@@ -114,17 +122,17 @@ def combine(first: Dimension, second: Dimension, power: float = 1.0) -> Dimensio
 
 
 def coherent_unit(dimension: Dimension) -> Unit:
-    """The SI unit of a dimension, by its special name where it has a common one."""
+    """Return the SI unit of a dimension, by its special name where it has a common one."""
     if not dimension:
         return PLAIN
     for symbol in ("m", "kg", "s", "A", "K", "V", "Ω", "N", "Pa", "W", "Hz", "F", "H", "J"):
         if parse_unit(symbol).dimension == dimension:
             return parse_unit(symbol)
-    factors = (
-        BASE_SYMBOLS.get(name, name.strip("[]")) + (f"^{exponent:g}" if exponent != 1 else "")
-        for name, exponent in dimension
-    )
-    return Unit("·".join(factors), 1.0, dimension)
+    factors = []
+    for name, exponent in dimension:
+        symbol = BASE_SYMBOLS.get(name, name.strip("[]"))
+        factors.append(symbol if exponent == 1 else f"{symbol}^{exponent:g}")
+    return Unit(symbol="·".join(factors), scale=1.0, dimension=dimension)
 
 
 @cache
@@ -139,7 +147,7 @@ def _registry() -> "pint.UnitRegistry[Any]":
 
 @lru_cache(maxsize=1024)
 def parse_unit(text: str) -> Unit:
-    """The unit that a metrologist means by the text."""
+    """Return the unit that a metrologist means by the text."""
     symbol = unit_spellings.symbol(unicodedata.normalize("NFC", text))
     if symbol in ("", "1"):
         return PLAIN
@@ -163,17 +171,28 @@ def parse_unit(text: str) -> Unit:
         raise unknown
     exponents: Any = parsed.dimensionality
     dimension = combine((), tuple(exponents.items()))
-    degrees = ""
-    if TEMPERATURE in dict(dimension):
-        name = str(parsed)
-        degrees = "°C" if "Celsius" in name else "°F" if "Fahrenheit" in name else "K"
     has_angle = "radian" in root
-    is_ratio = not dimension and not has_angle
-    return Unit(symbol, float(f"{scale:.16g}"), dimension, degrees, is_ratio, has_angle)
+    return Unit(
+        symbol=symbol,
+        scale=float(f"{scale:.16g}"),
+        dimension=dimension,
+        degrees=_degrees_in(str(parsed)) if TEMPERATURE in dict(dimension) else "",
+        is_ratio=not dimension and not has_angle,
+        has_angle=has_angle,
+    )
+
+
+def _degrees_in(pint_name: str) -> str:
+    """Return the temperature unit in Pint's name for a unit that has one."""
+    if "Celsius" in pint_name:
+        return "°C"
+    if "Fahrenheit" in pint_name:
+        return "°F"
+    return "K"
 
 
 def find_unit(text: str) -> Unit | None:
-    """The unit that the text names, if it names one."""
+    """Return the unit that the text names, if it names one."""
     try:
         return parse_unit(text)
     except CalscopeError:
@@ -181,5 +200,8 @@ def find_unit(text: str) -> Unit | None:
 
 
 def unit_or_scale(text: str) -> Unit:
-    """An unknown unit of a published scope, such as NTU, converts into nothing else."""
-    return find_unit(text) or Unit(str(text), 1.0, ((f"[{text}]", 1.0),))
+    """Return the unit that the text names, or else make it a scale of its own.
+
+    So an unknown unit of a published scope, such as NTU, converts into nothing else.
+    """
+    return find_unit(text) or Unit(symbol=str(text), scale=1.0, dimension=((f"[{text}]", 1.0),))

@@ -1,11 +1,12 @@
-"""The exact coverage interval of a sum of independent, symmetric parts.
+"""The exact coverage interval of a sum of independent, symmetric components.
 
-With φ the product of the parts' characteristic functions,
+With φ the product of the components' characteristic functions,
 P(|Y| ≤ U) = (2/π) ∫₀^∞ φ(t) sin(Ut)/t dt. The midpoint rule with step 2π/L gives that
 probability for Y wrapped around a period L, so L is set by the tails, and the number of steps by
 how fast φ dies away.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -22,94 +23,110 @@ _MOST_STEPS = 2**16
 _CELLS_AT_ONCE = 2**20
 
 
-def half_width(parts: Sequence[Part], probability: float) -> Array:
-    """U with P(|Y| ≤ U) = probability at each point, to within `ERROR`."""
-    u = np.sqrt(np.sum([part.scale**2 for part in parts], axis=0))
-    live = np.flatnonzero(u > 0)
-    result = np.zeros(u.shape)
-    if not live.size:
-        return result
-    parts = [Part(part.distribution, ratio(part.scale, u), part.dof) for part in parts]
-    parts = [part.at(live) for part in parts if part.scale[live].any()]
+def half_width(components: Sequence[Part], probability: float) -> Array:
+    """Return the U with P(|Y| ≤ U) = probability at each point, to within `ERROR`."""
+    # The work is done in units of this size, and only at the points where it is not zero.
+    size = np.sqrt(np.sum([component.scale**2 for component in components], axis=0))
+    points = np.flatnonzero(size > 0)
+    half_widths = np.zeros(size.shape)
+    if not points.size:
+        return half_widths
+    scaled = [Part(each.distribution, ratio(each.scale, size), each.dof) for each in components]
+    scaled = [component.at(points) for component in scaled if component.scale[points].any()]
+
     tail = 1 - probability
-    bound = np.sum([_beyond(part, tail / len(parts)) for part in parts], axis=0)
-    period = bound + np.sum([_extent(part, bound, _TOLERANCE * tail) for part in parts], axis=0)
-    steps = _cutoff(parts, _TOLERANCE * tail) * period / (2 * np.pi)
-    counts = np.minimum(2 ** np.ceil(np.log2(steps + 16)), _MOST_STEPS).astype(int)
-    for count in np.unique(counts):
-        members = np.flatnonzero(counts == count)
-        for rows in np.array_split(members, -(-members.size * count // _CELLS_AT_ONCE)):
-            chosen = [part.at(rows) for part in parts]
-            found = _solve(chosen, probability, period[rows], bound[rows], count)
-            result[live[rows]] = found * u[live[rows]]
-    return result
+    error = _TOLERANCE * tail
+    bound = np.sum([_beyond(component, tail / len(scaled)) for component in scaled], axis=0)
+    period = bound + np.sum([_extent(component, bound, error) for component in scaled], axis=0)
+    needed_steps = _cutoff(scaled, error) * period / (2 * np.pi)
+    # A power of two, so that many points have the same number and are solved together.
+    step_counts = np.minimum(2 ** np.ceil(np.log2(needed_steps + 16)), _MOST_STEPS).astype(int)
+
+    for step_count in np.unique(step_counts):
+        alike = np.flatnonzero(step_counts == step_count)
+        batch_count = math.ceil(alike.size * step_count / _CELLS_AT_ONCE)
+        for rows in np.array_split(alike, batch_count):
+            at_rows = [component.at(rows) for component in scaled]
+            solution = _solve(at_rows, probability, period[rows], bound[rows], step_count)
+            half_widths[points[rows]] = solution * size[points[rows]]
+    return half_widths
 
 
-def _shape_dof(part: Part) -> Array:
-    return part.dof if part.distribution.name == "t" else np.full(part.dof.shape, np.inf)
+def _beyond(component: Part, tail: float) -> Array:
+    """Return a value that the component's magnitude exceeds with at most this probability."""
+    distribution = component.distribution
+    if distribution.name in BOUNDED:
+        return component.scale * distribution.divisor
+    dof = component.dof if distribution.name == "t" else np.full(component.dof.shape, np.inf)
+    distinct_dofs, index = np.unique(dof, return_inverse=True)
+    quantiles: Array = -special.stdtrit(np.minimum(distinct_dofs, 1e6), tail / 2)
+    return component.scale * quantiles[index]
 
 
-def _beyond(part: Part, tail: float) -> Array:
-    """A value that the part's magnitude exceeds with at most this probability."""
-    if part.distribution.name in BOUNDED:
-        return part.scale * part.distribution.divisor
-    dof, inverse = np.unique(_shape_dof(part), return_inverse=True)
-    quantile: Array = -special.stdtrit(np.minimum(dof, 1e6), tail / 2)
-    return part.scale * quantile[inverse]
+def _extent(component: Part, bound: Array, error: float) -> Array:
+    """Return how much of the period the component needs, for its wrapped tails to be harmless.
 
-
-def _extent(part: Part, bound: Array, error: float) -> Array:
-    """How far the part must fit in the period for its wrapped tails to add less than `error`."""
-    extent = _beyond(part, error)
-    if part.distribution.name != "t":
+    They must add less than `error` to the probability within ±`bound`.
+    """
+    extent = _beyond(component, error)
+    if component.distribution.name != "t":
         return extent
     # Of a heavy tail, only what lands inside the interval counts; its density is below c/x^(ν+1).
-    dof = np.minimum(part.dof, 200.0)
+    dof = np.minimum(component.dof, 200.0)
     log_c = dof / 2 * np.log(dof) - special.betaln(dof / 2, 0.5)
-    windows = np.log(8 * ratio(bound, part.scale, 1.0) / error)
-    return floats(np.minimum(extent, part.scale * np.exp((log_c + windows) / (dof + 1))))
+    log_windows = np.log(8 * ratio(bound, component.scale, 1.0) / error)
+    return floats(np.minimum(extent, component.scale * np.exp((log_c + log_windows) / (dof + 1))))
 
 
-def _cutoff(parts: Sequence[Part], error: float) -> Array:
-    """The t beyond which |φ| stays below `error`."""
-    envelope = np.ones((parts[0].scale.size, _CUTOFFS.size))
-    for part in parts:
-        t = part.scale[:, None] * _CUTOFFS
-        if part.distribution.name == "arcsine":
-            envelope /= np.sqrt(np.maximum(1, np.pi / 2 * t * part.distribution.divisor))
-        elif part.distribution.name in BOUNDED:
-            for width in part.distribution.rectangles:
-                envelope /= np.maximum(1, t * width * part.distribution.divisor)
+def _cutoff(components: Sequence[Part], error: float) -> Array:
+    """Return the t beyond which |φ| stays below `error`."""
+    envelope = np.ones((components[0].scale.size, _CUTOFFS.size))
+    for component in components:
+        distribution = component.distribution
+        t = component.scale[:, None] * _CUTOFFS
+        if distribution.name == "arcsine":
+            envelope /= np.sqrt(np.maximum(1, np.pi / 2 * t * distribution.divisor))
+        elif distribution.name in BOUNDED:
+            for width in distribution.rectangles:
+                envelope /= np.maximum(1, t * width * distribution.divisor)
         else:
-            envelope *= _characteristic(part, t)
+            envelope *= _characteristic(component, t)
     index = np.minimum(np.count_nonzero(envelope > error, axis=1), _CUTOFFS.size - 1)
     return np.asarray(_CUTOFFS[index])
 
 
-def _characteristic(part: Part, t: Array) -> Array:
-    """φ of the part, where `t` is already multiplied by its scale."""
-    distribution = part.distribution
+def _characteristic(component: Part, t: Array) -> Array:
+    """Return φ of the component, where `t` is already multiplied by its scale."""
+    distribution = component.distribution
     if distribution.name == "normal":
         return np.exp(-(t**2) / 2)
     if distribution.name == "arcsine":
         return np.asarray(special.j0(t * distribution.divisor))
     if distribution.name == "t":
-        return _student(t, part.dof)
+        phi = np.empty(t.shape)
+        has_few_dof = component.dof < 40
+        phi[has_few_dof] = _student_exactly(t[has_few_dof], component.dof[has_few_dof])
+        phi[~has_few_dof] = _student_by_debye(t[~has_few_dof], component.dof[~has_few_dof])
+        return phi
     widths = [width * distribution.divisor / np.pi for width in distribution.rectangles]
     return np.asarray(np.prod([np.sinc(t * width) for width in widths], axis=0))
 
 
-def _student(t: Array, dof: Array) -> Array:
-    result = np.empty(t.shape)
-    few = dof < 40
-    order = dof[few, None] / 2
-    z = np.clip(np.sqrt(2 * order) * t[few], 1e-8, 1e4)
+def _student_exactly(t: Array, dof: Array) -> Array:
+    """Return φ of a t distribution, by the Bessel function K of order ν/2."""
+    order = dof[:, None] / 2
+    z = np.clip(np.sqrt(2 * order) * t, 1e-8, 1e4)
     logarithm = order * np.log(z / 2) - z - special.gammaln(order)
-    result[few] = 2 * special.kve(order, z) * np.exp(logarithm)
+    return floats(2 * special.kve(order, z) * np.exp(logarithm))
 
-    # The Bessel function overflows at large orders: use Debye's expansion (DLMF 10.41.4).
-    order = np.minimum(dof[~few, None], 1e9) / 2
-    square = 2 * t[~few] ** 2 / order
+
+def _student_by_debye(t: Array, dof: Array) -> Array:
+    """Return φ of a t distribution by Debye's expansion (DLMF 10.41.4).
+
+    It serves large orders, at which the Bessel function itself overflows.
+    """
+    order = np.minimum(dof[:, None], 1e9) / 2
+    square = 2 * t**2 / order
     root = np.sqrt(1 + square)
     rise = square / (1 + root)
 
@@ -119,34 +136,35 @@ def _student(t: Array, dof: Array) -> Array:
         return 1 - first / order + second / order**2
 
     leading = np.exp(order * (np.log1p(rise / 2) - rise)) / np.sqrt(root)
-    result[~few] = leading * series(1 / root) / series(np.ones(1))
-    return result
+    return floats(leading * series(1 / root) / series(np.ones(1)))
 
 
 def _solve(
-    parts: Sequence[Part], probability: float, period: Array, bound: Array, count: int
+    components: Sequence[Part], probability: float, period: Array, bound: Array, step_count: int
 ) -> Array:
-    """Newton's method on the probability, kept inside a shrinking bracket."""
-    index = np.arange(count) + 0.5
-    t = 2 * np.pi / period[:, None] * index
-    weights = np.full(t.shape, 2 / np.pi) / index
-    for part in parts:
-        weights *= _characteristic(part, part.scale[:, None] * t)
-    low, high = np.zeros(bound.shape), bound.copy()
+    """Find U below `bound` by Newton's method, kept inside a shrinking bracket."""
+    midpoints = np.arange(step_count) + 0.5
+    t = 2 * np.pi / period[:, None] * midpoints
+    weights = np.full(t.shape, 2 / np.pi) / midpoints
+    for component in components:
+        weights *= _characteristic(component, component.scale[:, None] * t)
+
+    low = np.zeros(bound.shape)
+    high = bound.copy()
     guess = np.minimum(1.9, 0.95 * bound)
-    rows = np.arange(bound.size)
+    rows = np.arange(bound.size)  # Those that have not settled.
     for _ in range(80):
         angle = guess[rows, None] * t[rows]
         excess = np.sum(weights[rows] * np.sin(angle), axis=1) - probability
         density = np.sum(weights[rows] * t[rows] * np.cos(angle), axis=1)
         low[rows] = np.where(excess <= 0, guess[rows], low[rows])
         high[rows] = np.where(excess >= 0, guess[rows], high[rows])
-        step = guess[rows] - ratio(excess, density, np.inf)
-        inside = (step >= low[rows]) & (step <= high[rows])
-        step = np.where(inside, step, (low[rows] + high[rows]) / 2)
-        moving = np.abs(step - guess[rows]) > 1e-9 * step
-        guess[rows] = step
-        rows = rows[moving]
+        by_newton = guess[rows] - ratio(excess, density, np.inf)
+        is_in_bracket = (by_newton >= low[rows]) & (by_newton <= high[rows])
+        next_guess = np.where(is_in_bracket, by_newton, (low[rows] + high[rows]) / 2)
+        is_moving = np.abs(next_guess - guess[rows]) > 1e-9 * next_guess
+        guess[rows] = next_guess
+        rows = rows[is_moving]
         if not rows.size:
             break
     return guess

@@ -11,15 +11,23 @@ from calscope.analysis.uncertainty.distributions import NORMAL, Distribution
 from calscope.analysis.units import PLAIN, Unit, coherent_unit, require_same_turning
 from calscope.errors import CalscopeError, located, quote, suggest
 
-REFERENCE, READING, RESOLUTION = DATA_NAMES = ("reference", "reading", "resolution")
+REFERENCE = "reference"
+READING = "reading"
+RESOLUTION = "resolution"
+DATA_NAMES = (REFERENCE, READING, RESOLUTION)
+"""The names that every model may use without declaring them."""
 
 
 @dataclass(frozen=True)
 class Input:
+    """An input quantity of a model, as its method file describes it."""
+
     name: str
     value: Expression | None
     spread: Expression
+    """Its uncertainty in the form in which it was written: u, U or a half-width."""
     spread_key: str = "u"
+    """The key of the method file that gave the spread."""
     divisor: float = 1.0
     """The spread over the standard uncertainty: k for U, √3 for a rectangle's half-width."""
     distribution: Distribution = NORMAL
@@ -30,12 +38,12 @@ class Input:
 
 
 def drift_of(name: str) -> str:
-    """The input that goes with each standard's. No user's name has a space."""
+    """Name the drift that goes with a standard's input. No user's name has a space."""
     return f"{name} drift"
 
 
 class Model:
-    """Refuses, on construction, unknown names, circles and wrong units.
+    """A measurement model. Making one refuses unknown names, circles and wrong units.
 
     If no field has a unit, all are plain numbers, and `unit` only labels them.
     """
@@ -50,21 +58,18 @@ class Model:
     ) -> None:
         self.equation = equation
         self.constants = dict(constants)
-        self.inputs = {item.name: item for item in inputs}
+        self.inputs = {model_input.name: model_input for model_input in inputs}
         self.declared = (*self.constants, *self.inputs)
         self.is_sensor = reading_unit is not None
         self.kinds: dict[str, Kind] = {}
         self.relative: set[str] = set()
         """The inputs whose spread is a share of their own value."""
-        self._written = [
-            node.literal.unit
-            for _, field in self._fields()
-            for node in field.walk()
-            if node.literal is not None and node.literal.unit != PLAIN
-        ]
+        self._written_units = self._find_written_units()
         self._check_names()
         self.order = self._order()
+        """The declared names, each after those that its value and its unit come from."""
         self.used = self._used()
+        """The names that the result or its uncertainty depends on."""
         self._infer_kinds(unit or PLAIN, reading_unit or unit or PLAIN)
         with located(place="model"):
             self.kind = infer(equation, self.kinds)
@@ -74,61 +79,85 @@ class Model:
 
     @property
     def standards(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(item.standard for item in self.inputs.values() if item.standard))
+        """The ids of the reference standards that its inputs name, each once."""
+        ids = [model_input.standard for model_input in self.inputs.values() if model_input.standard]
+        return tuple(dict.fromkeys(ids))
 
     @property
     def has_units(self) -> bool:
-        return bool(self._written)
+        return bool(self._written_units)
 
     def scale(self, unit: Unit) -> float:
-        """What a number in this unit is multiplied by inside the model."""
+        """Return what a number in this unit is multiplied by inside the model."""
         return unit.scale if self.has_units else 1.0
 
     def definition(self, name: str) -> Expression | None:
-        return self.inputs[name].value if name in self.inputs else self.constants.get(name)
+        """Return the expression of a constant, or of an input's value, if there is one."""
+        if name in self.inputs:
+            return self.inputs[name].value
+        return self.constants.get(name)
 
     def _unit_field(self, name: str) -> Expression:
-        """The field that a name takes its unit from: its value, or else its spread."""
+        """Return the field that a name takes its unit from: its value, or else its spread."""
         return self.definition(name) or self.inputs[name].spread
 
     def written_unit(self, name: str) -> Unit:
-        """The unit in which a value supplied for this name is expected."""
+        """Return the unit in which a value supplied for this name is expected."""
         if name in DATA_NAMES:
             return self.unit if name == REFERENCE else self.reading_unit
         field = self._unit_field(name)
-        return (
-            field.literal.unit
-            if field.literal and field.literal.unit != PLAIN
-            else self.shown_unit(name)
-        )
+        if field.literal and field.literal.unit != PLAIN:
+            return field.literal.unit
+        return self.shown_unit(name)
 
     def shown_unit(self, name: str) -> Unit:
-        """The unit of this name's line in a budget: the result's, wherever that fits."""
+        """Return the unit of this name's line in a budget: the result's, wherever that fits."""
         if name in DATA_NAMES:
             return self.written_unit(name)
         kind = self.kinds[name]
-        fits = kind.dimension == self.unit.dimension and kind.scale in ("", self.unit.degrees)
-        return self.unit if kind.dimension and fits else self._natural_unit(kind, name)
+        if kind.dimension and _fits(self.unit, kind):
+            return self.unit
+        return self._natural_unit(kind, name)
 
     def _natural_unit(self, kind: Kind, name: str = "") -> Unit:
-        own = [self.definition(name), self.inputs[name].spread if name in self.inputs else None]
-        units = [field.literal.unit for field in own if field and field.literal]
+        """Return the first unit that fits: the name's own, any in the model, or the SI's."""
+        units = [field.literal.unit for field in self._fields_of(name) if field.literal]
         if name in self.relative:
             units = units[:1]
-        for unit in (*units, *(self._written if kind.dimension else ())):
-            fits = unit.dimension == (kind.dimension or ()) and kind.scale in ("", unit.degrees)
-            if fits and unit != PLAIN:
+        if kind.dimension:
+            units += self._written_units
+        for unit in units:
+            if unit != PLAIN and _fits(unit, kind):
                 return unit
         return coherent_unit(kind.dimension or ())
 
+    def _fields_of(self, name: str) -> list[Expression]:
+        """Return a name's value and then its spread, as far as it has them."""
+        fields = []
+        definition = self.definition(name)
+        if definition is not None:
+            fields.append(definition)
+        if name in self.inputs:
+            fields.append(self.inputs[name].spread)
+        return fields
+
+    def _find_written_units(self) -> list[Unit]:
+        units = []
+        for _, field in self._fields():
+            for node in field.walk():
+                if node.literal is not None and node.literal.unit != PLAIN:
+                    units.append(node.literal.unit)
+        return units
+
     def _fields(self) -> Iterator[tuple[str, Expression]]:
+        """Give every expression of the model, with its place in the method file."""
         yield "model", self.equation
         for name, expression in self.constants.items():
             yield f"constants.{name}", expression
-        for item in self.inputs.values():
-            if item.value is not None:
-                yield f"inputs.{item.name}.value", item.value
-            yield f"inputs.{item.name}.{item.spread_key}", item.spread
+        for model_input in self.inputs.values():
+            if model_input.value is not None:
+                yield f"inputs.{model_input.name}.value", model_input.value
+            yield f"inputs.{model_input.name}.{model_input.spread_key}", model_input.spread
 
     def _check_names(self) -> None:
         known = {*DATA_NAMES, *self.declared}
@@ -142,7 +171,6 @@ class Model:
                     )
 
     def _order(self) -> tuple[str, ...]:
-        """The declared names, each after those that its value and its unit come from."""
         needs = {name: self._unit_field(name).names for name in self.declared}
         try:
             return tuple(name for name in TopologicalSorter(needs).static_order() if name in needs)
@@ -155,7 +183,8 @@ class Model:
             ) from None
 
     def _place(self, name: str) -> str:
-        return f"{'inputs' if name in self.inputs else 'constants'}.{name}"
+        table = "inputs" if name in self.inputs else "constants"
+        return f"{table}.{name}"
 
     def _used(self) -> frozenset[str]:
         used: set[str] = set()
@@ -164,70 +193,82 @@ class Model:
             name = pending.pop()
             if name not in used:
                 used.add(name)
-                spread = self.inputs[name].spread if name in self.inputs else None
-                pending += [drift_of(name)] * (drift_of(name) in self.inputs)
-                for field in (self.definition(name), spread):
-                    pending.extend(field.names if field else ())
+                if drift_of(name) in self.inputs:
+                    pending.append(drift_of(name))
+                for field in self._fields_of(name):
+                    pending.extend(field.names)
         return frozenset(used)
 
     def _infer_kinds(self, unit: Unit, reading_unit: Unit) -> None:
         self.kinds[REFERENCE] = kind_of_value(unit if self.has_units else PLAIN)
         self.kinds[READING] = kind_of_value(reading_unit if self.has_units else PLAIN)
-        step = self.kinds[RESOLUTION] = Kind(self.kinds[READING].dimension)
+        self.kinds[RESOLUTION] = Kind(self.kinds[READING].dimension)
         for name in self.order:
             with located(place=self._place(name)):
                 value = self.definition(name)
                 kind = infer(value, self.kinds) if value else Kind(None)
                 if name in self.inputs and kind.dimension is None:
                     kind = self._kind_of_zero(self.inputs[name])
-                if name == RESOLUTION and kind.dimension not in (None, step.dimension):
-                    raise CalscopeError(
-                        f"the resolution is {describe(kind.dimension)}, "
-                        f"but the readings are {describe(step.dimension)}",
-                        "Write it with the readings' unit.",
-                    )
-                if name == RESOLUTION and self.has_units:
-                    _require_unit(value, reading_unit)
-                if name != RESOLUTION:
-                    self.kinds[name] = replace(kind, number=None) if name in self.inputs else kind
-        for item in self.inputs.values():
-            with located(place=f"inputs.{item.name}.{item.spread_key}"):
-                self._check_spread(item)
+                if name == RESOLUTION:
+                    self._check_resolution(kind, reading_unit)
+                elif name in self.inputs:
+                    self.kinds[name] = replace(kind, number=None)  # An input is never fixed.
+                else:
+                    self.kinds[name] = kind
+        for model_input in self.inputs.values():
+            with located(place=f"inputs.{model_input.name}.{model_input.spread_key}"):
+                self._check_spread(model_input)
 
-    def _kind_of_zero(self, item: Input) -> Kind:
-        """An input of value zero takes its unit from its spread."""
-        if any(name not in self.kinds for name in item.spread.names):
+    def _check_resolution(self, kind: Kind, reading_unit: Unit) -> None:
+        expected = self.kinds[RESOLUTION].dimension
+        if kind.dimension not in (None, expected):
+            raise CalscopeError(
+                f"the resolution is {describe(kind.dimension)}, "
+                f"but the readings are {describe(expected)}",
+                "Write it with the readings' unit.",
+            )
+        if self.has_units:
+            _require_unit(self.definition(RESOLUTION), reading_unit)
+
+    def _kind_of_zero(self, model_input: Input) -> Kind:
+        """Return the kind of an input of value zero, which takes its unit from its spread."""
+        if any(name not in self.kinds for name in model_input.spread.names):
             return Kind(None)
-        spread = infer(item.spread, self.kinds, is_spread=True)
+        spread = infer(model_input.spread, self.kinds, is_spread=True)
         return Kind(spread.dimension, is_ratio=spread.is_ratio)
 
-    def _check_spread(self, item: Input) -> None:
-        value = self.kinds[item.name]
-        spread = infer(item.spread, self.kinds, is_spread=True)
-        is_share = spread.is_ratio and all(self.kinds[n].is_ratio for n in item.spread.names)
-        written = item.value.literal if item.value else None
+    def _check_spread(self, model_input: Input) -> None:
+        """Refuse a spread whose unit does not suit the value, and note one that is relative."""
+        value = self.kinds[model_input.name]
+        spread = infer(model_input.spread, self.kinds, is_spread=True)
+        uses_only_ratios = all(self.kinds[name].is_ratio for name in model_input.spread.names)
+        is_share = spread.is_ratio and uses_only_ratios
+        written = model_input.value.literal if model_input.value else None
         if written:
-            _require_unit(item.spread, written.unit)
+            _require_unit(model_input.spread, written.unit)
         if is_share and not value.is_ratio:
             if written and not written.magnitude:
                 raise CalscopeError(
                     "a share of a value of zero is no uncertainty",
                     "Give the input's typical value, or the uncertainty in the value's unit.",
                 )
-            self.relative.add(item.name)
+            self.relative.add(model_input.name)
         elif value.dimension is None:
             if spread.dimension is not None:
                 raise CalscopeError("the unit of the input is unclear", "Leave out 'value = 0'.")
         elif spread.dimension not in (None, value.dimension):
             raise CalscopeError(
-                f"{item.spread_key} is {describe(spread.dimension)}, "
+                f"{model_input.spread_key} is {describe(spread.dimension)}, "
                 f"but the value is {describe(value.dimension)}",
                 'Give both a unit of the same kind, or give a share of the value, such as "0.1 %".',
             )
 
     def _check_result(self) -> None:
-        is_wrong = self.kind.dimension not in (None, self.unit.dimension)
-        if is_wrong if self.has_units else self._is_ratio_of_data():
+        if self.has_units:
+            has_wrong_unit = self.kind.dimension not in (None, self.unit.dimension)
+        else:
+            has_wrong_unit = self._is_ratio_of_data()
+        if has_wrong_unit:
             raise CalscopeError(
                 f"the model gives {describe(self.kind.dimension)}, but unit is {self.unit.symbol}",
                 "The model must give a value in the method's unit. "
@@ -235,7 +276,7 @@ class Model:
             )
         if not self.has_units:
             return
-        require_same_turning(self.unit, *self._written)
+        require_same_turning(self.unit, *self._written_units)
         if self.kind.scale and self.kind.scale != self.unit.degrees:
             raise CalscopeError(
                 f"the model gives a temperature in {self.kind.scale}, "
@@ -245,7 +286,7 @@ class Model:
         self._check_plain_terms(self.equation)
 
     def _is_ratio_of_data(self) -> bool:
-        """For a model in plain numbers: whether it is a relative error, and so has no unit."""
+        """Tell whether a model in plain numbers is a relative error, and so has no unit."""
         if self.is_sensor or not self.unit.dimension:
             return False
         kinds = dict.fromkeys(self.kinds, Kind(None))
@@ -254,9 +295,11 @@ class Model:
             is_ratio = infer(self.equation, kinds).dimension == ()
         except CalscopeError:  # A number in the equation stands for a quantity.
             return False
-        return is_ratio and bool({*self.equation.names} & {REFERENCE, READING})
+        names = self.equation.names
+        return is_ratio and (REFERENCE in names or READING in names)
 
     def _check_plain_terms(self, node: Expression) -> None:
+        """Refuse a term of the model's sum that was left without its unit."""
         if node.operator in ("+", "-", "neg"):
             for operand in node.operands:
                 self._check_plain_terms(operand)
@@ -270,8 +313,16 @@ class Model:
                 )
 
 
+def _fits(unit: Unit, kind: Kind) -> bool:
+    """Tell whether a value of this kind can be shown in the unit."""
+    return unit.dimension == (kind.dimension or ()) and kind.scale in ("", unit.degrees)
+
+
 def _lacks_unit(field: Expression, unit: Unit) -> bool:
-    """Beside a percentage or a degree, a plain 0.1 would count as 10 % or as radians."""
+    """Tell whether a field is a plain number that would be misread beside values in the unit.
+
+    Beside a percentage or a degree, a plain 0.1 would count as 10 % or as radians.
+    """
     written = field.literal
     is_plain = written is not None and written.unit == PLAIN and written.magnitude != 0
     return is_plain and not unit.dimension and unit.scale != 1

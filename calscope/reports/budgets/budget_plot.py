@@ -1,6 +1,7 @@
 """A budget's contributions beside the distribution of its result."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,52 +15,87 @@ from calscope.reports.toolkit.plotting import SIZE, dress, literal, new_figure
 from calscope.reports.toolkit.text_table import headed
 
 _MOST_BARS = 12
+_LONGEST_LABEL = 24
 _BINS = 90
 
 
+@dataclass(frozen=True)
+class _Bar:
+    name: str
+    contribution: float
+    share: float
+
+
 def budget_figure(budget: Budget, point: int, function: DistributionFunction | None) -> Figure:
+    """Draw the contributions at a point, and the result's distribution if there is one."""
     figure = new_figure(2.5)
-    _contributions(figure.add_subplot(1, 2 if function else 1, 1), budget, point)
+    columns = 2 if function else 1
+    _draw_contributions(figure.add_subplot(1, columns, 1), budget, point)
     if function:
-        _distribution(figure.add_subplot(1, 2, 2), budget, point, function)
+        _draw_distribution(figure.add_subplot(1, columns, 2), budget, point, function)
     return figure
 
 
-def _contributions(axes: Axes, budget: Budget, point: int) -> None:
-    bars = [(t.name, abs(t.contribution[point]), t.share[point]) for t in budget.terms]
-    added = budget.second_order.variance[point]
-    if budget.second_order.is_applied and added > 0:
-        bars.append(("second order", math.sqrt(added), added / budget.u[point] ** 2))
-    bars = sorted((bar for bar in bars if math.isfinite(bar[1])), key=lambda bar: -bar[1])
-    title = (
-        "Contributions" if len(bars) <= _MOST_BARS else f"The {_MOST_BARS} largest contributions"
-    )
-    bars = bars[:_MOST_BARS]
-    drawn = axes.barh(range(len(bars)), [size for _, size, _ in bars], color=ACCENT, height=0.6)
-    axes.bar_label(drawn, [share(part) for _, _, part in bars], fontsize=SIZE - 1, padding=3)
-    names = (name if len(name) < 25 else name[:23] + "…" for name, _, _ in bars)
-    axes.set_yticks(range(len(bars)), [literal(name) for name in names])
+def _bars(budget: Budget, point: int) -> list[_Bar]:
+    """Return a bar for each finite contribution, the largest first."""
+    bars = [
+        _Bar(term.name, abs(term.contribution[point]), term.share[point]) for term in budget.terms
+    ]
+    if budget.second_order.is_applied:
+        contribution = budget.second_order_contribution(point)
+        if contribution > 0:
+            bars.append(_Bar("second order", contribution, budget.second_order_share(point)))
+    finite_bars = [bar for bar in bars if math.isfinite(bar.contribution)]
+    return sorted(finite_bars, key=lambda bar: -bar.contribution)
+
+
+def _label(name: str) -> str:
+    if len(name) > _LONGEST_LABEL:
+        name = name[: _LONGEST_LABEL - 1] + "…"
+    return literal(name)
+
+
+def _draw_contributions(axes: Axes, budget: Budget, point: int) -> None:
+    bars = _bars(budget, point)
+    title = "Contributions"
+    if len(bars) > _MOST_BARS:
+        bars = bars[:_MOST_BARS]
+        title = f"The {_MOST_BARS} largest contributions"
+    positions = range(len(bars))
+    lengths = [bar.contribution for bar in bars]
+    drawn = axes.barh(positions, lengths, color=ACCENT, height=0.6)
+    axes.bar_label(drawn, [share(bar.share) for bar in bars], fontsize=SIZE - 1, padding=3)
+    axes.set_yticks(positions, [_label(bar.name) for bar in bars])
     axes.set_ylim(max(len(bars), 4) - 0.5, -0.5)
-    axes.set_xlim(0, 1.25 * max((size for _, size, _ in bars), default=0) or 1)
+    axes.set_xlim(0, 1.25 * max(lengths, default=0) or 1)
     axes.locator_params(axis="x", nbins=4)
     dress(axes, headed("|sensitivity × u|", budget.unit.symbol), title=title)
 
 
-def _distribution(axes: Axes, budget: Budget, point: int, function: DistributionFunction) -> None:
-    value, expanded = budget.value[point], budget.U[point]
-    low, middle, high = function.quantile(np.array([0.002, 0.5, 0.998]))
-    centre = middle if math.isnan(value) else value
-    ends = (-expanded, expanded)
-    if not math.isnan(value):
-        ends = (budget.low[point] - centre, budget.high[point] - centre)
+def _draw_distribution(
+    axes: Axes, budget: Budget, point: int, function: DistributionFunction
+) -> None:
+    """Draw the result's density and the stated interval, as distances from the value."""
+    expanded = budget.U[point]
+    lowest, median, highest = function.quantile(np.array([0.002, 0.5, 0.998]))
+    if math.isnan(budget.value[point]):
+        centre = median
+        stated_low = -expanded
+        stated_high = expanded
+    else:
+        centre = budget.value[point]
+        stated_low = budget.low[point] - centre
+        stated_high = budget.high[point] - centre
+
     # Heavy tails would squeeze all that matters into a line.
     reach = 2.5 * expanded or math.inf
-    low, high = min(max(low - centre, -reach), ends[0]), max(min(high - centre, reach), ends[1])
-    pad = 0.08 * (high - low) or 1.0
-    edges = np.linspace(low - pad, high + pad, _BINS + 1)
+    left = min(max(lowest - centre, -reach), stated_low)
+    right = max(min(highest - centre, reach), stated_high)
+    padding = 0.08 * (right - left) or 1.0
+    edges = np.linspace(left - padding, right + padding, _BINS + 1)
     density = function.between(centre + edges[:-1], centre + edges[1:])
     axes.stairs(density, edges, fill=True, facecolor=PALE, edgecolor=LIGHT, linewidth=0.8)
-    for end, label in zip(ends, ("Stated interval", None), strict=True):
+    for end, label in ((stated_low, "Stated interval"), (stated_high, None)):
         axes.axvline(end, color=ALERT, linestyle="--", linewidth=1, label=label, ymax=0.86)
     axes.set_ylim(0, 1.25 * density.max() or 1)
     axes.set_yticks([])

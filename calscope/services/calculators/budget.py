@@ -20,6 +20,7 @@ from calscope.analysis.uncertainty.monte_carlo.trials import Effort, least_trial
 from calscope.analysis.uncertainty.propagation import evaluate
 from calscope.analysis.units import Unit
 from calscope.errors import CalscopeError, located
+from calscope.notices import STORED_TEXT, Notice
 from calscope.readers.quantities import parse_quantity
 from calscope.readers.readings.lone_file import read_calibration
 from calscope.reports.budgets.budget_text import BudgetSheet
@@ -33,7 +34,7 @@ _TRIALS_FOR_A_PLOT = 10**6
 def evaluate_budget(
     method: Method, at: Values = (), readings: Values = (), resolution: Value | None = None
 ) -> Budget:
-    """The budget at the reference values `at`; by default, at the ends of the method's ranges.
+    """Return the budget at the reference values `at`; by default, at the ends of the ranges.
 
     `readings` are the repeats at one point. A value is a number in the method's unit, or text
     such as "75 mm".
@@ -48,7 +49,7 @@ def compare_coverage(
     resolution: Value | None = None,
     digits: int = 2,
 ) -> list[Comparison]:
-    """At each point, every coverage method judged against Monte Carlo, to `digits` of u."""
+    """Judge every coverage method against Monte Carlo at each point, to `digits` of u."""
     points = _points(method, at, readings, resolution)
     return comparison.compare(method, points, evaluate(method, points), digits)
 
@@ -61,32 +62,50 @@ def budget_sheet(
     file: Path | None,
     compared_digits: int | None,
 ) -> BudgetSheet:
-    """With a readings `file`, the points are those of its calibration."""
-    calibration, warnings = None, list[str]()
+    """Evaluate a budget for printing, and with `compared_digits` compare the coverage methods.
+
+    With a readings `file`, the points are those of its calibration.
+    """
+    calibration = None
+    warnings: list[Notice] = []
     if file is None:
         points = _points(method, at, readings, resolution)
     else:
-        calibration, warnings = read_calibration(file, method)
-        given = _resolution(method, resolution, calibration.counts.size)
+        calibration, read = read_calibration(file, method)
+        warnings = [w if isinstance(w, Notice) else STORED_TEXT(text=w) for w in read]  # TRANSITION
+        given = _supplied_resolution(method, resolution, calibration.counts.size)
         points = points_of(method, replace(calibration, supplied={**calibration.supplied, **given}))
     budget = evaluate(method, points)
-    compared = (
-        comparison.compare(method, points, budget, compared_digits) if compared_digits else []
+    comparisons = []
+    if compared_digits:
+        comparisons = comparison.compare(method, points, budget, compared_digits)
+    return BudgetSheet(
+        method=method,
+        points=points,
+        budget=budget,
+        comparisons=comparisons,
+        calibration=calibration,
+        warnings=warnings,
     )
-    return BudgetSheet(method, points, budget, compared, calibration, warnings)
 
 
-def output_distributions(sheet: BudgetSheet) -> list[DistributionFunction] | str:
-    """For the plots; or else why the model cannot be simulated."""
-    trials = max(_TRIALS_FOR_A_PLOT, least_trials(sheet.method.coverage.probability))
-    method = replace(sheet.method, coverage=replace(sheet.method.coverage, trials=trials))
+def output_distributions(sheet: BudgetSheet) -> list[DistributionFunction] | CalscopeError:
+    """Simulate the result's distribution at each point, for the plots.
+
+    A refusal is returned and not raised, because the budget is still worth printing.
+    """
+    coverage = sheet.method.coverage
+    trials = max(_TRIALS_FOR_A_PLOT, least_trials(coverage.probability))
+    method = replace(sheet.method, coverage=replace(coverage, trials=trials))
     try:
-        return [one.function for one in comparison.distributions(method, sheet.points, Effort())]
+        simulations = comparison.distributions(method, sheet.points, Effort())
+        return [simulation.function for simulation in simulations]
     except CalscopeError as error:
-        return error.cause
+        return error
 
 
 def _numbers(values: Values, unit: Unit) -> Array:
+    """Return the values as numbers in the unit. An array of plain numbers is not parsed."""
     if isinstance(values, str | int | float):
         values = [values]
     given = np.asarray(values)
@@ -95,7 +114,8 @@ def _numbers(values: Values, unit: Unit) -> Array:
     return floats([parse_quantity(value).to(unit) for value in values])
 
 
-def _resolution(method: Method, resolution: Value | None, size: int) -> dict[str, Array]:
+def _supplied_resolution(method: Method, resolution: Value | None, size: int) -> dict[str, Array]:
+    """Return the resolution, if one is given, as a supplied value at `size` points."""
     if resolution is None:
         return {}
     with located(place="resolution"):
@@ -106,20 +126,37 @@ def _resolution(method: Method, resolution: Value | None, size: int) -> dict[str
 def _points(method: Method, at: Values, readings: Values, resolution: Value | None) -> Points:
     model = method.model
     with located(place="at"):
-        x = _numbers(at, model.unit)
+        references = _numbers(at, model.unit)
     with located(place="readings"):
         repeats = _numbers(readings, model.reading_unit)
-    if not x.size and not repeats.size:
-        x = np.unique([float(end) for span in method.ranges for end in (span.low, span.high)])
-    needs_reference = REFERENCE in model.used or (READING in model.used and not repeats.size)
-    if not x.size and (needs_reference or len(method.ranges) > 1):
-        raise CalscopeError("the budget needs a reference value", "Give one with --at.")
-    if repeats.size and x.size > 1:
-        raise CalscopeError("readings belong to one point", "Give --at once with --reading.")
-    x = x if x.size else floats(np.nan)
-    supplied = _resolution(method, resolution, x.size)
+
+    if not references.size and not repeats.size:
+        ends = [float(end) for span in method.ranges for end in (span.low, span.high)]
+        references = np.unique(ends)
+    if not references.size:
+        needs_reference = REFERENCE in model.used or (READING in model.used and not repeats.size)
+        if needs_reference or len(method.ranges) > 1:
+            raise CalscopeError(
+                "the budget needs a reference value", "Give one with `at`.", arguments=["at"]
+            )
+        references = floats(np.nan)
+    if repeats.size and references.size > 1:
+        raise CalscopeError(
+            "readings belong to one point",
+            "Give `at` once with `reading`.",
+            arguments=["at", "reading"],
+        )
+
+    supplied = _supplied_resolution(method, resolution, references.size)
     if not repeats.size:
-        return Points(x, supplied=supplied)
+        return Points(reference=references, supplied=supplied)
     counts = np.array([repeats.size])
-    calibration = Calibration(np.repeat(x, counts), repeats, counts, x, supplied, model.is_sensor)
+    calibration = Calibration(
+        reference=np.repeat(references, counts),
+        reading=repeats,
+        counts=counts,
+        nominal=references,
+        supplied=supplied,
+        is_sensor=model.is_sensor,
+    )
     return points_of(method, calibration)

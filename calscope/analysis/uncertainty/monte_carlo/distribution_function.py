@@ -18,6 +18,8 @@ _SHIFTS_TRIED = 2001
 
 @dataclass(frozen=True)
 class Tally:
+    """How some trials lie among the edges. Tallies of several batches add up."""
+
     trials: int
     least: float
     most: float
@@ -25,13 +27,20 @@ class Tally:
     """For each edge, how many trials lie below it."""
 
     def __add__(self, other: "Tally") -> "Tally":
-        ends = min(self.least, other.least), max(self.most, other.most)
-        return Tally(self.trials + other.trials, *ends, self.below + other.below)
+        return Tally(
+            trials=self.trials + other.trials,
+            least=min(self.least, other.least),
+            most=max(self.most, other.most),
+            below=self.below + other.below,
+        )
 
 
 @dataclass(frozen=True)
 class DistributionFunction:
-    """Linear between its values, and true only in the tails that its edges were chosen for."""
+    """The probability that the result lies below a value.
+
+    It is linear between its values, and true only in the tails that its edges were chosen for.
+    """
 
     values: Array
     probabilities: Array
@@ -40,53 +49,66 @@ class DistributionFunction:
         return floats(np.interp(probability, self.probabilities, self.values))
 
     def between(self, low: Array | float, high: Array | float) -> Array:
-        """The probability of an interval."""
-        above, below = (np.interp(x, self.values, self.probabilities, 0, 1) for x in (high, low))
-        return floats(above - below)
+        """Return the probability of an interval."""
+        below_high = np.interp(high, self.values, self.probabilities, left=0, right=1)
+        below_low = np.interp(low, self.values, self.probabilities, left=0, right=1)
+        return floats(below_high - below_low)
 
     def interval(self, probability: float, kind: str) -> tuple[float, float]:
-        """The probabilistically symmetric or the shortest one (JCGM 101, 7.7.2)."""
+        """Return the probabilistically symmetric or the shortest interval (JCGM 101, 7.7.2)."""
         outside = 1 - probability
-        start = floats(outside / 2)
         if kind == "shortest":
-            start = np.linspace(0, outside, _SHIFTS_TRIED)
-        low, high = self.quantile(start), self.quantile(start + probability)
-        best = np.argmin(high - low)
-        return float(low[best]), float(high[best])
+            lower_tails = np.linspace(0, outside, _SHIFTS_TRIED)
+        else:
+            lower_tails = floats(outside / 2)
+        lows = self.quantile(lower_tails)
+        highs = self.quantile(lower_tails + probability)
+        shortest = np.argmin(highs - lows)
+        return float(lows[shortest]), float(highs[shortest])
 
     def half_width_about(self, centre: float, probability: float) -> float:
-        """The least U for which centre ± U has the probability."""
-        widths = np.sort(np.abs(self.values - centre))
-        return float(np.interp(probability, self.between(centre - widths, centre + widths), widths))
+        """Return the least U for which centre ± U has the probability."""
+        half_widths = np.sort(np.abs(self.values - centre))
+        covered = self.between(centre - half_widths, centre + half_widths)
+        return float(np.interp(probability, covered, half_widths))
 
 
 @dataclass(frozen=True)
 class Edges:
+    """The sorted values in the two tails of the first batch, at which all trials are counted."""
+
     lower: Array
     upper: Array
 
     @classmethod
     def of(cls, batch: Array, tail: float) -> "Edges":
-        """So many that each side still holds the `tail` probability when more trials come."""
+        """Take so many edges that each side still holds `tail` when more trials come."""
         expected = tail * batch.size
         count = min(math.ceil(expected + 8 * math.sqrt(expected)), batch.size // 2)
         ordered = np.partition(batch, [count - 1, batch.size - count])
-        return cls(np.sort(ordered[:count]), np.sort(ordered[-count:]))
+        return cls(lower=np.sort(ordered[:count]), upper=np.sort(ordered[-count:]))
 
     def tally(self, batch: Array) -> Tally:
-        """Only the tails are sorted. Ties count towards the outside, as with max(x, 0)."""
+        """Count a batch's trials at the edges.
+
+        Only the tails are sorted. Ties count towards the outside, as with max(x, 0).
+        """
         low = np.sort(batch[batch <= self.lower[-1]])
         high = np.sort(batch[batch >= self.upper[0]])
-        below = (
-            np.searchsorted(low, self.lower, side="right"),
-            np.searchsorted(high, self.upper) + (batch.size - high.size),
+        below_lower = np.searchsorted(low, self.lower, side="right")
+        below_upper = np.searchsorted(high, self.upper) + (batch.size - high.size)
+        return Tally(
+            trials=batch.size,
+            least=float(low[0] if low.size else batch.min()),
+            most=float(high[-1] if high.size else batch.max()),
+            below=np.concatenate([below_lower, below_upper]),
         )
-        least = low[0] if low.size else batch.min()
-        most = high[-1] if high.size else batch.max()
-        return Tally(batch.size, float(least), float(most), np.concatenate(below))
 
     def function(self, tally: Tally) -> DistributionFunction:
-        """The trial of rank r stands at the probability (r − ½)/M, as in JCGM 101, annex D."""
+        """Turn the counts into a distribution function.
+
+        The trial of rank r stands at the probability (r − ½)/M, as in JCGM 101, annex D.
+        """
         values = np.concatenate([[-np.inf], self.lower, self.upper, [np.inf]])
         ranks = np.concatenate([[1], tally.below, [tally.trials - 1]])
         ranks[: self.lower.size + 1] -= 1  # A lower edge has counted itself.

@@ -19,61 +19,70 @@ _HEAVY_DOF = 5
 
 
 def simulate_point(linear: Linearisation, point: int, effort: Effort) -> Simulation:
-    """Every point of a method uses the same random numbers, so its curve is smooth.
+    """Run the Monte Carlo method at one point of a budget.
 
-    With a heavy-tailed t term, the interval comes from that distribution, and the mean and u
-    from a normal one of the same standard deviation.
+    Every point of a method uses the same random numbers, so its curve is smooth. With a
+    heavy-tailed t term, the interval comes from that distribution, and the mean and u from a
+    normal one of the same standard deviation.
     """
     coverage = linear.method.coverage
-    heavy = frozenset(
-        term.name
-        for term in linear.terms
-        if term.distribution == STUDENT and term.dof[point] < _HEAVY_DOF and term.u[point]
-        if term.name in linear.method.model.used
-    )
-    full = _sampler(linear, point, frozenset())
-    if not heavy:
-        return simulate(full, coverage, effort)
-    tamed = simulate(_sampler(linear, point, heavy), coverage, replace(effort, whole=False))
-    return simulate(full, coverage, effort, replace(tamed.moments, kurtosis=math.inf))
+    sampler = _sampler(linear, point, as_normal=set())
+    heavy_tailed = _heavy_tailed_names(linear, point)
+    if not heavy_tailed:
+        return simulate(sampler, coverage, effort)
+    normal_sampler = _sampler(linear, point, as_normal=heavy_tailed)
+    moments = simulate(normal_sampler, coverage, replace(effort, whole=False)).moments
+    return simulate(sampler, coverage, effort, known=replace(moments, kurtosis=math.inf))
 
 
-def _sampler(linear: Linearisation, point: int, as_normal: frozenset[str]) -> Sampler:
+def _heavy_tailed_names(linear: Linearisation, point: int) -> set[str]:
+    names = set()
+    for term in linear.terms:
+        is_heavy = term.distribution == STUDENT and term.dof[point] < _HEAVY_DOF
+        if is_heavy and term.u[point] and term.name in linear.method.model.used:
+            names.add(term.name)
+    return names
+
+
+def _sampler(linear: Linearisation, point: int, as_normal: set[str]) -> Sampler:
+    """Make the sampler of the result. The inputs named in `as_normal` are drawn as normal."""
     model = linear.method.model
     data = {name: float(values[point]) for name, values in linear.data.items()}
     terms = {term.name: term for term in linear.terms if term.name in model.used}
-    scales = {
-        name: float((term.deviation if name in as_normal else term.u)[point])
-        * model.scale(term.unit)
-        for name, term in terms.items()
-    }
-    groups = {
-        group.names: JointSampler(
-            [model.inputs[name].distribution for name in group.names],
-            group.matrix,
-            math.inf if as_normal & {*group.names} else group.dof,
+    scales = {}
+    for name, term in terms.items():
+        scale = term.deviation if name in as_normal else term.u
+        scales[name] = float(scale[point]) * model.scale(term.unit)
+
+    joint_samplers = {}
+    correlated: set[str] = set()
+    for group in linear.method.groups:
+        correlated.update(group.names)
+        joint_samplers[group.names] = JointSampler(
+            shapes=[model.inputs[name].distribution for name in group.names],
+            matrix=group.matrix,
+            dof=group.dof if as_normal.isdisjoint(group.names) else math.inf,
         )
-        for group in linear.method.groups
-    }
-    alone = [name for name in terms if name != READING and not any(name in g for g in groups)]
-    # It comes last, so that leaving it out moves no other input's random numbers.
-    alone += [READING] if scales.get(READING) else []
-    own = threading.local()
+    independent = [name for name in terms if name != READING and name not in correlated]
+    if scales.get(READING):
+        # It comes last, so that leaving it out moves no other input's random numbers.
+        independent.append(READING)
+    # Each thread keeps its arrays from batch to batch.
+    per_thread = threading.local()
 
     def sample(random: np.random.Generator, out: Array) -> None:
-        if not hasattr(own, "space") or own.space.shape[1] != out.size:
-            own.space = np.empty((len(alone), out.size))
+        if not hasattr(per_thread, "rows") or per_thread.rows.shape[1] != out.size:
+            per_thread.rows = np.empty((len(independent), out.size))
         deviations: dict[str, Array] = {}
-        for names, joint in groups.items():
-            for name, values in zip(names, joint.draw(random, out.size), strict=True):
+        for names, joint_sampler in joint_samplers.items():
+            for name, values in zip(names, joint_sampler.draw(random, out.size), strict=True):
                 deviations[name] = values * scales.get(name, 0.0)
-        for name, row in zip(alone, own.space, strict=True):
-            shape = NORMAL if name in as_normal else terms[name].distribution
-            draw(shape, scales[name], float(terms[name].dof[point]), random, row)
+        for name, row in zip(independent, per_thread.rows, strict=True):
+            distribution = NORMAL if name in as_normal else terms[name].distribution
+            draw(distribution, scales[name], float(terms[name].dof[point]), random, row)
             deviations[name] = row
         with np.errstate(over="ignore"):
-            np.multiply(
-                linear.program.result_at(data, deviations), 1 / model.scale(model.unit), out
-            )
+            results = linear.program.result_at(data, deviations)
+            np.multiply(results, 1 / model.scale(model.unit), out)
 
     return sample

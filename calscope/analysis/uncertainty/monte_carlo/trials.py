@@ -30,10 +30,13 @@ _BATCH = 50_000
 _LEAST_BATCHES = 10
 _MOST_ADAPTIVE_TRIALS = 10**7
 _SIGMAS = 4
+"""How many standard errors the margin of U holds."""
 
 
 @dataclass(frozen=True)
 class Moments:
+    """The mean, the standard deviation and the excess kurtosis of some trials."""
+
     mean: float
     u: float
     kurtosis: float
@@ -41,6 +44,8 @@ class Moments:
 
 @dataclass(frozen=True)
 class Simulation:
+    """The result of the Monte Carlo method at one point."""
+
     moments: Moments
     low: float
     high: float
@@ -60,73 +65,101 @@ class Effort:
     """What is asked of a simulation, beyond its method's own keys."""
 
     digits: int = 2
-    """Of u, which set the numerical tolerance δ."""
+    """The significant digits of u, which set the numerical tolerance δ."""
     tightness: int = 1
     """The results must be stable to δ over this."""
     whole: bool = False
-    """Keep the whole distribution function, and not just its tails."""
+    """Whether to keep the whole distribution function, and not just its tails."""
     workers: int | None = None
 
 
 def least_trials(probability: float) -> int:
-    """A batch of the adaptive procedure (7.9.4 b)."""
+    """Return the fewest trials for a probability: a batch of the adaptive procedure (7.9.4 b)."""
     return max(10**4, math.ceil(round(100 / (1 - probability), 6)))
 
 
 def simulate(
     sampler: Sampler, coverage: Coverage, effort: Effort, known: Moments | None = None
 ) -> Simulation:
-    """With fixed trials, or else adaptively (7.9.4). `known` moments replace the trials' own."""
+    """Run the method's fixed number of trials, or else go on until they are stable (7.9.4).
+
+    `known` moments replace the trials' own.
+    """
     probability = coverage.probability
-    size = max(_BATCH, least_trials(probability))
-    limit = coverage.trials or _MOST_ADAPTIVE_TRIALS * effort.tightness
-    sizes = [min(size, limit - done) for done in range(0, limit, size)]
-    first = _batch(sampler, coverage.seed, 0, sizes[0])
-    edges = Edges.of(first, 0.5 if effort.whole else 1 - probability)
-    sums = _PowerSums(first)
+    is_adaptive = not coverage.trials
+    sizes = _batch_sizes(coverage, effort)
+    first_batch = _batch(sampler, coverage.seed, 0, sizes[0])
+    edges = Edges.of(first_batch, tail=0.5 if effort.whole else 1 - probability)
+    power_sums = _PowerSums(first_batch)
 
     def summarise(number: int) -> tuple[Tally, Array]:
-        values = _batch(sampler, coverage.seed, number, sizes[number]) if number else first
-        return edges.tally(values), sums.of(values)
+        values = _batch(sampler, coverage.seed, number, sizes[number]) if number else first_batch
+        return edges.tally(values), power_sums.of(values)
 
-    total, powers = summarise(0)
-    # The u that stands in for a heavy-tailed result says too little of its width.
-    width = np.ptp(edges.function(total).interval(probability, "symmetric")) / 4 if known else 0
+    tally, sums = summarise(0)
+    least_u = 0.0
+    if known:
+        # The u that stands in for a heavy-tailed result says too little of its width.
+        least_u = float(np.ptp(edges.function(tally).interval(probability, "symmetric")) / 4)
 
     def tolerance(moments: Moments) -> float:
-        return numerical_tolerance(max(moments.u, float(width)), effort.digits)
+        return numerical_tolerance(max(moments.u, least_u), effort.digits)
 
-    figures: list[tuple[float, ...]] = []
+    # For each batch, the figures that must settle: the mean, u and the interval's two ends.
+    figures: list[list[float]] = []
     is_stable = False
-    needed = len(sizes) if coverage.trials else _LEAST_BATCHES + 1
-    for tally, own in _in_order(summarise, len(sizes), needed, effort.workers or cpu_count()):
-        total, powers = total + tally, powers + own
-        if not coverage.trials:
-            moments = known or sums.moments(own)
-            ends = edges.function(tally).interval(probability, coverage.interval)
-            figures.append((moments.mean, moments.u, *ends))
-            allowed = tolerance(known or sums.moments(powers)) / effort.tightness
-            if is_stable := _is_stable(figures, allowed):
+    needed = _LEAST_BATCHES + 1 if is_adaptive else len(sizes)
+    workers = effort.workers or cpu_count()
+    for batch_tally, batch_sums in _in_order(summarise, len(sizes), needed, workers):
+        tally = tally + batch_tally
+        sums = sums + batch_sums
+        if is_adaptive:
+            batch_moments = known or power_sums.moments(batch_sums)
+            low, high = edges.function(batch_tally).interval(probability, coverage.interval)
+            figures.append([batch_moments.mean, batch_moments.u, low, high])
+            allowed = tolerance(known or power_sums.moments(sums)) / effort.tightness
+            is_stable = _is_stable(figures, allowed)
+            if is_stable:
                 break
 
-    function, moments = edges.function(total), known or sums.moments(powers)
+    function = edges.function(tally)
+    moments = known or power_sums.moments(sums)
 
-    def expanded(level: float) -> float:
+    def expanded_for(level: float) -> float:
         low, high = function.interval(level, coverage.interval)
         return max((high - low) / 2, function.half_width_about(moments.mean, level))
 
+    expanded = expanded_for(probability)
     # The count outside any interval is binomial, whatever the distribution.
-    error = math.sqrt(probability * (1 - probability) / total.trials)
-    found, bound = expanded(probability), expanded(probability + _SIGMAS * error)
-    margin = bound - found + _SIGMAS * moments.u / math.sqrt(total.trials)
+    error_of_probability = math.sqrt(probability * (1 - probability) / tally.trials)
+    margin_of_width = expanded_for(probability + _SIGMAS * error_of_probability) - expanded
+    margin_of_mean = _SIGMAS * moments.u / math.sqrt(tally.trials)
     delta = tolerance(moments)
-    if coverage.trials:
-        is_stable = 2 * (bound - found) / _SIGMAS <= delta / effort.tightness
+    if not is_adaptive:
+        is_stable = 2 * margin_of_width / _SIGMAS <= delta / effort.tightness
     low, high = function.interval(probability, coverage.interval)
-    return Simulation(moments, low, high, found, margin, total.trials, delta, is_stable, function)
+    return Simulation(
+        moments=moments,
+        low=low,
+        high=high,
+        U=expanded,
+        margin=margin_of_width + margin_of_mean,
+        trials=tally.trials,
+        tolerance=delta,
+        is_stable=is_stable,
+        function=function,
+    )
+
+
+def _batch_sizes(coverage: Coverage, effort: Effort) -> list[int]:
+    """Return the size of every batch that may be run. Only the last can be smaller."""
+    size = max(_BATCH, least_trials(coverage.probability))
+    limit = coverage.trials or _MOST_ADAPTIVE_TRIALS * effort.tightness
+    return [min(size, limit - done) for done in range(0, limit, size)]
 
 
 def _batch(sampler: Sampler, seed: int, number: int, size: int) -> Array:
+    """Return the results of one batch, from the random stream that its number gives it."""
     generator = np.random.Generator(np.random.SFC64([seed, number]))
     values = np.empty(size)
     for start in range(0, size, _BATCH):
@@ -144,7 +177,10 @@ def _batch(sampler: Sampler, seed: int, number: int, size: int) -> Array:
 def _in_order(
     work: Callable[[int], tuple[Tally, Array]], count: int, needed: int, workers: int
 ) -> Iterator[tuple[Tally, Array]]:
-    """Batches from the second on. Few are begun beyond those known to be `needed`."""
+    """Work through the batches from the second on, in several threads, and give them in order.
+
+    Few are begun beyond those known to be `needed`.
+    """
     with ThreadPoolExecutor(workers) as pool:
         start = 1
         while start < count:
@@ -153,36 +189,46 @@ def _in_order(
             start += wave
 
 
-def _is_stable(figures: list[tuple[float, ...]], tolerance: float) -> bool:
-    """Twice the standard deviation of each figure's average is within δ (7.9.4 k)."""
+def _is_stable(figures: list[list[float]], tolerance: float) -> bool:
+    """Tell whether twice the standard deviation of each figure's average is within δ (7.9.4 k)."""
     if len(figures) < _LEAST_BATCHES:
         return False
-    spread = np.std(np.subtract(figures, figures[0]), axis=0, ddof=1)
-    return bool(2 * spread.max() / math.sqrt(len(figures)) <= tolerance)
+    deviations = np.std(np.subtract(figures, figures[0]), axis=0, ddof=1)
+    return bool(2 * deviations.max() / math.sqrt(len(figures)) <= tolerance)
 
 
 class _PowerSums:
-    """Taken about the first batch's mean and in its width, so that no digits are lost."""
+    """Finds moments from the sums of the trials' powers, which add up from batch to batch.
 
-    def __init__(self, first: Array) -> None:
-        self.centre = float(first[0] + np.mean(first - first[0]))
-        self.width = float(np.ptp(first)) or 1.0
+    The powers are taken about the first batch's mean and in its width, so that no digits are lost.
+    """
+
+    def __init__(self, first_batch: Array) -> None:
+        self.centre = float(first_batch[0] + np.mean(first_batch - first_batch[0]))
+        self.width = float(np.ptp(first_batch)) or 1.0
 
     def of(self, values: Array) -> Array:
-        """It uses the values up."""
+        """Return the sums of the powers 0 to 4 of a batch. This overwrites its values."""
         # Not np.dot: BLAS splits a sum by the number of cores.
         with np.errstate(all="ignore"):
             values -= self.centre
             values *= 1 / self.width
-            square = values * values
-            higher = (np.einsum("i,i", square, factor) for factor in (values, square))
-            return np.array([values.size, values.sum(), square.sum(), *higher])
+            squares = values * values
+            sum_of_cubes = np.einsum("i,i", squares, values)
+            sum_of_fourths = np.einsum("i,i", squares, squares)
+            return np.array(
+                [values.size, values.sum(), squares.sum(), sum_of_cubes, sum_of_fourths]
+            )
 
     def moments(self, sums: Array) -> Moments:
+        count = sums[0]
         with np.errstate(all="ignore"):
-            count, (mean, second, third, fourth) = sums[0], sums[1:] / sums[0]
+            mean, second, third, fourth = sums[1:] / count
             variance = max(second - mean**2, 0.0)
-            central = fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**4
-            kurtosis = central / variance**2 - 3 if variance else 0.0
-        u = self.width * math.sqrt(variance * count / max(count - 1, 1))
-        return Moments(float(self.centre + self.width * mean), u, float(kurtosis))
+            central_fourth = fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**4
+            kurtosis = central_fourth / variance**2 - 3 if variance else 0.0
+        return Moments(
+            mean=float(self.centre + self.width * mean),
+            u=self.width * math.sqrt(variance * count / max(count - 1, 1)),
+            kurtosis=float(kurtosis),
+        )
