@@ -29,7 +29,10 @@ def now_at(settings: LabFile) -> datetime:
 
 
 def today_in(workspace: Workspace) -> date:
-    """Give today's date in the laboratory's time zone, which a server's need not be."""
+    """Give today's date in the laboratory's time zone.
+
+    A server's or a container's zone need not be the same.
+    """
     return now_at(load_lab(workspace.require().lab_file)).date()
 
 
