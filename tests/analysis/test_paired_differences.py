@@ -14,7 +14,7 @@ NOISE = np.array([1, -1, 2, 0]) * 1e-5
 
 
 def u_of(text, reference, reading, **columns):
-    supplied = {name: [*map(repr, values.tolist())] for name, values in columns.items()}
+    supplied = {name: [repr(x) for x in values.tolist()] for name, values in columns.items()}
     point = RecordedPoint(reference[1], "", reference, reading, [1] * 4, [""] * 4, supplied)
     method = method_of(text)
     return evaluate(method, points_of(method, as_calibration(method, {}, [point]))).u[0]
@@ -39,14 +39,18 @@ def u_of(text, reference, reading, **columns):
 )
 @pytest.mark.parametrize("wander", [WANDER, NOISE / 100])
 def test_a_wandering_reference_neither_adds_scatter_nor_absorbs_it(text, reading_of, wander):
-    found = u_of(text, 5 + wander, reading_of(5 + wander + NOISE))
-    assert found == pytest.approx(stats.sem(NOISE), rel=0.02)
+    u = u_of(text, 5 + wander, reading_of(5 + wander + NOISE))
+    assert u == pytest.approx(stats.sem(NOISE), rel=0.02)
+
+
+WITH_A_COLUMN = 'model = "reading - Vs"\ninputs.Vs = {value = 10, u = 0}'
+STEADY = np.full(4, 10.0)
 
 
 def test_the_scatter_of_a_column_counts():
-    text = 'model = "reading - Vs"\ninputs.Vs = {value = 10, u = 0}'
-    steady = np.full(4, 10.0)
-    assert u_of(text, steady, steady, Vs=10 + WANDER) == pytest.approx(stats.sem(WANDER))
-    assert u_of(text, steady, 10 + WANDER + NOISE, Vs=10 + WANDER) == pytest.approx(
-        stats.sem(NOISE)
-    )
+    assert u_of(WITH_A_COLUMN, STEADY, STEADY, Vs=10 + WANDER) == pytest.approx(stats.sem(WANDER))
+
+
+def test_readings_that_follow_a_column_keep_only_their_own_scatter():
+    u = u_of(WITH_A_COLUMN, STEADY, 10 + WANDER + NOISE, Vs=10 + WANDER)
+    assert u == pytest.approx(stats.sem(NOISE))

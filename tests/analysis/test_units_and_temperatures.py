@@ -106,11 +106,11 @@ def test_unlike_terms_are_refused_by_name():
         budget_of(model("a + b", a="1 mm", b="1 V"))
 
 
-def test_a_forgotten_unit_is_refused():
-    text = 'unit = "{0}"\nmodel = "reading + a + b"\ninputs.a.u = "1 {0}"\ninputs.b.u = 0.3'
-    for unit in ("mm", "%", "°"):
-        with pytest.raises(CalscopeError, match="'b' is a plain number"):
-            budget_of(text.format(unit), [1])
+@pytest.mark.parametrize("unit", ["mm", "%", "°"])
+def test_a_forgotten_unit_is_refused(unit):
+    text = f'unit = "{unit}"\nmodel = "reading + a + b"\ninputs.a.u = "1 {unit}"\ninputs.b.u = 0.3'
+    with pytest.raises(CalscopeError, match="'b' is a plain number"):
+        budget_of(text, [1])
 
 
 def test_without_any_units_the_numbers_are_in_the_methods_unit():
@@ -129,9 +129,12 @@ def test_a_turn_is_a_count(unit):
     assert convert(50.0, parse_unit("Hz"), parse_unit(unit)) == pytest.approx(3000)
 
 
-def test_turns_and_angles_per_time_are_not_mixed():
+def test_turns_are_not_converted_to_angles_per_time():
     with pytest.raises(CalscopeError, match="rad/s is an angle per time"):
         convert(1.0, parse_unit("rpm"), parse_unit("rad/s"))
+
+
+def test_a_model_does_not_mix_turns_and_angles_per_time():
     with pytest.raises(CalscopeError, match="°/s is an angle per time"):
         budget_of('unit = "°/s"\nmodel = "d"\ninputs.d.u = "1 rpm"')
 

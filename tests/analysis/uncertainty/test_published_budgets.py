@@ -33,7 +33,10 @@ def test_the_ohmmeter_gives_the_papers_result():
     assert budget.kurtosis == pytest.approx(-1.12687, abs=5e-6)
     assert budget.k == pytest.approx(1.71560, abs=5e-6)
     assert pytest.approx(5.03097e-4, abs=5e-10) == budget.U
-    temperature = budget.terms[-1]
+
+
+def test_the_ohmmeters_temperature_has_its_own_unit_and_sensitivity():
+    temperature = budget_of(OHMMETER, [0.9998], [0.999]).terms[-1]
     assert (temperature.name, temperature.unit.symbol) == ("t", "°C")
     assert temperature.sensitivity == pytest.approx(-0.9998 * 4.6e-6)
 
@@ -45,6 +48,10 @@ def test_the_ohmmeters_second_order_terms():
     # The paper's term for t, and then GUM 5.1.2's mixed one: (∂Δ/∂R)(∂³Δ/∂R∂t²) u²(R) u²(t).
     mixed = 2 * -0.39e-6 * 5e-5**2 * 4 / 3
     assert second.u**2 - first.u**2 == pytest.approx(2.162e-13 + mixed, abs=5e-17)
+
+
+def test_the_limits_of_the_ohmmeters_second_order_terms():
+    first = budget_of(OHMMETER, [0.9998], [0.999])
     limits = first.second_order.shift_limit[0], 1e4 * first.second_order.variance_limit[0]
     assert limits == pytest.approx((9.775e-5, 9.555e-5), abs=5e-9)
 
@@ -52,21 +59,35 @@ def test_the_ohmmeters_second_order_terms():
 BLOCK = 'unit = "mm"\nmodel = "reading + d"\n{}\n[inputs.d]\nU = "0.002 mm"\nk = 2'
 
 
+BLOCK_READINGS = [
+    (50.0050, 49.9950, 50.0000),
+    (49.9987, 49.9997, 50.0015),
+    (49.9995, 50.0077, 50.0009),
+]
+
+
 @pytest.mark.parametrize(
-    ("readings", "u", "fixed", "dof", "student"),
+    ("readings", "u", "expanded", "dof"),
     [
-        ((50.0050, 49.9950, 50.0000), 0.003055, 0.00611, 2.51, 0.01383),
-        ((49.9987, 49.9997, 50.0015), 0.001293, 0.00259, 12.40, 0.00288),
-        ((49.9995, 50.0077, 50.0009), 0.002723, 0.00545, 2.67, 0.01232),
+        (BLOCK_READINGS[0], 0.003055, 0.00611, 2.51),
+        (BLOCK_READINGS[1], 0.001293, 0.00259, 12.40),
+        (BLOCK_READINGS[2], 0.002723, 0.00545, 2.67),
     ],
 )
-def test_three_readings_of_a_gauge_block(readings, u, fixed, dof, student):
-    simple = budget_of(BLOCK.format('coverage = "fixed"\nk = 2'), readings=readings)
-    assert simple.u == pytest.approx(u, abs=5e-7)
-    assert pytest.approx(fixed, abs=5e-6) == simple.U
-    assert simple.dof == pytest.approx(dof, abs=5e-3)
-    assert "k = 2 covers only" in simple.warnings(0)[0]
-    assert pytest.approx(student, abs=5e-6) == budget_of(BLOCK.format(""), readings=readings).U
+def test_three_readings_of_a_gauge_block_at_a_fixed_k(readings, u, expanded, dof):
+    budget = budget_of(BLOCK.format('coverage = "fixed"\nk = 2'), readings=readings)
+    assert budget.u == pytest.approx(u, abs=5e-7)
+    assert pytest.approx(expanded, abs=5e-6) == budget.U
+    assert budget.dof == pytest.approx(dof, abs=5e-3)
+    assert "k = 2 covers only" in budget.warnings(0)[0]
+
+
+@pytest.mark.parametrize(
+    ("readings", "expanded"),
+    [(BLOCK_READINGS[0], 0.01383), (BLOCK_READINGS[1], 0.00288), (BLOCK_READINGS[2], 0.01232)],
+)
+def test_three_readings_of_a_gauge_block_by_students_factor(readings, expanded):
+    assert pytest.approx(expanded, abs=5e-6) == budget_of(BLOCK.format(""), readings=readings).U
 
 
 def _as_method(case):
@@ -83,20 +104,18 @@ def _as_method(case):
         if item["distribution"] == "constant":
             item = {"value": item["value"], "u": 0}
         lines += [f"[inputs.{name}]", *(f"{key} = {json.dumps(v)}" for key, v in item.items())]
-    for one, other, r in case.get("correlations", ()):
-        lines.append(f'[[correlations]]\nbetween = ["{one}", "{other}"]\nr = {r}')
+    for first, second, r in case.get("correlations", ()):
+        lines.append(f'[[correlations]]\nbetween = ["{first}", "{second}"]\nr = {r}')
     return "\n".join(lines)
 
 
-def test_the_worked_budgets_of_the_gum_jcgm_101_and_ea_4_02():
+@pytest.mark.parametrize("number", range(16))
+def test_a_worked_budget_of_the_gum_jcgm_101_or_ea_4_02(number):
     cases = json.loads(reference_file("budgets.json").read_text())
     assert len(cases) == 16
-    for case in cases:
-        budget = budget_of(_as_method(case))
-        interval = np.concatenate([budget.low, budget.high])
-        for name, tolerance in case["tolerance"].items():
-            found = interval if name == "interval" else getattr(budget, name)[0]
-            assert found == pytest.approx(case["published"][name], abs=tolerance), (
-                case["id"],
-                name,
-            )
+    case = cases[number]
+    budget = budget_of(_as_method(case))
+    interval = np.concatenate([budget.low, budget.high])
+    for name, tolerance in case["tolerance"].items():
+        figure = interval if name == "interval" else getattr(budget, name)[0]
+        assert figure == pytest.approx(case["published"][name], abs=tolerance), (case["id"], name)

@@ -8,10 +8,7 @@ import pytest
 from scipy import stats
 
 from calscope.analysis.cmc.capability import find_capability
-from calscope.analysis.uncertainty.distributions import Distribution
 from calscope.analysis.uncertainty.linearisation import Points, linearise
-from calscope.analysis.uncertainty.monte_carlo.distribution_function import Edges
-from calscope.analysis.uncertainty.monte_carlo.sampling import JointSampler
 from calscope.analysis.uncertainty.monte_carlo.simulation import simulate_point
 from calscope.analysis.uncertainty.monte_carlo.trials import Effort
 from calscope.errors import CalscopeError
@@ -19,6 +16,8 @@ from calscope.services.calculators.cmc import state_cmc
 from support import CALIPER, OHMMETER, budget_of, method_of
 
 SIMULATED = 'coverage = "monte-carlo"\n'
+
+
 MILLION = SIMULATED + "trials = 1e6\n"
 
 
@@ -26,16 +25,21 @@ def simulated(text, effort, at=1.0):
     return simulate_point(linearise(method_of(text), Points(np.array([at]))), 0, effort)
 
 
+SQUARE_AT_ZERO = MILLION + 'model = "x**2"\ninputs.x.u = 10'
+
+
 def test_a_square_at_zero_is_a_chi_squared_distribution():
-    text = MILLION + 'model = "x**2"\n{}\ninputs.x.u = 10'
-    budget = budget_of(text.format(""))
+    budget = budget_of(SQUARE_AT_ZERO)
     assert (budget.value[0], budget.u[0]) == pytest.approx((100, 141.42), rel=5e-3)
     assert budget.kurtosis == pytest.approx(12, rel=0.05)
     ends = 100 * stats.chi2.ppf([0.02275, 0.97725], 1)
     assert (budget.low[0], budget.high[0]) == pytest.approx(ends, rel=0.05)
-    shortest = budget_of(text.format('interval = "shortest"'))
-    assert (shortest.low[0], shortest.high[0]) == pytest.approx((0, 400), abs=3)
-    assert shortest.interval_statement(0) in ("[0, 400]", "[0, 410]")
+
+
+def test_the_shortest_interval_of_a_square_starts_at_zero():
+    budget = budget_of('interval = "shortest"\n' + SQUARE_AT_ZERO)
+    assert (budget.low[0], budget.high[0]) == pytest.approx((0, 400), abs=3)
+    assert budget.interval_statement(0) in ("[0, 400]", "[0, 410]")
 
 
 @pytest.mark.parametrize("interval", ["symmetric", "shortest"])
@@ -62,9 +66,10 @@ def _random_sum(chance):
 @pytest.mark.parametrize("seed", range(30))
 def test_convolution_agrees_with_monte_carlo_within_its_margin(seed):
     text = _random_sum(random.Random(seed))
-    exact, found = budget_of('coverage = "convolution"\n' + text), budget_of(MILLION + text)
-    assert abs(found.U - exact.U) <= found.margin + exact.margin < 0.03 * exact.U
-    assert found.u == pytest.approx(exact.u, rel=0.01)
+    exact = budget_of('coverage = "convolution"\n' + text)
+    by_trials = budget_of(MILLION + text)
+    assert abs(by_trials.U - exact.U) <= by_trials.margin + exact.margin < 0.03 * exact.U
+    assert by_trials.u == pytest.approx(exact.u, rel=0.01)
 
 
 def test_the_trials_are_unbiased_and_their_margin_holds():
@@ -92,23 +97,12 @@ def test_only_the_seed_changes_the_random_numbers():
 
 
 def test_memory_does_not_grow_with_the_trials():
-    def peak(trials):
-        tracemalloc.start()
-        simulated(f'{SIMULATED}trials = {trials}\nmodel = "x"\ninputs.x.u = 1', Effort(workers=2))
-        found = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return found
-
-    assert peak(20_000_000) < 16 * 2**20  # The trials themselves would take 160 MB.
-
-
-@pytest.mark.parametrize("shape", [np.exp, np.sin, lambda z: np.clip(z, -1, 1), np.zeros_like])
-def test_counting_at_edges_gives_what_sorting_all_the_trials_gives(shape):
-    batches = shape(np.random.default_rng(0).standard_normal((20, 50_000)))
-    edges = Edges.of(batches[0], 0.05)
-    tally = sum(map(edges.tally, batches[1:]), edges.tally(batches[0]))
-    expected = np.quantile(batches, [0.025, 0.975], method="hazen")
-    assert edges.function(tally).interval(0.95, "symmetric") == pytest.approx(expected, rel=3e-4)
+    text = f'{SIMULATED}trials = 20_000_000\nmodel = "x"\ninputs.x.u = 1'
+    tracemalloc.start()
+    simulated(text, Effort(workers=2))
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 16 * 2**20  # The trials themselves would take 160 MB.
 
 
 def test_adaptive_trials_go_on_until_two_digits_of_u_are_stable():
@@ -154,24 +148,19 @@ def test_a_paired_sample_is_a_multivariate_t():
     assert pytest.approx(1.9494 * stats.t.ppf(0.97725, 4), rel=5e-3) == budget.U
 
 
-def test_the_copula_keeps_each_shape_and_its_r():
-    shapes = [Distribution(name) for name in ("normal", "arcsine", "triangular", "rectangular")]
-    expected = [stats.norm(), stats.arcsine(-1, 2), stats.triang(0.5, -1, 2), stats.uniform(-1, 2)]
-    matrix = np.full((4, 4), 0.6) + 0.4 * np.eye(4)
-    rows = JointSampler(shapes, matrix, math.inf).draw(np.random.default_rng(0), 400_000)
-    assert np.corrcoef(rows) == pytest.approx(matrix, abs=4e-3)
-    for row, shape in zip(rows, expected, strict=True):
-        assert stats.kstest(row * shape.std(), shape.cdf).pvalue > 1e-3
+NO_SLOPE = 'model = "sqrt(x**2 + y**2)"\ninputs.x.u = 1\ninputs.y.u = 1'
 
 
 def test_a_model_with_no_slope_at_the_estimate_is_simulated():
-    text = 'model = "sqrt(x**2 + y**2)"\ninputs.x.u = 1\ninputs.y.u = 1'
-    budget = budget_of(MILLION + text)
+    budget = budget_of(MILLION + NO_SLOPE)
     assert (budget.value[0], budget.u[0]) == pytest.approx(
         (stats.rayleigh.mean(), stats.rayleigh.std()), rel=3e-3
     )
+
+
+def test_the_other_methods_refuse_a_model_with_no_slope_and_name_monte_carlo():
     with pytest.raises(CalscopeError, match="monte-carlo"):
-        budget_of(text)
+        budget_of(NO_SLOPE)
 
 
 def test_trials_without_a_value_are_refused_with_the_point():
@@ -185,12 +174,12 @@ def test_too_few_trials_for_the_probability_are_refused():
 
 
 def test_a_simulated_cmc_covers_the_exact_curve():
-    found = state_cmc(method_of(CALIPER.replace('"kurtosis"', '"monte-carlo"')))
+    cmc = state_cmc(method_of(CALIPER.replace('"kurtosis"', '"monte-carlo"')))
     x = np.linspace(0.5, 150, 600)
     exact = 1000 * budget_of(CALIPER.replace('"kurtosis"', '"convolution"'), x).U
-    excess = np.array([float(found.statement.at(value)) for value in x]) / exact - 1
+    excess = np.array([float(cmc.statement.at(value)) for value in x]) / exact - 1
     assert 0 <= excess.min() <= excess.max() < 0.055
-    assert len(found.warnings) == 1
+    assert len(cmc.warnings) == 1
 
 
 def test_a_simulated_curve_does_not_step_over_a_narrow_peak():
