@@ -16,36 +16,45 @@ from calscope.errors import CalscopeError, located
 from calscope.readers.methods.schema import MethodFile
 
 
-def read_coverage(file: MethodFile, model: Model, *, is_bare: bool) -> Coverage:
+def read_coverage(file: MethodFile, model: Model, *, has_ranges: bool) -> Coverage:
+    """Read how the expanded uncertainty is to be found."""
     if (file.coverage == "fixed") != (file.k is not None):
-        raise CalscopeError('k and coverage = "fixed" go together', "Give both or neither.", "k")
+        raise CalscopeError(
+            'k and coverage = "fixed" go together', "Give both or neither.", place="k"
+        )
     least = least_trials(file.probability)
     if file.trials is not None and file.trials < least:
         raise CalscopeError(
             "too few trials would fall outside an interval of this probability",
             f"Give at least {least}, or leave the key out.",
-            "trials",
+            place="trials",
         )
-    seed = _seed(model) if file.seed is None else file.seed
     return Coverage(
-        file.coverage, file.probability, file.k, is_bare, file.trials, file.interval, seed
+        method=file.coverage,
+        probability=file.probability,
+        k=file.k,
+        truncate_dof=not has_ranges,
+        trials=file.trials,
+        interval=file.interval,
+        seed=_default_seed(model) if file.seed is None else file.seed,
     )
 
 
-def _seed(model: Model) -> int:
-    """From the equation alone: a new comment or title must not move a result by its noise."""
+def _default_seed(model: Model) -> int:
+    """Make a seed from the equation alone: a new comment or title must not move a result."""
     text = "".join(model.equation.text.split())
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:7])
 
 
 def read_groups(file: MethodFile, model: Model, coverage: Coverage) -> tuple[Group, ...]:
+    """Read the [[correlations]] tables as groups of correlated inputs."""
     with located(place="correlations"):
-        pairs = [
-            (one, other, table.r)
-            for table in file.correlations
-            for one, other in combinations(map(canonical_name, table.between), 2)
-        ]
-        groups = group_inputs(model.inputs, pairs)
+        correlations = []
+        for table in file.correlations:
+            names = [canonical_name(name) for name in table.between]
+            for first, second in combinations(names, 2):
+                correlations.append((first, second, table.r))
+        groups = group_inputs(model.inputs, correlations)
         if groups and file.order == 2:
             raise CalscopeError(
                 "second-order terms need independent inputs",

@@ -1,7 +1,7 @@
 """An [inputs.…] table of a method file as an input quantity."""
 
 import math
-from collections.abc import Container, Iterator
+from collections.abc import Container
 
 import numpy as np
 
@@ -9,67 +9,118 @@ from calscope.analysis.arrays import floats
 from calscope.analysis.expression import literal, parse_expression
 from calscope.analysis.uncertainty.distributions import BOUNDED, STUDENT, Distribution
 from calscope.analysis.uncertainty.model import REFERENCE, Input, drift_of
-from calscope.analysis.uncertainty.outliers import common_step, find_outliers, outlier_warning
+from calscope.analysis.uncertainty.outliers import RISK, common_step, find_outliers
 from calscope.analysis.uncertainty.type_a import from_observations
 from calscope.analysis.units import PLAIN, Quantity
 from calscope.errors import CalscopeError, located
+from calscope.notices import Notice, NoticeKind
 from calscope.readers.methods.schema import InputTable
 from calscope.readers.quantities import parse_field, parse_quantity
 
-_SPREADS = ("u", "half_width", "U", "observations", "standard")
+ONE_OBSERVATION = NoticeKind(
+    "one-observation", "{name} has one observation only, so it has no Type A term."
+)
+OUTLYING_OBSERVATION = NoticeKind(
+    "outlying-observation",
+    "Observation {n} of {name} is an outlier by Grubbs's test "
+    f"at {100 * RISK:g} %. It still counts; if it is a mistake, correct it in the file.",
+)
 
 
 def read_inputs(name: str, table: InputTable, names: Container[str]) -> list[Input]:
-    """One input; or for a standard, its certificate's and its drift."""
-    if table.standard is None or any(getattr(table, key) is not None for key in _SPREADS[:-1]):
-        return [_read_input(name, table, names)]
-    surplus = sorted(table.model_fields_set - {"standard", "value"})
-    if surplus:
-        cause = f"{surplus[0]} follows from the standard's certificate"
-        raise CalscopeError(cause, "Leave it out.", f"inputs.{name}")
-    with located(place=f"inputs.{name}.value"):
-        given = None if _is_zero(table.value) else table.value
-        value = None if given is None else parse_field(given, names)
-    # The spreads come from the certificate. This difference only gives them their unit.
-    like = name if value else REFERENCE
-    spread = parse_expression(f"{like} - {like}")
-    flat = Distribution("rectangular")
-    return [
-        Input(name, value, spread, "standard", standard=table.standard.casefold()),
-        Input(drift_of(name), None, spread, "standard", flat.divisor, flat),
-    ]
+    """Read a table as one input; or for a standard as two, its certificate's and its drift.
 
-
-def _read_input(name: str, table: InputTable, names: Container[str]) -> Input:
-    place = f"inputs.{name}"
-    with located(place=place):
-        given = [key for key in _SPREADS if getattr(table, key) is not None]
-        if len(given) != 1:
-            raise CalscopeError(
-                f"it has both {given[0]} and {given[1]}" if given else "it has no uncertainty",
-                "Give one of u, half_width, U with k, observations or standard. "
-                "An exact value belongs under [constants].",
-            )
-        (key,) = given
-        if (key == "U") != (table.k is not None):
-            raise CalscopeError("U and k go together", "Give both, as the certificate does.")
+    `names` are those that its expressions may use.
+    """
+    if table.standard is not None and table.uncertainty_keys == ["standard"]:
+        return _inputs_of_standard(name, table.standard, table, names)
+    with located(place=f"inputs.{name}"):
+        _require_one_uncertainty(table)
         if table.observations is not None:
-            return _observed(name, table, table.observations)
-        distribution = _distribution(table)
-    with located(place=f"{place}.value"):
+            return [_observed_input(name, table, table.observations)]
+        return [_stated_input(name, table, names)]
+
+
+def _require_one_uncertainty(table: InputTable) -> None:
+    keys = table.uncertainty_keys
+    if len(keys) != 1:
+        raise CalscopeError(
+            f"it has both {keys[0]} and {keys[1]}" if keys else "it has no uncertainty",
+            "Give one of u, half_width, U with k, observations or standard. "
+            "An exact value belongs under [constants].",
+        )
+    if (table.U is None) != (table.k is None):
+        raise CalscopeError("U and k go together", "Give both, as the certificate does.")
+
+
+def _inputs_of_standard(
+    name: str, standard: str, table: InputTable, names: Container[str]
+) -> list[Input]:
+    surplus_keys = sorted(table.model_fields_set - {"standard", "value"})
+    if surplus_keys:
+        raise CalscopeError(
+            f"{surplus_keys[0]} follows from the standard's certificate",
+            "Leave it out.",
+            place=f"inputs.{name}",
+        )
+    value = None
+    if table.value is not None and not _is_plain_zero(table.value):
+        with located(place=f"inputs.{name}.value"):
+            value = parse_field(table.value, names)
+    # The uncertainties come from the certificate. This difference only gives them their unit.
+    quantity = REFERENCE if value is None else name
+    zero_difference = parse_expression(f"{quantity} - {quantity}")
+    rectangular = Distribution("rectangular")
+    certified = Input(
+        name=name,
+        value=value,
+        spread=zero_difference,
+        spread_key="standard",
+        standard=standard.casefold(),
+    )
+    drift = Input(
+        name=drift_of(name),
+        value=None,
+        spread=zero_difference,
+        spread_key="standard",
+        divisor=rectangular.divisor,
+        distribution=rectangular,
+    )
+    return [certified, drift]
+
+
+def _stated_input(name: str, table: InputTable, names: Container[str]) -> Input:
+    """Read an input whose uncertainty is stated as u, as a half-width, or as U with k."""
+    distribution = _distribution(table)
+    with located(place=f"inputs.{name}.value"):
         value = None if table.value is None else parse_field(table.value, names)
-    with located(place=f"{place}.{key}"):
-        spread = parse_field(getattr(table, key), names)
-        if spread.literal and spread.literal.magnitude < 0:
+    key = table.uncertainty_keys[0]
+    with located(place=f"inputs.{name}.{key}"):
+        uncertainty = parse_field(table.stated_uncertainties[key], names)
+        if uncertainty.literal and uncertainty.literal.magnitude < 0:
             raise CalscopeError("an uncertainty cannot be negative", "Leave out the sign.")
-        if spread.literal and spread.literal.unit.is_ratio and _is_zero(table.value):
-            value = None
-    divisor = distribution.divisor if key == "half_width" else table.k or 1.0
-    return Input(name, value, spread, key, divisor, distribution, table.dof)
+    if uncertainty.literal and uncertainty.literal.unit.is_ratio and _is_plain_zero(table.value):
+        # A percentage beside a plain zero is the input's own size, not a share of nothing.
+        value = None
+    if key == "half_width":
+        divisor = distribution.divisor
+    elif table.k is not None:
+        divisor = table.k
+    else:
+        divisor = 1.0
+    return Input(
+        name=name,
+        value=value,
+        spread=uncertainty,
+        spread_key=key,
+        divisor=divisor,
+        distribution=distribution,
+        dof=table.dof,
+    )
 
 
-def _is_zero(value: float | str | None) -> bool:
-    """A percentage beside a plain zero is the input's own size, not a share of nothing."""
+def _is_plain_zero(value: float | str | None) -> bool:
+    """Tell whether a value is 0 without a unit."""
     try:
         return value is not None and float(value) == 0
     except ValueError:
@@ -90,26 +141,36 @@ def _distribution(table: InputTable) -> Distribution:
         )
     if name == "t" and "dof" not in table.model_fields_set:
         raise CalscopeError("a t distribution needs its degrees of freedom", "Add dof.")
-    return Distribution(name, table.beta or 0.0)
+    return Distribution(name, beta=table.beta or 0.0)
 
 
-def _observed(name: str, table: InputTable, observations: list[float | str]) -> Input:
-    surplus = sorted(table.model_fields_set - {"observations"})
-    if surplus:
-        raise CalscopeError(f"{surplus[0]} follows from the observations", "Leave it out.")
+def _observed_input(name: str, table: InputTable, observations: list[float | str]) -> Input:
+    """Evaluate an input from its observations (Type A), in the first unit that they give."""
+    surplus_keys = sorted(table.model_fields_set - {"observations"})
+    if surplus_keys:
+        raise CalscopeError(f"{surplus_keys[0]} follows from the observations", "Leave it out.")
     quantities = [parse_quantity(observation) for observation in observations]
     unit = next((quantity.unit for quantity in quantities if quantity.unit != PLAIN), PLAIN)
     numbers = tuple(quantity.to(unit) for quantity in quantities)
     sample = from_observations(numbers)
-    mean, u = (literal(Quantity(float(values[0]), unit)) for values in (sample.mean, sample.u))
-    dof = float(sample.dof[0]) or math.inf
-    return Input(name, mean, u, "observations", distribution=STUDENT, dof=dof, observations=numbers)
+    return Input(
+        name=name,
+        value=literal(Quantity(float(sample.mean[0]), unit)),
+        spread=literal(Quantity(float(sample.u[0]), unit)),
+        spread_key="observations",
+        distribution=STUDENT,
+        # A single observation has no degrees of freedom, and no Type A term that they could limit.
+        dof=float(sample.dof[0]) or math.inf,
+        observations=numbers,
+    )
 
 
-def on_observations(item: Input) -> Iterator[str]:
-    values = floats(item.observations)
+def warnings_on_observations(quantity: Input) -> list[Notice]:
+    """Warn of an input that has a single observation, or outliers among several."""
+    values = floats(quantity.observations)
+    if values.size == 0:
+        return []
     if values.size == 1:
-        yield f"{item.name} has one observation only, so it has no Type A term."
-    if values.size:
-        for index in find_outliers(values, np.array([values.size]), common_step(values)):
-            yield outlier_warning(f"Observation {index + 1} of {item.name}")
+        return [ONE_OBSERVATION(name=quantity.name)]
+    outliers = find_outliers(values, np.array([values.size]), common_step(values))
+    return [OUTLYING_OBSERVATION(n=int(index) + 1, name=quantity.name) for index in outliers]

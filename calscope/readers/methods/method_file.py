@@ -1,20 +1,21 @@
 """A method file as a checked method."""
 
-from collections.abc import Iterable
 from pathlib import Path
 
 from calscope.analysis.arrays import Array
 from calscope.analysis.expression import NAME, Expression, canonical_name, literal, parse_expression
 from calscope.analysis.method import CmcRules, CorrectionRules, FileHints, Method
 from calscope.analysis.uncertainty.model import DATA_NAMES, RESOLUTION, Model
-from calscope.analysis.units import PLAIN, Unit, convert, parse_unit
+from calscope.analysis.units import PLAIN, Quantity, Unit, convert, parse_unit
 from calscope.errors import CalscopeError, located, quote, suggest
+from calscope.notices import Notice, NoticeKind
 from calscope.readers.fields import identifier
 from calscope.readers.methods.coverage import read_coverage, read_groups
-from calscope.readers.methods.inputs import on_observations, read_inputs
+from calscope.readers.methods.inputs import read_inputs, warnings_on_observations
 from calscope.readers.methods.ranges import (
     as_arrays,
     changing_constants,
+    is_bare_zero,
     range_tables,
     read_bands,
     read_spans,
@@ -26,15 +27,18 @@ from calscope.readers.readings.headers import ROLES
 from calscope.readers.text import decode, read_bytes, tidy
 from calscope.readers.toml_file import read_toml, translations_in
 
+UNUSED_INPUT = NoticeKind("unused-input", "The model does not use the input {name}.")
+
 
 def read_method(path: Path) -> Method:
-    """Without its standards, which depend on the day."""
+    """Read a method file. Its standards are not loaded, because they depend on the day."""
     with located(file=str(path)):
         return parse_method(read_bytes(path), path.stem)
 
 
 def parse_method(content: bytes, default_id: str = "method") -> Method:
-    code_page = decode(content)[1]
+    """Read the bytes of a method file. `default_id` serves if the file gives no id."""
+    code_page = decode(content).code_page
     try:
         return _method(read_toml(content, MethodFile), default_id)
     except CalscopeError as error:
@@ -47,16 +51,19 @@ def parse_method(content: bytes, default_id: str = "method") -> Method:
 
 def _method(file: MethodFile, default_id: str) -> Method:
     tables = range_tables(file)
-    unit = _unit(file.unit, "unit") or unit_of_ranges(tables)
-    ranges, tables = read_spans(tables, unit or PLAIN)
-    model, range_constants = _model(file, tables, unit)
-    notes = [*_unused(model, bool(ranges))]
-    notes += [note for item in model.inputs.values() for note in on_observations(item)]
-    coverage = read_coverage(file, model, is_bare=not ranges)
+    unit = _optional_unit(file.unit, place="unit") or unit_of_ranges(tables)
+    ranges, sorted_tables = read_spans(tables, unit or PLAIN)
+    model, range_constants = _model(file, sorted_tables, unit)
+    notes = _check_inputs_are_used(model, has_ranges=bool(ranges))
+    for quantity in model.inputs.values():
+        notes += warnings_on_observations(quantity)
+    coverage = read_coverage(file, model, has_ranges=bool(ranges))
+    method_id = identifier(file.id or tidy(default_id), of="method")
+    uncertainty_unit = _optional_unit(file.uncertainty_unit, place="uncertainty_unit")
     method = Method(
-        id=identifier(file.id or tidy(default_id), "method"),
+        id=method_id,
         model=model,
-        uncertainty_unit=_unit(file.uncertainty_unit, "uncertainty_unit") or model.unit,
+        uncertainty_unit=uncertainty_unit or model.unit,
         quantity=file.quantity,
         object=file.object,
         document=file.document,
@@ -71,116 +78,156 @@ def _method(file: MethodFile, default_id: str) -> Method:
         bands=read_bands(file, model, range_constants),
         remarks=file.remarks,
         translations=translations_in(file.translations),
-        correction=_correction(file.correction),
-        hints=_hints(file, model),
+        correction=_correction_rules(file.correction),
+        hints=_file_hints(file, model),
         notes=tuple(notes),
     )
     _check_uncertainty_unit(method)
     return method
 
 
-def _unit(text: str, place: str) -> Unit | None:
+def _optional_unit(text: str, place: str) -> Unit | None:
     with located(place=place):
         return parse_unit(text) if text else None
 
 
-def _declared(file: MethodFile, tables: list[RangeTable]) -> set[str]:
-    in_ranges = (name for table in (*tables, *file.bands) for name in table.constants)
+def _model(
+    file: MethodFile, tables: list[RangeTable], unit: Unit | None
+) -> tuple[Model, dict[str, Array]]:
+    """Build the model. Beside it come the constants that change from range to range."""
+    names = _declared_names(file, tables)
+    constants: dict[str, Expression] = {}
+    for key, field in file.constants.items():
+        with located(place=f"constants.{key}"):
+            constants[canonical_name(key)] = parse_field(field, names)
+    by_range = changing_constants(file, tables, place="ranges")
+    by_band = changing_constants(file, file.bands, place="bands")
+    for name, quantities in (by_band | by_range).items():
+        constants[name] = literal(_first_that_shows_the_unit(quantities))
+    inputs = []
+    for key, table in file.inputs.items():
+        inputs += read_inputs(canonical_name(key), table, names)
+    with located(place="model"):
+        equation = parse_expression(file.model)
+    model = Model(
+        equation=equation,
+        constants=constants,
+        inputs=inputs,
+        unit=unit,
+        reading_unit=_optional_unit(file.reading_unit, place="reading_unit"),
+    )
+    return model, as_arrays(model, by_range, place="ranges")
+
+
+def _first_that_shows_the_unit(quantities: list[Quantity]) -> Quantity:
+    for quantity in quantities:
+        if not is_bare_zero(quantity):
+            return quantity
+    return quantities[0]
+
+
+def _declared_names(file: MethodFile, tables: list[RangeTable]) -> set[str]:
+    """Check the names of the constants and inputs. Return all that an expression may use."""
+    constant_keys = set(file.constants)
+    for table in tables + file.bands:
+        constant_keys.update(table.constants)
+    keys_by_section = {"constants": sorted(constant_keys), "inputs": sorted(file.inputs)}
     names: set[str] = set()
-    for table, keys in (("constants", {*file.constants, *in_ranges}), ("inputs", {*file.inputs})):
-        for key in sorted(keys):
-            name, place = canonical_name(key), f"{table}.{key}"
+    for section, keys in keys_by_section.items():
+        for key in keys:
+            name = canonical_name(key)
+            place = f"{section}.{key}"
             if not NAME.fullmatch(name):
                 remedy = "Use letters, digits and _, and start with a letter."
                 raise CalscopeError(f"{quote(key)} cannot be a name", remedy, place)
-            if name in DATA_NAMES and (table, name) != ("constants", RESOLUTION):
-                raise CalscopeError(
-                    f"{name} comes from the readings", "Choose another name.", place
-                )
+            is_default_resolution = section == "constants" and name == RESOLUTION
+            if name in DATA_NAMES and not is_default_resolution:
+                remedy = "Choose another name."
+                raise CalscopeError(f"{name} comes from the readings", remedy, place)
             if name in names:
                 raise CalscopeError(f"{name} is declared twice", "Rename one of them.", place)
             names.add(name)
     return names | set(DATA_NAMES)
 
 
-def _model(
-    file: MethodFile, tables: list[RangeTable], unit: Unit | None
-) -> tuple[Model, dict[str, Array]]:
-    names = _declared(file, tables)
-    constants: dict[str, Expression] = {}
-    for key, field in file.constants.items():
-        with located(place=f"constants.{key}"):
-            constants[canonical_name(key)] = parse_field(field, names)
-    by_range = changing_constants(file, tables, "ranges")
-    for name, quantities in (changing_constants(file, file.bands, "bands") | by_range).items():
-        # A bare zero says nothing of the unit.
-        typical = (q for q in quantities if q.magnitude or q.unit != PLAIN)
-        constants[name] = literal(next(typical, quantities[0]))
-    inputs = [
-        item
-        for key, table in file.inputs.items()
-        for item in read_inputs(canonical_name(key), table, names)
-    ]
-    with located(place="model"):
-        equation = parse_expression(file.model)
-    model = Model(equation, constants, inputs, unit, _unit(file.reading_unit, "reading_unit"))
-    return model, as_arrays(model, by_range, "ranges")
-
-
-def _unused(model: Model, is_for_scope: bool) -> Iterable[str]:
-    for name in filter(NAME.fullmatch, model.inputs):
-        if name not in model.used and is_for_scope:
-            raise CalscopeError(
-                "the model does not use this input, so the CMC would leave it out",
-                "Add it to the model, or remove it.",
-                f"inputs.{name}",
-            )
-        if name not in model.used:
-            yield f"The model does not use the input {name}."
+def _check_inputs_are_used(model: Model, *, has_ranges: bool) -> list[Notice]:
+    """Warn of each input that the model does not use. In a method with a CMC, refuse it."""
+    # The drift of a standard is an input too, but has no name that a user could write.
+    unused = [name for name in model.inputs if NAME.fullmatch(name) and name not in model.used]
+    if unused and has_ranges:
+        raise CalscopeError(
+            "the model does not use this input, so the CMC would leave it out",
+            "Add it to the model, or remove it.",
+            place=f"inputs.{unused[0]}",
+        )
+    return [UNUSED_INPUT(name=name) for name in unused]
 
 
 def _cmc_rules(file: MethodFile) -> CmcRules:
     table = file.cmc
-    form = table.form or ("matrix" if file.bands else "subranges")
+    default_form = "matrix" if file.bands else "subranges"
+    form = table.form or default_form
     if (form == "matrix") != bool(file.bands):
         raise CalscopeError(
-            "a matrix and [[bands]] go together", "Give both or neither.", "cmc.form"
+            "a matrix and [[bands]] go together", "Give both or neither.", place="cmc.form"
         )
     if table.symbol and (not NAME.fullmatch(table.symbol) or table.symbol in ("U", "Q", "k")):
-        remedy = "Use a letter other than U, Q and k."
-        raise CalscopeError(f"{quote(table.symbol)} cannot be a symbol", remedy, "cmc.symbol")
-    others = table.model_dump(exclude={"form", "parameter", "parameter_name"}, exclude_none=True)
-    return CmcRules(form, **others)
+        raise CalscopeError(
+            f"{quote(table.symbol)} cannot be a symbol",
+            "Use a letter other than U, Q and k.",
+            place="cmc.symbol",
+        )
+    return CmcRules(
+        form=form,
+        max_excess=table.max_excess,
+        digits=table.digits,
+        best_device=table.best_device,
+        family=table.family or "",
+        symbol=table.symbol,
+        cells=table.cells,
+        headroom=table.headroom,
+    )
 
 
-def _correction(table: CorrectionTable) -> CorrectionRules:
-    given = [key for key in ("degree", "terms", "select") if getattr(table, key) is not None]
-    if len(given) > 1:
-        raise CalscopeError(f"it has both {given[0]} and {given[1]}", "Keep one.", "correction")
-    terms = table.terms if table.degree is None else range(table.degree + 1)
-    fixed = None if terms is None else tuple(sorted(set(terms)))
-    return CorrectionRules(fixed, table.select or "", table.estimator == "least-absolute")
+def _correction_rules(table: CorrectionTable) -> CorrectionRules:
+    keys = table.keys_for_the_terms
+    if len(keys) > 1:
+        raise CalscopeError(f"it has both {keys[0]} and {keys[1]}", "Keep one.", place="correction")
+    terms = None
+    if table.degree is not None:
+        terms = tuple(range(table.degree + 1))
+    elif table.terms is not None:
+        terms = tuple(sorted(set(table.terms)))
+    return CorrectionRules(
+        terms=terms,
+        select=table.select or "",
+        least_absolute=table.estimator == "least-absolute",
+    )
 
 
-def _hints(file: MethodFile, model: Model) -> FileHints:
-    known = {*ROLES, *model.declared}
-    columns = {canonical_name(role): headers for role, headers in file.columns.items()}
-    for role in columns:
-        if role not in known:
-            raise CalscopeError("this role is not known", suggest(role, known), f"columns.{role}")
+def _file_hints(file: MethodFile, model: Model) -> FileHints:
+    known_roles = {*ROLES, *model.declared}
+    columns = {}
+    for key, headers in file.columns.items():
+        role = canonical_name(key)
+        if role not in known_roles:
+            remedy = suggest(role, known_roles)
+            raise CalscopeError("this role is not known", remedy, place=f"columns.{role}")
+        columns[role] = tuple(header for header in headers if header)
     return FileHints(
-        {role: tuple(filter(None, headers)) for role, headers in columns.items()},
-        file.format.decimal or "",
-        file.format.date_order or "",
-        file.format.encoding,
-        tuple(file.format.sheets),
-        tuple(file.format.blocks),
+        columns=columns,
+        decimal=file.format.decimal or "",
+        date_order=file.format.date_order or "",
+        encoding=file.format.encoding,
+        sheets=tuple(file.format.sheets),
+        blocks=tuple(file.format.blocks),
     )
 
 
 def _check_uncertainty_unit(method: Method) -> None:
     with located(place="uncertainty_unit"):
         if not method.is_relative:
+            # This refuses a unit of another dimension.
             convert(1.0, method.unit, method.uncertainty_unit)
         elif method.uncertainty_unit.symbol in ("ppm", "ppb"):
             raise CalscopeError(

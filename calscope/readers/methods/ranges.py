@@ -15,98 +15,135 @@ from calscope.readers.quantities import parse_quantity
 
 
 def range_tables(file: MethodFile) -> list[RangeTable]:
+    """List the [[ranges]] tables. A single `range` key counts as one of them."""
     if file.range and file.ranges:
-        raise CalscopeError("[[ranges]] replaces range", "Keep one of the two.", "range")
+        raise CalscopeError("[[ranges]] replaces range", "Keep one of the two.", place="range")
     return [RangeTable(range=file.range)] if file.range else file.ranges
 
 
 def unit_of_ranges(tables: list[RangeTable]) -> Unit | None:
+    """Find the first unit that the end of a range has, for a method that names no unit."""
     with located(place="range"):
         units = [parse_quantity(end).unit for table in tables for end in table.range]
     return next((unit for unit in units if unit != PLAIN), None)
 
 
-def _range_end(field: float | str, unit: Unit, inwards: str) -> Decimal:
-    """An end in the method's unit. One that does not convert evenly is rounded inwards."""
-    quantity = parse_quantity(field)
-    value = exact(quantity.to(unit))
-    if value and not 1e-30 < abs(value) < 1e30:
-        raise CalscopeError(f"{quote(str(field))} is not a usable limit", "Check its exponent.")
-    if quantity.unit not in (PLAIN, unit) and len(value.as_tuple().digits) > 10:
-        value = significant(value, 6, inwards).normalize()
-    return Decimal(plain(value))
-
-
 def read_spans(
     tables: list[RangeTable], unit: Unit, place: str = "range"
 ) -> tuple[tuple[Range, ...], list[RangeTable]]:
-    """The ranges in ascending order, and their tables in the same order."""
-    found = []
+    """Read the ranges in ascending order, and return their tables in the same order."""
     with located(place=place):
-        for table in tables:
-            low = _range_end(table.range[0], unit, ROUND_CEILING)
-            is_spot = table.range[0] == table.range[-1]
-            high = low if is_spot else _range_end(table.range[-1], unit, ROUND_FLOOR)
-            if low > high:
-                raise CalscopeError(
-                    f"it runs from {low} down to {high}", "Put the lower end first."
-                )
-            found.append((Range(low, high), table))
-        found.sort(key=lambda pair: (pair[0].low, pair[0].high))
-        for (lower, _), (upper, _) in pairwise(found):
+        spans = [_read_span(table, unit) for table in tables]
+        order = sorted(range(len(spans)), key=lambda index: (spans[index].low, spans[index].high))
+        sorted_spans = tuple(spans[index] for index in order)
+        for lower, upper in pairwise(sorted_spans):
             if upper.low < lower.high or upper.high == lower.high:
                 raise CalscopeError(
                     f"{lower.low} to {lower.high} overlaps {upper.low} to {upper.high}",
                     "Start each range where the one below it ends.",
                 )
-    return tuple(span for span, _ in found), [table for _, table in found]
+    return sorted_spans, [tables[index] for index in order]
+
+
+def _read_span(table: RangeTable, unit: Unit) -> Range:
+    low = _range_end(table.range[0], unit, inwards=ROUND_CEILING)
+    is_spot_value = table.range[0] == table.range[-1]
+    if is_spot_value:
+        return Range(low=low, high=low)
+    high = _range_end(table.range[-1], unit, inwards=ROUND_FLOOR)
+    if low > high:
+        raise CalscopeError(f"it runs from {low} down to {high}", "Put the lower end first.")
+    return Range(low=low, high=high)
+
+
+def _range_end(field: float | str, unit: Unit, inwards: str) -> Decimal:
+    """Convert an end to the method's unit. If it does not convert evenly, round it inwards."""
+    quantity = parse_quantity(field)
+    value = exact(quantity.to(unit))
+    if value != 0 and not 1e-30 < abs(value) < 1e30:
+        raise CalscopeError(f"{quote(str(field))} is not a usable limit", "Check its exponent.")
+    is_converted = quantity.unit not in (PLAIN, unit)
+    if is_converted and len(value.as_tuple().digits) > 10:
+        value = significant(value, 6, inwards).normalize()
+    return Decimal(plain(value))
 
 
 def changing_constants(
     file: MethodFile, tables: list[RangeTable], place: str
 ) -> dict[str, list[Quantity]]:
-    """For each constant that any of the tables gives, its value in each."""
-    found = {}
-    for key in dict.fromkeys(key for table in tables for key in table.constants):
+    """Give, for each constant that any of the tables sets, its value in each of them.
+
+    `place` is "ranges" or "bands".
+    """
+    constants = {}
+    keys = dict.fromkeys(key for table in tables for key in table.constants)
+    for key in keys:
         with located(place=f"{place}.constants.{key}"):
-            fields = [table.constants.get(key, file.constants.get(key)) for table in tables]
-            if None in fields:
-                remedy = "Give it in each of them, or a default under [constants]."
-                raise CalscopeError(f"some {place} lack it", remedy)
-            found[canonical_name(key)] = [parse_quantity(f) for f in fields if f is not None]
-    return found
+            fields = []
+            for table in tables:
+                field = table.constants.get(key, file.constants.get(key))
+                if field is None:
+                    remedy = "Give it in each of them, or a default under [constants]."
+                    raise CalscopeError(f"some {place} lack it", remedy)
+                fields.append(field)
+            constants[canonical_name(key)] = [parse_quantity(field) for field in fields]
+    return constants
+
+
+def is_bare_zero(quantity: Quantity) -> bool:
+    """Tell whether a quantity is 0 without a unit, which says nothing of its constant's unit."""
+    return quantity.magnitude == 0 and quantity.unit == PLAIN
 
 
 def as_arrays(model: Model, constants: dict[str, list[Quantity]], place: str) -> dict[str, Array]:
-    found = {}
+    """Convert the values of each changing constant to the unit that it has in the model."""
+    arrays = {}
     for name, quantities in constants.items():
         target = model.written_unit(name)
         with located(place=f"{place}.constants.{name}"):
-            units = {q.unit for q in quantities if q.magnitude or q.unit != PLAIN}
-            if len(units) > 1 and (PLAIN in units or len({unit.degrees for unit in units}) > 1):
+            units = {quantity.unit for quantity in quantities if not is_bare_zero(quantity)}
+            temperature_scales = {unit.degrees for unit in units}
+            if len(units) > 1 and (PLAIN in units or len(temperature_scales) > 1):
                 raise CalscopeError("its units differ in kind", "Write it alike in all of them.")
-            found[name] = floats([quantity.to(target, difference=True) for quantity in quantities])
-    return found
+            arrays[name] = floats([quantity.to(target, difference=True) for quantity in quantities])
+    return arrays
 
 
 def read_bands(file: MethodFile, model: Model, by_range: dict[str, Array]) -> Bands | None:
-    name = canonical_name(file.cmc.parameter)
-    if not name and not file.bands:
+    """Read a matrix's second parameter and its [[bands]], if the method has them."""
+    parameter = canonical_name(file.cmc.parameter)
+    if not parameter and not file.bands:
         return None
     with located(place="cmc.parameter"):
-        if not name or not file.bands:
+        if not parameter or not file.bands:
             raise CalscopeError("it goes together with [[bands]]", "Give both or neither.")
-        default = model.constants.get(name)
+        default = model.constants.get(parameter)
         if default is None or default.literal is None:
-            remedy = suggest(name, model.constants) + " Give its usual value under [constants]."
-            raise CalscopeError(f"{quote(name)} is not a constant with a value", remedy.strip())
+            suggestion = suggest(parameter, model.constants)
+            raise CalscopeError(
+                f"{quote(parameter)} is not a constant with a value",
+                f"{suggestion} Give its usual value under [constants].".strip(),
+            )
     unit = default.literal.unit
-    spans, tables = read_spans(file.bands, unit, "bands")
-    constants = as_arrays(model, changing_constants(file, tables, "bands"), "bands")
-    for twice in sorted(
-        {name, RESOLUTION, *by_range} & constants.keys() | {name} & by_range.keys()
-    ):
-        remedy = "Use two constants, one for the ranges and one for the bands."
-        raise CalscopeError(f"{twice} cannot change in this way", remedy, "bands")
-    label = file.cmc.parameter_name or name
-    return Bands(name, label, unit, default.literal.magnitude, spans, constants)
+    spans, tables = read_spans(file.bands, unit, place="bands")
+    by_band = as_arrays(model, changing_constants(file, tables, place="bands"), place="bands")
+
+    # The bands may not set their own parameter, the resolution, or what the ranges set.
+    # The ranges may not set the parameter either.
+    clashes = {parameter, RESOLUTION, *by_range} & by_band.keys()
+    if parameter in by_range:
+        clashes.add(parameter)
+    if clashes:
+        raise CalscopeError(
+            f"{min(clashes)} cannot change in this way",
+            "Use two constants, one for the ranges and one for the bands.",
+            place="bands",
+        )
+    return Bands(
+        parameter=parameter,
+        label=file.cmc.parameter_name or parameter,
+        unit=unit,
+        default=default.literal.magnitude,
+        spans=spans,
+        constants=by_band,
+    )

@@ -29,6 +29,8 @@ CoverageName = Literal["student", "kurtosis", "convolution", "monte-carlo", "fix
 
 
 class InputTable(Schema):
+    """[inputs.…]: one input quantity, with its uncertainty given in one of five ways."""
+
     value: Value | None = None
     distribution: Annotated[Shape, Keyword] | None = None
     u: Value | None = None
@@ -40,18 +42,40 @@ class InputTable(Schema):
     dof: Number = Field(default=math.inf, ge=1, allow_inf_nan=True)
     beta: Number | None = Field(default=None, ge=0, le=1)
 
+    @property
+    def stated_uncertainties(self) -> dict[str, float | str]:
+        """Those of u, half_width and U that the table gives, by key."""
+        fields = {"u": self.u, "half_width": self.half_width, "U": self.U}
+        return {key: field for key, field in fields.items() if field is not None}
+
+    @property
+    def uncertainty_keys(self) -> list[str]:
+        """The keys through which the table gives an uncertainty. There should be one."""
+        keys = list(self.stated_uncertainties)
+        if self.observations is not None:
+            keys.append("observations")
+        if self.standard is not None:
+            keys.append("standard")
+        return keys
+
 
 class CorrelationTable(Schema):
+    """[[correlations]]: inputs of which each pair is correlated."""
+
     between: list[str] = Field(min_length=2, max_length=100)
     r: Number | None = Field(default=None, ge=-1, le=1)
 
 
 class RangeTable(Schema):
+    """[[ranges]] or [[bands]]: two ends or a spot value, and the constants that hold there."""
+
     range: Values = Field(min_length=1, max_length=2)
     constants: dict[str, Value] = Field(default_factory=dict)
 
 
 class CmcTable(Schema):
+    """[cmc]: how the CMC is stated."""
+
     form: Annotated[Form, Keyword] | None = None
     family: Annotated[FamilyName, Keyword] | None = None
     symbol: Text = Field(default="", max_length=12)
@@ -65,13 +89,23 @@ class CmcTable(Schema):
 
 
 class CorrectionTable(Schema):
+    """[correction]: how an instrument's correction function is fitted."""
+
     degree: Power | None = None
     terms: list[Power] | None = Field(default=None, min_length=1)
     select: Annotated[Literal["degrees", "terms"], Keyword] | None = None
     estimator: Annotated[Literal["least-squares", "least-absolute"], Keyword] = "least-squares"
 
+    @property
+    def keys_for_the_terms(self) -> list[str]:
+        """The keys through which the table chooses the terms. There should be one at the most."""
+        fields = {"degree": self.degree, "terms": self.terms, "select": self.select}
+        return [key for key, field in fields.items() if field is not None]
+
 
 class FormatTable(Schema):
+    """[format]: what the method's readings files leave open."""
+
     decimal: Literal[".", ","] | None = None
     date_order: Annotated[Literal["dmy", "mdy"], Keyword] | None = None
     encoding: Text = ""
@@ -80,6 +114,8 @@ class FormatTable(Schema):
 
 
 class EntryTexts(Schema):
+    """[translations.…]: the texts of the method's entry in the scope, in another language."""
+
     quantity: Text = ""
     object: Text = ""
     document: Text = ""
@@ -88,6 +124,8 @@ class EntryTexts(Schema):
 
 
 class MethodFile(Schema):
+    """The whole file."""
+
     id: Text = ""
     quantity: Text = ""
     object: Text = ""
