@@ -12,43 +12,45 @@ from calscope.readers.text import tidy
 from calscope.readers.toml_file import Text
 
 
-def _field(value: Any) -> float | str:
+def _number_or_text(value: Any) -> float | str:
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         raise ValueError('should be a number, a quantity such as "0.01 mm", or an expression')
     return value
 
 
-def _keyword(value: Any) -> Any:
+def _in_lower_case(value: Any) -> Any:
     return tidy(value).lower() if isinstance(value, str) else value
 
 
 def _not_boolean(value: Any) -> Any:
+    """Refuse true and false, which pydantic would take for 1 and 0."""
     if isinstance(value, bool):
         raise ValueError("should be a number")
     return value
 
 
-def _listed(value: Any) -> Any:
+def _as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
 def identifier(text: str, of: str) -> str:
+    """Return the text if it can be an id. `of` says what it is the id of, such as "method"."""
     if not re.fullmatch(r"\w(?:[\w .+-]{0,78}\w)?", text):
         raise CalscopeError(
             f"{quote(text)} cannot be a {of}'s id",
             "It serves in file names too: use letters, digits and hyphens.",
-            "id",
+            place="id",
         )
     return text
 
 
 def fraction(value: Any) -> float:
-    """0.05 or "5 %"."""
+    """Read a fraction from 0 to below 1, written as 0.05 or as "5 %"."""
     try:
-        quantity = parse_quantity(_field(value))
+        quantity = parse_quantity(_number_or_text(value))
     except (CalscopeError, ValueError):
         quantity = None
-    if quantity and (quantity.unit.is_ratio or quantity.unit == PLAIN):
+    if quantity is not None and (quantity.unit.is_ratio or quantity.unit == PLAIN):
         share = float(f"{quantity.magnitude * quantity.unit.scale:.12g}")
         if 0 <= share < 1:
             return share
@@ -56,7 +58,7 @@ def fraction(value: Any) -> float:
 
 
 def _headroom(value: Any) -> float | None:
-    """None for "auto"."""
+    """Read a fraction, or give None for "auto"."""
     if isinstance(value, str) and value.strip().casefold() == "auto":
         return None
     try:
@@ -65,11 +67,15 @@ def _headroom(value: Any) -> float | None:
         raise ValueError('should be "auto", or a percentage below 100, such as "10 %"') from None
 
 
-Value = Annotated[float | str, PlainValidator(_field)]
-Values = Annotated[list[Value], BeforeValidator(_listed)]
+Value = Annotated[float | str, PlainValidator(_number_or_text)]
+"""A number, or the text of a quantity or an expression, which is parsed later."""
+Values = Annotated[list[Value], BeforeValidator(_as_list)]
+"""A list of values. A single one needs no brackets."""
+Texts = Annotated[list[Text], BeforeValidator(_as_list)]
+"""A list of texts. A single one needs no brackets."""
 Fraction = Annotated[float, BeforeValidator(fraction)]
 Headroom = Annotated[float | None, BeforeValidator(_headroom)]
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
-Keyword = BeforeValidator(_keyword)
-Texts = Annotated[list[Text], BeforeValidator(_listed)]
+Keyword = BeforeValidator(_in_lower_case)
+"""Marks a choice among fixed words, which may be written in any letter case."""

@@ -21,10 +21,11 @@ from calscope.errors import CalscopeError, quote, suggest
 from calscope.readers.text import decode, tidy
 
 Text = Annotated[str, StringConstraints(max_length=300), AfterValidator(tidy)]
+"""One short line of a user's text."""
 
 
 def _day(value: Any) -> Any:
-    """Not a number, which pydantic would take for seconds since 1970."""
+    """Read a date. A number is refused, for pydantic would take it for seconds since 1970."""
     if isinstance(value, datetime):
         return value.date()
     with suppress(ValueError):
@@ -48,15 +49,22 @@ Language = Literal["en", "uk", "ru"]
 
 
 def translations_in(tables: Mapping[Language, Schema]) -> dict[str, dict[str, str]]:
-    given = {code: table.model_dump(exclude_defaults=True) for code, table in tables.items()}
-    return {code: texts for code, texts in sorted(given.items()) if texts}
+    """Collect the texts that [translations.…] tables give, by language and then by key."""
+    translations: dict[str, dict[str, str]] = {}
+    for language in sorted(tables):
+        texts = tables[language].model_dump(exclude_defaults=True)
+        if texts:
+            translations[language] = texts
+    return translations
 
 
 S = TypeVar("S", bound=Schema)
 
 
 def read_toml(content: bytes, schema: type[S]) -> S:
-    text = re.sub("[\xa0\u202f]", " ", decode(content)[0])
+    """Parse a TOML file and check it against its schema. The first mistake is refused."""
+    # TOML allows no non-breaking space between a key and its value.
+    text = re.sub("[\xa0\u202f]", " ", decode(content).text)
     try:
         data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -66,52 +74,72 @@ def read_toml(content: bytes, schema: type[S]) -> S:
     except ValidationError as error:
         problems = error.errors()
         # A misspelt key is also a missing one; the misspelling is the better news.
-        first = next((p for p in problems if p["type"] == "extra_forbidden"), problems[0])
-        raise _schema_error(schema, dict(first)) from None
+        unknown_keys = [problem for problem in problems if problem["type"] == "extra_forbidden"]
+        first_problem = unknown_keys[0] if unknown_keys else problems[0]
+        raise _schema_error(schema, first_problem) from None
 
 
 def _syntax_error(message: str, text: str) -> CalscopeError:
+    """Reword an error of tomllib, which tells its line and its kind only in its message."""
     remedy = 'Write key = value, with text and quantities in straight quotes: q = "0.01 mm".'
-    found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", message)
-    if not found:
+    match = re.fullmatch(r"(?P<problem>.*) \(at line (?P<line>\d+), column \d+\)", message)
+    if not match:
         return CalscopeError(f"this is not valid TOML ({message[:80]})", remedy)
-    line = text.split("\n")[int(found[2]) - 1].strip()
-    if re.search("overwrite|twice|Duplicate", found[1]):
+    line = text.split("\n")[int(match["line"]) - 1].strip()
+    key = line.partition("=")[0]
+    if re.search("overwrite|twice|Duplicate", match["problem"]):
         remedy = "Give each key and each [table] once."
-    elif not line.partition("=")[0].isascii():
+    elif not key.isascii():
         remedy = 'Put a name with letters beyond A to Z in quotes: "α" = …, [inputs."Δt"].'
-    cause = f"{quote(line)} is not valid TOML ({found[1].lower()})"
-    return CalscopeError(cause, remedy, f"line {found[2]}")
+    cause = f"{quote(line)} is not valid TOML ({match['problem'].lower()})"
+    return CalscopeError(cause, remedy, f"line {match['line']}")
 
 
-def _schema_error(schema: type[Schema], problem: dict[str, Any]) -> CalscopeError:
+def _schema_error(schema: type[Schema], problem: Mapping[str, Any]) -> CalscopeError:
+    """Reword one of the problems that pydantic has found."""
     path = problem["loc"]
-    place = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in path)[
-        1:
-    ].removesuffix(".[key]")
+    place = _place_of(path)
     if problem["type"] == "extra_forbidden":
-        remedy = suggest(path[-1], _table_at(schema, path[:-1]).model_fields)
-        if len(path) > 1 and path[-1] in schema.model_fields:
+        key = path[-1]
+        if len(path) > 1 and key in schema.model_fields:
             remedy = "Move it above the file's first [table]."
+        else:
+            remedy = suggest(key, _table_at(schema, path[:-1]).model_fields)
         return CalscopeError("this key is not known", remedy, place)
     if problem["type"] == "missing":
         return CalscopeError("this key is missing", "Add it.", place)
-    message = re.sub(r"^(Value error,|Input|String|List|Tuple) ", "", problem["msg"])
-    message = re.sub(r"a valid dictionary.*", "a [table]", message).partition(", unable")[0]
-    message = message.replace(" after validation", "").replace("valid tuple", "list")
-    return CalscopeError(f"{quote(str(problem['input']))} {message}", "Correct the value.", place)
+    value = quote(str(problem["input"]))
+    return CalscopeError(f"{value} {_in_toml_terms(problem['msg'])}", "Correct the value.", place)
+
+
+def _place_of(path: tuple[str | int, ...]) -> str:
+    """Write a path like `ranges[2].constants.q`, with the items of a list counted from 1."""
+    place = ""
+    for key in path:
+        if isinstance(key, int):
+            place += f"[{key + 1}]"
+        else:
+            place += f".{key}"
+    return place.removeprefix(".").removesuffix(".[key]")
+
+
+def _in_toml_terms(message: str) -> str:
+    """Take the subject and Python's words out of pydantic's "Input should be …"."""
+    message = re.sub(r"^(Value error,|Input|String|List|Tuple) ", "", message)
+    message = re.sub(r"a valid dictionary.*", "a [table]", message)
+    message = message.partition(", unable")[0]
+    return message.replace(" after validation", "").replace("valid tuple", "list")
 
 
 def _table_at(schema: type[Schema], path: tuple[str | int, ...]) -> type[Schema]:
-    """The schema of the table at a path, where the path also holds users' names and indices."""
+    """Find the schema of the table at a path, which also holds users' names and indices."""
     keys = iter(path)
     for key in keys:
         annotation: Any = schema.model_fields[str(key)].annotation
         if typing.get_origin(annotation) in (dict, list):
-            next(keys)
+            next(keys)  # The user's name or the index, which is no field.
             annotation = typing.get_args(annotation)[-1]
-        annotation = next(
-            (one for one in typing.get_args(annotation) if one is not None), annotation
-        )
-        schema = annotation
+        # An optional table is annotated `SomeTable | None`.
+        alternatives = typing.get_args(annotation)
+        schema = alternatives[0] if alternatives else annotation
     return schema

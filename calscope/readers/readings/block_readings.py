@@ -1,7 +1,6 @@
 """One block of a table as readings, each with its reference, its row and its labels."""
 
-import itertools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
@@ -17,18 +16,47 @@ from calscope.analysis.recorded import require_clear_scale
 from calscope.analysis.rounding import brief
 from calscope.analysis.units import PLAIN, Unit, convert
 from calscope.errors import CalscopeError, located, quote
+from calscope.notices import Figure, Notice, NoticeKind, Severity
 from calscope.readers.readings.block_cells import Cells, Numbers
 from calscope.readers.readings.body import data_rows
 from calscope.readers.readings.headers import direction_of
-from calscope.readers.readings.layout import Layout, NoColumn
+from calscope.readers.readings.layout import Layout, NoReadings
+from calscope.readers.readings.layout_notes import layout_notes
 from calscope.readers.tables import dates
-from calscope.readers.tables.table import Row, Table
+from calscope.readers.tables.table import Table
+
+EMPTY_CELL = NoticeKind("empty-cell", "Row {number}, column {header} is skipped: it is empty.")
+EMPTY_CELL_TURNED = NoticeKind(
+    "empty-cell-turned", "Column {number}, row {header} is skipped: it is empty."
+)
+NO_VALUE_IN_CELL = NoticeKind(
+    "no-value-in-cell", "Row {number}, column {header} is skipped: {cell} is no {role}."
+)
+NO_VALUE_IN_CELL_TURNED = NoticeKind(
+    "no-value-in-cell-turned", "Column {number}, row {header} is skipped: {cell} is no {role}."
+)
+NO_VALUE_IN_SETTING = NoticeKind(
+    "no-value-in-setting", "Row {number} is skipped: {cell} is no {role}."
+)
+NO_VALUE_IN_SETTING_TURNED = NoticeKind(
+    "no-value-in-setting-turned", "Column {number} is skipped: {cell} is no {role}."
+)
+READINGS_FAR_FROM_REFERENCES = NoticeKind(
+    "readings-far-from-references",
+    "The readings are about {factor} times their references. Check the units.",
+)
+NOTHING_UNDER_HEADER = NoticeKind(
+    "nothing-under-header", "there are no readings under the header", Severity.NOTE
+)
 
 # A logger that runs past midnight is still making one calibration.
 _LONGEST_PAUSE = timedelta(hours=6)
+_NOTHING_SUPPLIED: Mapping[str, Decimal] = MappingProxyType({})
 
 
 class Reading(NamedTuple):
+    """One indication of an instrument, with its reference value and its labels."""
+
     row: int
     reference: Decimal
     reading: Decimal
@@ -39,169 +67,247 @@ class Reading(NamedTuple):
     operator: str = ""
     direction: str = ""
     customer: str = ""
-    supplied: Mapping[str, Decimal] = MappingProxyType({})
+    supplied: Mapping[str, Decimal] = _NOTHING_SUPPLIED
     """The resolution, and values for the method's constants and inputs."""
     sheet: str = ""
 
 
 @dataclass(frozen=True)
 class Readings:
+    """The readings of a block or of a whole file, with their units and the notices about them."""
+
     readings: list[Reading]
     units: dict[str, Unit]
     """By role or supplied name, as the file gives them; PLAIN where it gives none."""
-    notes: list[str]
+    notes: list[Notice]
     """How the file was understood."""
-    warnings: list[str]
+    warnings: list[Notice]
     """What was skipped, or looks wrong."""
     methods: list[str]
     """Every method that the file names, also on rows that were not wanted."""
 
 
 def by_point(readings: Sequence[Reading], parameter: str) -> list[list[Reading]]:
-    """The repeats at each point, in the file's order. A matrix's `parameter` parts them too."""
+    """Group the repeats at each point, in the file's order.
+
+    The direction parts the points too, and so does the `parameter` of a matrix.
+    """
     points: dict[tuple[Decimal, str, Decimal | None], list[Reading]] = {}
-    for item in readings:
-        at = item.reference if item.nominal is None else item.nominal
-        points.setdefault((at, item.direction, item.supplied.get(parameter)), []).append(item)
+    for reading in readings:
+        value = reading.reference if reading.nominal is None else reading.nominal
+        point = (value, reading.direction, reading.supplied.get(parameter))
+        points.setdefault(point, []).append(reading)
     return list(points.values())
 
 
-def read_readings(
+def read_block(
     table: Table,
     layout: Layout,
     hints: FileHints,
     method: Method | None,
     wanted: Callable[[str], bool],
 ) -> Readings:
-    """Of one block: the readings on the rows whose method is `wanted`."""
-    names = method.model.declared if method else ()
-    warnings: list[str] = []
-    rows, summaries = data_rows(table, layout, names, warnings)
-    cells = Cells(layout, rows, summaries)
+    """Read the readings of one block, on the rows whose method is `wanted`."""
+    data = data_rows(table, layout, method.model.declared if method else ())
+    cells = Cells(layout, data)
     methods = list(dict.fromkeys(cells.by_role["method"]))
-    if not all(map(wanted, methods)):
+    if not all(wanted(name) for name in methods):
         cells.keep([wanted(name) for name in cells.by_role["method"]])
     if methods and not cells.rows:
-        return Readings([], {}, [], [], methods)
-    numbers = Numbers(table, layout, hints, cells, method)
+        return Readings(readings=[], units={}, notes=[], warnings=[], methods=methods)
+
+    numbers = Numbers(cells, table.delimiter, hints, method)
     days = _days(cells, hints.date_order)
-    readings = _by_columns(cells, numbers, days) or [
-        reading
-        for position, row in enumerate(cells.rows)
-        for reading in _readings_in(row, position, cells, numbers, days[position], warnings)
-    ]
+    warnings = list(data.warnings)
+    readings = _by_columns(cells, numbers, days)
     if not readings:
-        raise NoColumn(
-            "there are no readings under the header",
-            "Export it again.",
-            f"row {layout.header.number}",
+        readings, skipped_cells = _cell_by_cell(table, cells, numbers, days)
+        warnings += skipped_cells
+    if not readings:
+        raise NoReadings.because(
+            NOTHING_UNDER_HEADER(), remedy="Export it again.", row=layout.header.number
         )
+
     units = numbers.units.settled()
     if method:
-        for name in numbers.supplied:
+        for name in numbers.supplied_names:
             values = floats([float(reading.supplied[name]) for reading in readings])
             with located(place=cells.place(name, layout.header)):
                 require_clear_scale(method, name, values, units.get(name, PLAIN))
-    warnings += _wrong_unit(readings, units, method)
-    return Readings(readings, units, _notes(table, layout, numbers.mark), warnings, methods)
+    warnings += _warnings_on_units(readings, units, method)
+    return Readings(
+        readings=readings,
+        units=units,
+        notes=layout_notes(table, layout, numbers.mark),
+        warnings=warnings,
+        methods=methods,
+    )
 
 
 def _by_columns(cells: Cells, numbers: Numbers, days: list[date | None]) -> list[Reading]:
-    """The usual table, many times faster. Empty if any cell needs a warning or a closer look."""
-    layout, labels = cells.layout, cells.by_role
-    repeats = layout.columns["reading"]
-    source = "reference" if "reference" in (*layout.columns, *layout.settings) else "nominal"
-    ways = {text: direction_of(text) for text in {*labels["direction"]} - {""}}
-    has_gap = any(not all(labels[role]) for role in cells.filled & {"date", "method", "instrument"})
-    if has_gap or not all(ways.values()) or len(layout.columns.get(source, ())) != 1:
-        return []
-    roles = [source, *numbers.supplied, *["nominal"] * ("nominal" in cells.filled)]
-    columns = {role: values for role in roles if (values := numbers.column(role))}
-    readings = [values for n in range(len(repeats)) if (values := numbers.column("reading", n))]
-    if columns.keys() != {*roles} or len(readings) != len(repeats):
-        return []
-    rows = [row.number for row in cells.rows]
-    supplied = (
-        [{name: columns[name][n] for name in numbers.supplied} for n in range(len(rows))]
-        if numbers.supplied
-        else itertools.repeat(Reading._field_defaults["supplied"])
-    )
-    by_repeat = []
-    for values, (_, header) in zip(readings, repeats, strict=True):
-        way = header.direction
-        directions = (
-            itertools.repeat(way)
-            if way or not ways
-            else [ways.get(t, "") for t in labels["direction"]]
-        )
-        texts = labels["method"], labels["instrument"], labels["operator"]
-        nominal = columns.get("nominal", itertools.repeat(None))
-        fields = rows, columns[source], values, nominal, days, *texts, directions
-        others = labels["customer"], supplied, itertools.repeat("")
-        by_repeat.append(map(Reading._make, zip(*fields, *others, strict=False)))
-    return [reading for row in zip(*by_repeat, strict=True) for reading in row]
+    """Read the usual table a column at a time, which is many times faster than cell by cell.
 
-
-def _readings_in(
-    row: Row, position: int, cells: Cells, numbers: Numbers, day: date | None, warnings: list[str]
-) -> Iterator[Reading]:
+    It gives no readings if any cell needs a warning or a closer look.
+    """
+    if not _has_plain_labels(cells):
+        return []
     layout = cells.layout
+    reference_role = layout.reference_role
+    if len(layout.columns.get(reference_role, ())) != 1:
+        return []
+    roles = [reference_role, *numbers.supplied_names]
+    if "nominal" in cells.filled_roles:
+        roles.append("nominal")
+    columns = {}
+    for role in roles:
+        if values := numbers.whole_column(role):
+            columns[role] = values
+    repeats = []
+    for repeat, column in enumerate(layout.columns["reading"]):
+        if values := numbers.whole_column("reading", repeat):
+            repeats.append((values, column.header.direction))
+    if columns.keys() != set(roles) or len(repeats) != len(layout.columns["reading"]):
+        return []
+
+    references = columns[reference_role]
+    nominals = columns.get("nominal")
+    methods = cells.by_role["method"]
+    instruments = cells.by_role["instrument"]
+    operators = cells.by_role["operator"]
+    customers = cells.by_role["customer"]
+    directions = _directions(cells)
+    supplied = _NOTHING_SUPPLIED
+    readings = []
+    for position, row in enumerate(cells.rows):
+        if numbers.supplied_names:
+            supplied = {name: columns[name][position] for name in numbers.supplied_names}
+        for values, direction_in_header in repeats:
+            reading = Reading(
+                row=row.number,
+                reference=references[position],
+                reading=values[position],
+                nominal=nominals[position] if nominals else None,
+                day=days[position],
+                method=methods[position],
+                instrument=instruments[position],
+                operator=operators[position],
+                direction=direction_in_header or directions[position],
+                customer=customers[position],
+                supplied=supplied,
+            )
+            readings.append(reading)
+    return readings
+
+
+def _has_plain_labels(cells: Cells) -> bool:
+    """Tell whether no date, method or instrument is missing, and every direction is one."""
+    for role in ("date", "method", "instrument"):
+        if role in cells.filled_roles and not all(cells.by_role[role]):
+            return False
+    return all(direction_of(text) for text in set(cells.by_role["direction"]) if text)
+
+
+def _directions(cells: Cells) -> list[str]:
+    """Give "up", "down" or nothing for each row. Each different text is read only once."""
+    texts = cells.by_role["direction"]
+    if "direction" not in cells.filled_roles:
+        return texts
+    meanings = {text: direction_of(text) for text in set(texts)}
+    return [meanings[text] for text in texts]
+
+
+def _cell_by_cell(
+    table: Table, cells: Cells, numbers: Numbers, days: list[date | None]
+) -> tuple[list[Reading], list[Notice]]:
+    """Read any table. Beside the readings comes a warning for each that is skipped."""
+    if not cells.rows:
+        return [], []
+    layout = cells.layout
+    reference_role = layout.reference_role
+    is_paired = _has_paired_references(layout)
+    has_nominal = "nominal" in cells.filled_roles
+    readings = []
+    warnings = []
+    for position, row in enumerate(cells.rows):
+        for repeat, column in enumerate(layout.columns["reading"]):
+            reference_repeat = repeat if is_paired else 0
+            reference = numbers.get(reference_role, position, reference_repeat)
+            value = numbers.get("reading", position, repeat)
+            if value is None:
+                warnings.append(_skipped(table, cells, "reading", position, repeat))
+                continue
+            if reference is None:
+                warnings.append(_skipped(table, cells, reference_role, position, reference_repeat))
+                continue
+            if days[position] is None:
+                cells.require_label("date", position)
+            reading = Reading(
+                row=row.number,
+                reference=reference,
+                reading=value,
+                nominal=numbers.require("nominal", position) if has_nominal else None,
+                day=days[position],
+                method=cells.require_label("method", position),
+                instrument=cells.require_label("instrument", position),
+                operator=cells.text("operator", position),
+                direction=column.header.direction or _direction(cells, position),
+                customer=cells.text("customer", position),
+                supplied={name: numbers.require(name, position) for name in numbers.supplied_names},
+            )
+            readings.append(reading)
+    return readings, warnings
+
+
+def _has_paired_references(layout: Layout) -> bool:
+    """Tell whether each column of readings has its own of references, and not one for all."""
+    references = layout.columns.get(layout.reference_role, [])
     repeats = layout.columns["reading"]
-    given = {*layout.columns, *layout.settings}
-    source = "reference" if "reference" in given else "nominal"
-    references = len(layout.columns.get(source, "-"))
-    if references not in (1, len(repeats)):
+    if len(references) <= 1:
+        return False
+    if len(references) != len(repeats):
         raise CalscopeError(
-            f"there are {references} reference columns for {len(repeats)} reading columns",
+            f"there are {len(references)} reference columns for {len(repeats)} reading columns",
             "Give one reference, or one for each reading.",
             f"row {layout.header.number}",
         )
-    for repeat, column in enumerate(repeats):
-        paired = repeat if references > 1 else 0
-        reference, reading = (
-            numbers.get(source, position, paired),
-            numbers.get("reading", position, repeat),
-        )
-        if reference is None or reading is None:
-            role, index = ("reading", repeat) if reading is None else (source, paired)
-            cell = cells.text(role, position, index)
-            what = f"{quote(cell)} is no {role}" if cell else "it is empty"
-            place = cells.place(role, row, index)
-            warnings.append(f"{place[0].upper()}{place[1:]} is skipped: {what}.")
-            continue
-        if day is None:
-            cells.label("date", position)
-        yield Reading(
-            row.number,
-            reference,
-            reading,
-            numbers.require("nominal", position) if "nominal" in cells.filled else None,
-            day,
-            cells.label("method", position),
-            cells.label("instrument", position),
-            cells.text("operator", position),
-            column.header.direction or _direction(cells, position),
-            cells.text("customer", position),
-            {name: numbers.require(name, position) for name in numbers.supplied},
-        )
+    return True
+
+
+def _skipped(table: Table, cells: Cells, role: str, position: int, repeat: int) -> Notice:
+    """Warn that a reading is skipped, because its cell for this role holds no value."""
+    cell = cells.text(role, position, repeat)
+    if role in cells.layout.settings:
+        kind = table.row_or_column(NO_VALUE_IN_SETTING, NO_VALUE_IN_SETTING_TURNED)
+        return kind(number=cells.layout.settings[role].row, cell=quote(cell), role=role)
+    number = cells.rows[position].number
+    header = quote(cells.layout.columns[role][repeat].header.text)
+    if not cell:
+        kind = table.row_or_column(EMPTY_CELL, EMPTY_CELL_TURNED)
+        return kind(number=number, header=header)
+    kind = table.row_or_column(NO_VALUE_IN_CELL, NO_VALUE_IN_CELL_TURNED)
+    return kind(number=number, header=header, cell=quote(cell), role=role)
 
 
 def _direction(cells: Cells, position: int) -> str:
     cell = cells.text("direction", position)
-    if cell and not direction_of(cell):
+    if not cell:
+        return ""
+    direction = direction_of(cell)
+    if not direction:
         place = cells.place("direction", cells.rows[position])
         raise CalscopeError(f"{quote(cell)} is not a direction", "Write up or down.", place)
-    return cell and direction_of(cell)
+    return direction
 
 
 def _days(cells: Cells, order: str) -> list[date | None]:
+    """Give each row the day of its calibration: with time stamps, the day when its run began."""
     texts = cells.by_role["date"]
-    if "date" not in cells.filled:
+    if "date" not in cells.filled_roles:
         return [None] * len(texts)
     order = order or dates.date_order(texts)
     moments: dict[str, dates.Moment] = {}
     days: list[date | None] = []
-    runs: dict[str, tuple[dates.Moment, date]] = {}
+    latest_by_instrument: dict[str, tuple[dates.Moment, date]] = {}
     for row, text, instrument in zip(cells.rows, texts, cells.by_role["instrument"], strict=True):
         if not text:
             days.append(None)
@@ -209,39 +315,35 @@ def _days(cells: Cells, order: str) -> list[date | None]:
         if text not in moments:
             with located(place=cells.place("date", row)):
                 moments[text] = dates.parse_moment(text, order)
-        moment, day = moments[text], moments[text].when.date()
-        if moment.has_time and instrument in runs:
-            previous, started = runs[instrument]
-            day = started if abs(moment.when - previous.when) <= _LONGEST_PAUSE else day
-        runs[instrument] = moment, day
+        moment = moments[text]
+        day = moment.when.date()
+        if moment.has_time and instrument in latest_by_instrument:
+            previous_moment, previous_day = latest_by_instrument[instrument]
+            if abs(moment.when - previous_moment.when) <= _LONGEST_PAUSE:
+                day = previous_day
+        latest_by_instrument[instrument] = (moment, day)
         days.append(day)
     return days
 
 
-def _wrong_unit(
+def _warnings_on_units(
     readings: Sequence[Reading], units: dict[str, Unit], method: Method | None
-) -> list[str]:
-    reference, reading = units["reference"], units["reading"]
-    if (method and method.model.is_sensor) or reference.dimension != reading.dimension:
+) -> list[Notice]:
+    """Warn if the readings are so far from their references that a unit is likely wrong."""
+    reference_unit = units["reference"]
+    reading_unit = units["reading"]
+    if (method and method.model.is_sensor) or reference_unit.dimension != reading_unit.dimension:
         return []
-    # The median of a sample tells a wrong unit as well as that of all.
-    nonzero = [item for item in readings if item.reference]
-    nonzero = nonzero[:: len(nonzero) // 16 or 1]
+    nonzero = [reading for reading in readings if reading.reference]
     if not nonzero:
         return []
-    shown = convert(floats([float(item.reading) for item in nonzero]), reading, reference)
-    factor = median(np.abs(shown / [float(item.reference) for item in nonzero]).tolist())
+    # The median of a sample tells a wrong unit as well as that of all.
+    step = max(len(nonzero) // 16, 1)
+    sample = nonzero[::step]
+    references = [float(reading.reference) for reading in sample]
+    indications = floats([float(reading.reading) for reading in sample])
+    ratios = convert(indications, reading_unit, reference_unit) / references
+    factor = median(np.abs(ratios).tolist())
     if 0.5 < factor < 1.5:
         return []
-    return [f"The readings are about {brief(factor, 3)} times their references. Check the units."]
-
-
-def _notes(table: Table, layout: Layout, mark: str) -> list[str]:
-    notes = [f"The text is read as {table.code_page}."] if table.code_page else []
-    notes += ["The points run across, so a reading's row is its column."] * table.is_turned
-    notes.append(f"The header is row {layout.header.number}; the decimal mark is '{mark}'.")
-    for role, columns in layout.columns.items():
-        notes.append(f"{role}: {', '.join(quote(column.header.text) for column in columns)}.")
-    notes += [f"{role}: {quote(s.value)}, from row {s.row}." for role, s in layout.settings.items()]
-    unused = [quote(cell) for cell in map(layout.header.cell, layout.unused) if cell]
-    return [*notes, f"Not used: {', '.join(unused)}."] if unused else notes
+    return [READINGS_FAR_FROM_REFERENCES(factor=Figure(brief(factor, 3)))]

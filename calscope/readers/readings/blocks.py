@@ -3,139 +3,232 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from typing import NamedTuple
 
 from calscope.errors import CalscopeError
 from calscope.readers.readings.body import units_row, value_columns
 from calscope.readers.readings.headers import is_summary, read_header
-from calscope.readers.readings.layout import Layout, Mapped, NoColumn, find_layout, is_named
+from calscope.readers.readings.layout import (
+    HeadersByRole,
+    Layout,
+    NoReadings,
+    find_layout,
+    has_value_roles,
+    is_named,
+)
 from calscope.readers.readings.preamble import role_of, settings_in
 from calscope.readers.tables.numbers import is_no_reading, looks_numeric
 from calscope.readers.tables.table import Row, Table
 
-_DATA, _HEADER, _SETTING, _TITLE, _TEXT = range(5)
+
+class _Kind(Enum):
+    """What a row is."""
+
+    DATA = auto()
+    """A row of readings, or one that is skipped or refused when the readings are read."""
+    HEADER = auto()
+    SETTING = auto()
+    TITLE = auto()
+    TEXT = auto()
+
+
+class _OtherRow(NamedTuple):
+    """A row that holds no data."""
+
+    row: Row
+    kind: _Kind
 
 
 @dataclass
 class Block:
+    """A part of a table that can be read by itself: its settings, a header and readings."""
+
     table: Table
     title: str = ""
     skipped: list[int] = field(default_factory=list)
-    """The rows of text after its last reading."""
+    """The numbers of the rows of text after its last reading."""
     layout: Layout | None = None
-    """If it is the whole table."""
+    """Its layout, which is known already if the block is the whole table."""
 
 
-def split_blocks(table: Table, mapped: Mapped, names: Collection[str]) -> list[Block]:
-    return _Splitter(table, mapped, names).blocks()
+def split_blocks(table: Table, mapped: HeadersByRole, names: Collection[str]) -> list[Block]:
+    """Cut a table wherever a title, a setting or another header stands between its readings."""
+    return _Splitter(table, mapped, names).split()
 
 
 class _Splitter:
-    def __init__(self, table: Table, mapped: Mapped, names: Collection[str]) -> None:
-        self.table, self.mapped, self.names = table, mapped, names
-        self.use(find_layout(table, mapped, names))
+    """Goes down a table, and judges each row by the last header that it has met."""
 
-    def use(self, layout: Layout) -> None:
-        self.layout, self.values = layout, value_columns(layout)
-        self.head = [layout.header, *filter(None, [units_row(layout)])]
-        labels = {columns[0].position for columns in layout.columns.values()} - {*self.values}
-        self.no_titles = labels | {column.position for column in layout.columns["reading"]}
+    def __init__(self, table: Table, mapped: HeadersByRole, names: Collection[str]) -> None:
+        self.table = table
+        self.mapped = mapped
+        self.names = names
+        self.blocks: list[Block] = []
+        self._use(find_layout(table, mapped, names))
 
-    def blocks(self) -> list[Block]:
-        first, rows = self.layout, self.table.rows
-        start = len(rows) - len(first.body)
-        titles = [row for row in first.titles if self.kind(row, anywhere=True) == _TITLE]
-        found = [Block(replace(self.table, rows=rows[:start]), _text(titles[-1:]))]
-        if first.is_bare:
-            return [Block(self.table, found[0].title, layout=first)]
-        waiting: list[tuple[int, Row]] = []
+    def _use(self, layout: Layout) -> None:
+        self.layout = layout
+        self.value_positions = value_columns(layout)
+        self.heading = [layout.header]
+        """The header, and the row of units if there is one."""
+        if units := units_row(layout):
+            self.heading.append(units)
+        first_positions = {columns[0].position for columns in layout.columns.values()}
+        label_positions = first_positions - set(self.value_positions)
+        reading_positions = {column.position for column in layout.columns["reading"]}
+        self.positions_without_titles = label_positions | reading_positions
+        """Where a lone word is a label or a faulty reading, and not a title."""
+
+    def split(self) -> list[Block]:
+        titles = [
+            row
+            for row in self.layout.titles
+            if self._kind(row, is_above_header=True) is _Kind.TITLE
+        ]
+        if self.layout.is_bare:
+            return [Block(self.table, _last_title(titles), layout=self.layout)]
+
+        rows = self.table.rows
+        start = len(rows) - len(self.layout.body)
+        self.blocks = [Block(replace(self.table, rows=rows[:start]), _last_title(titles))]
+        waiting: list[_OtherRow] = []
         has_data = False
         for index, row in enumerate(rows[start:], start):
-            kind = self.kind(row)
-            if kind == _HEADER and row.cells != self.layout.header.cells:
-                self._take_header(rows[index : index + 20])
-            if kind != _DATA:
-                waiting.append((kind, row))
-                continue
-            if waiting:
-                self._settle(found, waiting, has_data)
-                waiting = []
-            found[-1].table.rows.append(row)
-            has_data = True
-        for kind, row in waiting:
-            if kind == _SETTING and not self._repeats_a_setting(row):
-                found[-1].table.rows.append(row)
-            elif kind != _HEADER and row.cells != self.head[-1].cells:
-                found[-1].skipped.append(row.number)
-        return found
+            kind = self._kind(row)
+            if kind is _Kind.DATA:
+                if waiting:
+                    self._place_between_readings(waiting, has_data=has_data)
+                    waiting = []
+                self.blocks[-1].table.rows.append(row)
+                has_data = True
+            else:
+                if kind is _Kind.HEADER and row.cells != self.layout.header.cells:
+                    self._use_header_of(rows[index : index + 20])
+                waiting.append(_OtherRow(row, kind))
+        self._place_after_readings(waiting)
+        return self.blocks
 
-    def _take_header(self, rows: list[Row]) -> None:
+    def _use_header_of(self, rows: list[Row]) -> None:
         try:
-            self.use(find_layout(Table(rows), self.mapped, self.names, self.layout.settings))
-        except NoColumn as error:
+            self._use(find_layout(Table(rows), self.mapped, self.names, self.layout.settings))
+        except NoReadings as error:
             # The sheet has readings above this, so it must not be passed over.
             raise CalscopeError(error.cause, error.remedy, error.place) from None
 
-    def _settle(self, found: list[Block], waiting: list[tuple[int, Row]], has_data: bool) -> None:
-        """Rows between readings start a block if they say something new."""
-        last = found[-1].table.rows
-        at = max((n for n, (kind, _) in enumerate(waiting) if kind == _HEADER), default=-1)
-        above = [(kind, row) for kind, row in waiting[: max(at, 0)] if kind != _HEADER]
-        above += [pair for pair in waiting[at + 1 :] if pair[0] in (_SETTING, _TITLE)]
-        below = [row for kind, row in waiting[at + 1 :] if kind == _TEXT]
-        is_same = at < 0 or any(row.cells == self.layout.header.cells for row in last[:300])
-        has_units = at >= 0 and bool(below) and units_row(replace(self.layout, body=below))
-        if is_same and not above and not (has_units and below[0].cells != self.head[-1].cells):
-            last += below
+    def _place_between_readings(self, waiting: list[_OtherRow], *, has_data: bool) -> None:
+        """Start a block with the rows between two readings, if they say something new."""
+        headers = [index for index, other in enumerate(waiting) if other.kind is _Kind.HEADER]
+        last_header = headers[-1] if headers else -1
+        preamble = []  # What will stand above the new block's header.
+        below = []
+        for index, other in enumerate(waiting):
+            if other.kind is _Kind.TEXT and index > last_header:
+                below.append(other.row)
+            elif other.kind is not _Kind.HEADER:
+                preamble.append(other)
+
+        current_rows = self.blocks[-1].table.rows
+        has_new_header = False
+        has_units = False
+        if headers:
+            header_cells = self.layout.header.cells
+            has_new_header = all(row.cells != header_cells for row in current_rows[:300])
+            has_units = units_row(replace(self.layout, body=below)) is not None
+        has_new_units = has_units and below[0].cells != self.heading[-1].cells
+        if not (preamble or has_new_header or has_new_units):
+            current_rows.extend(below)
             return
+
         if has_units:
-            self.head = [self.head[0], below.pop(0)]
-        title = _text([row for kind, row in above if kind == _TITLE][-1:])
-        rows = [*(row for _, row in above), *self.head, *below]
+            self.heading = [self.layout.header, below.pop(0)]
+        title = _last_title([other.row for other in preamble if other.kind is _Kind.TITLE])
+        rows = [other.row for other in preamble] + self.heading + below
         if not has_data:
-            before = found.pop()
-            rows[:0] = [row for row in before.table.rows if row.number < self.head[0].number]
-            title = title or before.title
-        found.append(Block(replace(self.table, rows=rows), title))
+            # No reading came before, so this is still the first block.
+            first = self.blocks.pop()
+            header_number = self.layout.header.number
+            rows = [row for row in first.table.rows if row.number < header_number] + rows
+            title = title or first.title
+        self.blocks.append(Block(replace(self.table, rows=rows), title))
+
+    def _place_after_readings(self, waiting: list[_OtherRow]) -> None:
+        """Skip the text at a table's foot. A new setting there is kept, and is judged later."""
+        block = self.blocks[-1]
+        for row, kind in waiting:
+            if kind is _Kind.SETTING and not self._repeats_a_setting(row):
+                block.table.rows.append(row)
+            elif kind is not _Kind.HEADER and row.cells != self.heading[-1].cells:
+                block.skipped.append(row.number)
 
     def _repeats_a_setting(self, row: Row) -> bool:
-        """A form's foot may name the operator again, or leave room for a date."""
-        known = {setting.value for setting in self.layout.settings.values()}
-        own = settings_in(row, self.table.delimiter)
-        return all(not one.value.strip("_. ") or one.value in known for one in own)
+        """Tell whether a form's foot only names the operator again, or leaves room for a date."""
+        known_values = {setting.value for setting in self.layout.settings.values()}
+        for setting in settings_in(row, self.table.delimiter):
+            is_left_blank = not setting.value.strip("_. ")
+            if not is_left_blank and setting.value not in known_values:
+                return False
+        return True
 
-    def kind(self, row: Row, *, anywhere: bool = False) -> int:
-        if len(self.values) > 1 and all(looks_numeric(row.cell(n)) for n in self.values):
-            return _DATA
-        filled = [(n, cell) for n, cell in enumerate(row.cells) if cell]
-        position, first = filled[0]
+    def _kind(self, row: Row, *, is_above_header: bool = False) -> _Kind:
+        values = [row.cell(position) for position in self.value_positions]
+        if len(values) > 1 and all(looks_numeric(value) for value in values):
+            return _Kind.DATA
         if self._is_header(row):
-            return _HEADER
-        roles = {role_of(one, self.names) for one in settings_in(row, self.table.delimiter)}
-        if roles - {"", *self.layout.columns}:
-            return _SETTING
-        is_remark = first.startswith("#") or any(is_summary(cell) for _, cell in filled)
-        values = [row.cell(index) for index in self.values]
-        if not first.endswith(":") and (is_remark or any(map(_is_meant_as_number, values))):
-            return _DATA
-        if len(filled) == 1 and re.search(r"[^\W\d_]{2}", first) and not is_no_reading(first):
-            is_placed = anywhere or position not in self.no_titles or len(self.values) == 1
-            return _TITLE if is_placed else _DATA
-        return _DATA if all(map(is_no_reading, values)) and not first.endswith(":") else _TEXT
+            return _Kind.HEADER
+        if self._has_setting(row):
+            return _Kind.SETTING
+
+        filled = [cell for cell in row.cells if cell]
+        first = filled[0]
+        starts_with_key = first.endswith(":")
+        if not starts_with_key:
+            if first.startswith("#") or any(is_summary(cell) for cell in filled):
+                return _Kind.DATA
+            if any(_is_meant_as_number(value) for value in values):
+                return _Kind.DATA
+        has_word = re.search(r"[^\W\d_]{2}", first)
+        if len(filled) == 1 and has_word and not is_no_reading(first):
+            if is_above_header or len(values) == 1:
+                return _Kind.TITLE
+            if row.cells.index(first) in self.positions_without_titles:
+                return _Kind.DATA
+            return _Kind.TITLE
+        if not starts_with_key and all(is_no_reading(value) for value in values):
+            return _Kind.DATA
+        return _Kind.TEXT
 
     def _is_header(self, row: Row) -> bool:
         if row.cells == self.layout.header.cells:
             return True
-        headers = [read_header(cell) for cell in row.cells if cell]
+        cells = [cell for cell in row.cells if cell]
+        if any(looks_numeric(cell) or ": " in cell for cell in cells):
+            return False
+        headers = [read_header(cell) for cell in cells]
         roles = {header.role for header in headers}
-        roles |= {r for r, own in self.mapped.items() if any(is_named(h, own) for h in headers)}
-        is_worded = not any(looks_numeric(h.text) or ": " in h.text for h in headers)
-        return is_worded and "reading" in roles and bool(roles & {"reference", "nominal"})
+        for role, named_headers in self.mapped.items():
+            if any(is_named(header, named_headers) for header in headers):
+                roles.add(role)
+        return has_value_roles(roles)
+
+    def _has_setting(self, row: Row) -> bool:
+        """Tell whether a row sets a role that no column has."""
+        for setting in settings_in(row, self.table.delimiter):
+            role = role_of(setting, self.names)
+            if role and role not in self.layout.columns:
+                return True
+        return False
 
 
 def _is_meant_as_number(cell: str) -> bool:
-    """(20.5) and 20.5- are refused later, and must not pass for the text of a form's foot."""
+    """Tell whether a cell is a number, or an accountant's negative such as (20.5) or 20.5-.
+
+    Those are refused later, and must not pass for the text of a form's foot.
+    """
     return looks_numeric(cell) or bool(re.fullmatch(r"\([\d.,]+\)|[\d.,]+ ?[-−]", cell))
 
 
-def _text(rows: list[Row]) -> str:
-    return " ".join(cell for row in rows for cell in row.cells if cell)
+def _last_title(titles: list[Row]) -> str:
+    if not titles:
+        return ""
+    return " ".join(cell for cell in titles[-1].cells if cell)

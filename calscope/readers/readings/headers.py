@@ -12,10 +12,15 @@ NUMERIC_ROLES = ("reference", "reading", "nominal", "resolution")
 TEXT_ROLES = ("method", "instrument", "date", "operator", "direction", "customer", "unit")
 ROLES = (*NUMERIC_ROLES, *TEXT_ROLES)
 DEVICES = ("dut", "uut", "prüfling")
+"""Words for the instrument that may head its readings as well as its name."""
+
+_LONGEST_HEADER = 200
 
 
-def _words(pattern: str) -> re.Pattern[str]:
-    return re.compile(rf"\b(?:{'|'.join(pattern.split())})\b".replace("_", " ?"))
+def _words(alternatives: str) -> re.Pattern[str]:
+    """Make a pattern that finds any of these whole words. `_` stands for an optional space."""
+    any_word = "|".join(alternatives.split()).replace("_", " ?")
+    return re.compile(rf"\b(?:{any_word})\b")
 
 
 # In order of precedence: a "reference reading" is a reference.
@@ -63,15 +68,22 @@ _DIRECTIONS = {
     "up": _words(r"up ris(?:e|ing) ascending increasing steigend прям\w*"),
     "down": _words(r"down fall(?:ing)? descending decreasing fallend обратн\w* зворотн\w*"),
 }
+_DIRECTION_SIGNS = {"↑": "up", "+": "up", "↓": "down", "-": "down"}
 _SUMMARY = re.compile(
     r"(?:(?:grand )?totals?|sum|summe|mean|average|avg|median|mittelwert|std\.? ?dev\.?|"
     r"standard deviation|итого|всего|разом|средн\w*|середн\w*)(?: value| значени\w*)?:?",
     re.IGNORECASE,
 )
-_BRACKETS = re.compile(r"(.*?) ?[(\[](?:in )?([^\[\]]+?)[)\]]( ?\d*)")
-_SUFFIX = re.compile(r"(.+?)(, | ?/ ?|[ _]in[ _]|[ _])((?:[^\W\d_]+[ _]per[ _]|\w+/)?[^\s_/]+)")
+_UNIT_IN_BRACKETS = re.compile(
+    r"(?P<label>.*?) ?[(\[](?:in )?(?P<unit>[^\[\]]+?)[)\]](?P<repeat> ?\d*)"
+)
+_UNIT_AT_THE_END = re.compile(
+    r"(?P<label>.+?)"
+    r"(?P<separator>, | ?/ ?|[ _]in[ _]|[ _])"
+    r"(?P<unit>(?:[^\W\d_]+[ _]per[ _]|\w+/)?[^\s_/]+)"
+)
 # A last word that may just as well be a label ("Reading A", "V_in") is not taken for a unit.
-_CLEAR_SUFFIX = re.compile(
+_CLEARLY_A_UNIT = re.compile(
     r"[pnµumkMG](?:m|g|V|A|Ω|N|Pa|W|Hz|bar)|[VΩN%]|Pa|°.*|deg[CF]|.+/.+|\w{4,}"
 )
 _DEGREES = re.compile(r"(?<![^\W_])deg(?:rees?)?[ _.]*([CF])\b", re.IGNORECASE)
@@ -83,108 +95,168 @@ _ORDINARY_WORDS = re.compile(
 
 @dataclass(frozen=True)
 class Header:
+    """What the header of a column, or the key of a setting, says."""
+
     text: str
     label: str
     """The text without the unit."""
     unit: str
     role: str
+    """One of ROLES, or empty."""
     stem: str
     """The label without its number and direction; repeats share it."""
     direction: str
     is_mean: bool
 
 
+@lru_cache(maxsize=4096)
+def read_header(text: str) -> Header:
+    """Work out a header's role, unit and direction from its words."""
+    label, unit = _split_unit(text)
+    words = _plain_words(label[:_LONGEST_HEADER])
+    role = _role(words)
+    direction = direction_of(words) if role in ("reading", "reference") else ""
+    undirected = _DIRECTIONS[direction].sub("", words) if direction else words
+    return Header(
+        text=text,
+        label=label,
+        unit=unit,
+        role=role,
+        stem=" ".join(word for word in undirected.split() if not word.isdigit()),
+        direction=direction,
+        is_mean=_MEAN.search(words) is not None,
+    )
+
+
 def names_a_serial(header: Header) -> bool:
+    """Tell whether a header speaks of a serial number."""
     return _SERIAL.search(header.stem) is not None
 
 
 def mentions_units(text: str) -> bool:
+    """Tell whether a text has the word "unit", in any of the languages."""
     return re.search(r"\b(?:units?|einheit|[ео]диниц\w*)\b", _plain_words(text)) is not None
 
 
 def direction_of(text: str) -> str:
-    text = {"↑": "up", "+": "up", "↓": "down", "-": "down"}.get(text, text.casefold())
-    found = [name for name, words in _DIRECTIONS.items() if words.search(text)]
-    return found[0] if len(found) == 1 else ""
+    """Return "up" or "down" if a text names the one and not the other, and otherwise nothing."""
+    if text in _DIRECTION_SIGNS:
+        return _DIRECTION_SIGNS[text]
+    text = text.casefold()
+    directions = [direction for direction, words in _DIRECTIONS.items() if words.search(text)]
+    return directions[0] if len(directions) == 1 else ""
 
 
 def counts_repeats(text: str) -> bool:
-    """For a header such as 'Trial' or 'Reading No.'."""
-    words = _plain_words(text[:200])
-    has_no_number = not re.search(r"\d", words)
-    return has_no_number and bool(_REPEAT.search(words) or _IDENTIFIER.search(words))
+    """Tell whether a header is that of a counter, such as 'Trial' or 'Reading No.'."""
+    words = _plain_words(text[:_LONGEST_HEADER])
+    if re.search(r"\d", words):
+        return False
+    return bool(_REPEAT.search(words) or _IDENTIFIER.search(words))
 
 
 def names_a_repeat(title: str) -> bool:
-    """For a title such as 'Run 2' or 'Page 2 of 3'."""
-    words = re.sub(r"\d+|\b(?:no|nr|of|st|nd|rd|th)\b", "", _plain_words(title[:200])).strip()
-    return bool(_REPEAT.fullmatch(words) or re.fullmatch("page|seite|сер[иі]я|cycle|reihe", words))
+    """Tell whether a title only numbers a repeat, as 'Run 2' and 'Page 2 of 3' do."""
+    words = _plain_words(title[:_LONGEST_HEADER])
+    noun = re.sub(r"\d+|\b(?:no|nr|of|st|nd|rd|th)\b", "", words).strip()
+    return bool(_REPEAT.fullmatch(noun) or re.fullmatch("page|seite|сер[иі]я|cycle|reihe", noun))
 
 
 def is_summary(cell: str) -> bool:
+    """Tell whether a cell labels a mean, a sum or the like."""
     return _SUMMARY.fullmatch(cell) is not None
 
 
+def units_named_in(text: str) -> list[Unit]:
+    """List the words of a text that could be units, other than those of its quantities."""
+    text = _with_degree_signs(text[:_LONGEST_HEADER])
+    # Take out quantities such as "20 °C", and "in" where it is no inch.
+    text = re.sub(r"\d ?[^\s\d]+", " ", text)
+    text = re.sub(r"\bin(?= \w)", " ", text)
+    units = []
+    for word in re.findall(r"°?[^\W\d_]+", text):
+        if _is_description(word) or _ORDINARY_WORDS.fullmatch(word):
+            continue
+        unit = find_unit(word)
+        if unit and unit.dimension:
+            units.append(unit)
+    return units
+
+
 def _plain_words(text: str) -> str:
+    """Write a text as words and numbers in lower case: "RefValue_#2" is "ref value no 2"."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z])", " ", text)
-    return " ".join(re.findall(r"[^\W\d_]+|\d+", re.sub("[#№]", " no ", text).casefold()))
+    text = re.sub("[#№]", " no ", text)
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", text.casefold()))
 
 
 def _is_description(text: str) -> bool:
+    """Tell whether a text that stands where a unit could says something else, as "(DUT)" does."""
     words = _plain_words(text)
     patterns = (*_VALUES.values(), *_DIRECTIONS.values(), _MEAN, _REPEAT)
     return words.isdigit() or any(pattern.search(words) for pattern in patterns)
 
 
-def units_named_in(text: str) -> list[Unit]:
-    """The words of a text that could be units, other than those of its quantities."""
-    text = re.sub(r"\d ?[^\s\d]+", " ", _DEGREES.sub(_as_symbol, text[:200]))
-    text = re.sub(r"\bin(?= \w)", " ", text)
-    words = (word for word in re.findall(r"°?[^\W\d_]+", text) if not _is_description(word))
-    units = (find_unit(word) for word in words if not _ORDINARY_WORDS.fullmatch(word))
-    return [unit for unit in units if unit and unit.dimension]
-
-
-def _as_symbol(degrees: re.Match[str]) -> str:
-    return f"°{degrees[1].upper()}"
+def _with_degree_signs(text: str) -> str:
+    """Write "deg F" and its like as "°F"."""
+    return _DEGREES.sub(lambda match: f"°{match[1].upper()}", text)
 
 
 def _split_unit(text: str) -> tuple[str, str]:
-    text = _DEGREES.sub(_as_symbol, text)
-    if (found := _BRACKETS.fullmatch(text)) and not _is_description(found[2]):
-        return found[1] + found[3], found[2]
-    if (found := _SUFFIX.fullmatch(text)) and not re.search(r"(?i)\bS ?/ ?N$", text):
-        unit = re.sub("[ _]per[ _]", "/", found[3])
-        is_clear = (
-            found[2] not in " _" or unit.casefold() in CASELESS or _CLEAR_SUFFIX.fullmatch(unit)
-        )
-        is_word = found[2] in " _" and _ORDINARY_WORDS.fullmatch(unit)
-        resolved = find_unit(unit) if is_clear and not (is_word or _is_description(unit)) else None
-        if resolved and (resolved.dimension or not unit.isalpha()) and not unit.isdigit():
-            return found[1], unit
+    """Split a header into its label and its unit, which may be empty."""
+    if len(text) > _LONGEST_HEADER:
+        return text, ""
+    text = _with_degree_signs(text)
+    match = _UNIT_IN_BRACKETS.fullmatch(text)
+    if match and not _is_description(match["unit"]):
+        return match["label"] + match["repeat"], match["unit"]
+    match = _UNIT_AT_THE_END.fullmatch(text)
+    ends_in_serial_number = re.search(r"(?i)\bS ?/ ?N$", text)
+    if match and not ends_in_serial_number:
+        unit = re.sub("[ _]per[ _]", "/", match["unit"])
+        if _is_unit(unit, match["separator"]):
+            return match["label"], unit
     return text, ""
 
 
-def _role(words: str, is_numbered: bool) -> str:
-    is_identifier = _IDENTIFIER.search(words) and not is_numbered
-    if not (is_identifier or _NOT_A_VALUE.search(words) or _OTHERS["resolution"].search(words)):
-        for role, pattern in _VALUES.items():
-            if pattern.search(words):
-                return role
-        if is_numbered and _REPEAT.search(words):
-            return "reading"
+def _is_unit(last_word: str, separator: str) -> bool:
+    """Tell whether a header's last word is its unit. After a mere space, that must be clear."""
+    if separator in (" ", "_"):
+        is_clear = last_word.casefold() in CASELESS or _CLEARLY_A_UNIT.fullmatch(last_word)
+        if not is_clear or _ORDINARY_WORDS.fullmatch(last_word):
+            return False
+    if _is_description(last_word) or last_word.isdigit():
+        return False
+    unit = find_unit(last_word)
+    if unit is None:
+        return False
+    return bool(unit.dimension) or not last_word.isalpha()
+
+
+def _role(words: str) -> str:
+    value_role = _value_role(words)
+    if value_role:
+        return value_role
+    # "Due date" is not the date, and "Standard serial" is not the instrument.
     if _OF_SOMETHING_ELSE.search(words) or _VALUES["reference"].search(words):
         return ""
-    return next((role for role, pattern in _OTHERS.items() if pattern.search(words)), "")
+    for role, pattern in _OTHERS.items():
+        if pattern.search(words):
+            return role
+    return ""
 
 
-@lru_cache(maxsize=4096)
-def read_header(text: str) -> Header:
-    label, unit = _split_unit(text) if len(text) <= 200 else (text, "")
-    words = _plain_words(label[:200])
+def _value_role(words: str) -> str:
+    """Return "nominal", "reference" or "reading" if the words head such values."""
     is_numbered = re.search(r"\b\d+\b", words) is not None
-    role = _role(words, is_numbered)
-    direction = direction_of(words) if role in ("reading", "reference") else ""
-    stem = _DIRECTIONS[direction].sub("", words) if direction else words
-    stem = " ".join(word for word in stem.split() if not word.isdigit())
-    return Header(text, label, unit, role, stem, direction, bool(_MEAN.search(words)))
+    # "Reading No." counts the readings, but "Reading No. 2" is one of them.
+    if _IDENTIFIER.search(words) and not is_numbered:
+        return ""
+    if _NOT_A_VALUE.search(words) or _OTHERS["resolution"].search(words):
+        return ""
+    for role, pattern in _VALUES.items():
+        if pattern.search(words):
+            return role
+    if is_numbered and _REPEAT.search(words):
+        return "reading"
+    return ""

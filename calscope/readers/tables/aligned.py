@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from itertools import pairwise
+from typing import NamedTuple
 
 from calscope.analysis.units import find_unit
 from calscope.errors import CalscopeError
@@ -10,122 +11,224 @@ from calscope.readers.tables.numbers import is_no_reading, looks_numeric
 from calscope.readers.tables.table import Row
 from calscope.readers.text import tidy
 
-Cell = tuple[int, int, str]
-"""Its first position, its last, and its text."""
-
 _PHRASE = re.compile(r"[^ ]+(?: [^ ]+)*")
 _WORD = re.compile(r"[^ ]+")
-_SETTING = re.compile(r"\s*(?:#|[^\W\d][^:=]{0,60}(?::(?!\d\d)|=))")
-_REMEDY = "Write n/a for a missing value, or save the table as CSV."
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d\S*")
+_COMMENT_OR_SETTING = re.compile(r"\s*(?:#|[^\W\d][^:=]{0,60}(?::(?!\d\d)|=))")
+_SIGN_OF_A_SETTING = re.compile(r":(?!\d\d)|=")
+_SIGN_OF_CSV = re.compile(r'"|, | ,|[^\d],')
 
 
-def _numbers(line: str) -> int:
-    return sum(map(looks_numeric, line.split(" ")))
+class _Cell(NamedTuple):
+    """A piece of a line: `line[start:end]`."""
+
+    start: int
+    end: int
+    text: str
+
+
+class _Span(NamedTuple):
+    """The positions in a line between which a column lies."""
+
+    start: int
+    end: int
 
 
 def is_aligned(sample: str) -> bool:
-    """Whether spaces part its numbers. Commas may be there too, as decimal marks."""
+    """Tell whether spaces part a text's numbers. Commas may be there too, as decimal marks."""
     if not re.search(r" [-+−–.,]?[0-9]", sample):
         return False
-    raw = [line for line in sample.split("\n") if not _SETTING.match(line)]
-    # Under a value that is written once, a line has one number, far to the right.
-    lines = [line.strip() for line in raw if _numbers(line) != 1 or not line.startswith("  ")]
-    data = [line for line in lines if sum(map(str.isdigit, line)) * 4 > len(line.replace(" ", ""))]
-    parted = [
-        line for line in data if _numbers(line) > 1 and not re.search(r'"|, | ,|[^\d],', line)
+    lines = []
+    for line in sample.split("\n"):
+        if _COMMENT_OR_SETTING.match(line):
+            continue
+        # Under a value that is written once, a line has one number, far to the right.
+        if line.startswith("  ") and _count_numbers(line) == 1:
+            continue
+        lines.append(line.strip())
+    data_lines = [line for line in lines if _is_over_a_quarter_digits(line)]
+    parted_lines = [
+        line for line in data_lines if _count_numbers(line) > 1 and not _SIGN_OF_CSV.search(line)
     ]
-    if 2 * len(parted) < len(data) or not parted:
+    if not parted_lines or 2 * len(parted_lines) < len(data_lines):
         return False
-    # "1 000,1 000.5" has grouped digits, if the header has as many commas.
-    above = [line for line in lines[: lines.index(parted[0])] if line]
-    commas = parted[0].count(",")
-    return "  " in parted[0] or not commas or not any(t.count(",") == commas for t in above)
+
+    first_parted = parted_lines[0]
+    commas = first_parted.count(",")
+    if "  " in first_parted or commas == 0:
+        return True
+    # "1 000,1 000.5" is CSV with grouped digits, if the header has as many commas.
+    lines_above = lines[: lines.index(first_parted)]
+    return not any(line.count(",") == commas for line in lines_above)
 
 
-def _phrases(line: str) -> list[Cell]:
-    return [(found.start(), found.end(), found[0]) for found in _PHRASE.finditer(line)]
+def _count_numbers(line: str) -> int:
+    return sum(looks_numeric(word) for word in line.split(" "))
 
 
-def _words(line: str, *, is_header: bool = False) -> list[Cell]:
-    """A unit, a repeat's number or a time of day stays with the word before it."""
-    cells: list[Cell] = []
-    for found in _WORD.finditer(line):
-        word, before = found[0], cells[-1][2] if cells else ""
-        if is_header:
-            belongs = word[0] in "([" or word.isdigit() or before.endswith(",")
-        else:
-            is_unit = not is_no_reading(word) and not word[0].isdigit() and looks_numeric(before)
-            belongs = bool(re.fullmatch(r"\d\d?:\d\d\S*", word) or (is_unit and find_unit(word)))
-        if cells and belongs and found.start() == cells[-1][1] + 1:
-            cells[-1] = cells[-1][0], found.end(), f"{before} {word}"
-        else:
-            cells.append((found.start(), found.end(), word))
-    return cells
-
-
-def _own_cells(line: str) -> list[Cell]:
-    """Parted by two spaces; or by one, where what stands together is no single value."""
-    cells = []
-    for start, end, text in _phrases(line):
-        if looks_numeric(text) and (
-            text != line.strip() and not re.search(r"[.,]\d+ \d+[.,]", text)
-        ):
-            cells.append((start, end, text))
-        elif _numbers(text) > 1 or text == line.strip():
-            cells += [(start + a, start + b, word) for a, b, word in _words(text)]
-        else:
-            cells.append((start, end, text))
-    return cells
+def _is_over_a_quarter_digits(line: str) -> bool:
+    digits = sum(char.isdigit() for char in line)
+    return 4 * digits > len(line.replace(" ", ""))
 
 
 def aligned_rows(text: str) -> list[Row]:
-    lines = [(n, line.expandtabs()) for n, line in enumerate(text.split("\n"), 1) if tidy(line)]
-    split = {
-        n: _own_cells(line)
-        for n, line in lines
-        if not _SETTING.match(line) or is_no_reading(line.strip())
+    """Cut the lines into cells. Where a line lacks values, their positions must tell which."""
+    lines = {
+        number: line.expandtabs()
+        for number, line in enumerate(text.split("\n"), start=1)
+        if tidy(line)
     }
-    full = [cells for cells in split.values() if sum(looks_numeric(c[2]) for c in cells) > 1]
-    counts = Counter(map(len, full))
-    width = max((n for n, count in counts.items() if 5 * count > len(full)), default=0)
-    spans = _spans([cells for cells in full if len(cells) == width])
+    cells_by_line = {
+        number: _value_cells(line)
+        for number, line in lines.items()
+        if not _COMMENT_OR_SETTING.match(line) or is_no_reading(line.strip())
+    }
+    numeric_lines = [cells for cells in cells_by_line.values() if _count_numeric(cells) > 1]
+    width = _usual_width(numeric_lines)
+    spans = _column_spans([cells for cells in numeric_lines if len(cells) == width])
+
     rows = []
-    for number, line in lines:
-        cells = split.get(number, [])
-        is_text = not any(looks_numeric(c[2]) for c in cells) or line.strip()[0].isalpha()
-        is_data = sum(looks_numeric(c[2]) for c in cells) * 2 >= len(cells) > 0
-        if is_text and not is_data and not (cells and all(is_no_reading(c[2]) for c in cells)):
-            plain = line.replace("#", " ", 1) if line.lstrip().startswith("#") else line
-            options = (_phrases(plain), _words(plain, is_header=True))
-            is_setting = re.search(r":(?!\d\d)|=", line)
-            fitting = [] if is_setting else [one for one in options if len(one) == width]
-            texts = [c[2] for c in (fitting[0] if fitting else _phrases(line))]
-            texts[0] = "# " * bool(fitting and plain != line) + texts[0]
-            if not fitting and len(texts) > 1 and not is_setting:
-                texts = _by_position(_phrases(line), spans) or texts
+    for number, line in lines.items():
+        cells = cells_by_line.get(number, [])
+        if _is_line_of_words(line, cells):
+            texts = _split_line_of_words(line, width, spans)
         elif len(cells) >= width:
-            texts = [cell[2] for cell in cells]
-        elif not (texts := _by_position(cells, spans)):
-            cause = f"it has {len(cells)} values of {width}, and does not show which are missing"
-            raise CalscopeError(cause, _REMEDY, f"row {number}")
+            texts = _texts(cells)
+        else:
+            texts = _by_position(cells, spans)
+            if not texts:
+                raise CalscopeError(
+                    f"it has {len(cells)} values of {width}, and does not show which are missing",
+                    "Write n/a for a missing value, or save the table as CSV.",
+                    f"row {number}",
+                )
         rows.append(Row(number, [tidy(cell) for cell in texts]))
     return rows
 
 
-def _spans(rows: list[list[Cell]]) -> list[tuple[int, int]]:
-    """Where each column lies; none unless the columns are really lined up."""
-    columns = list(zip(*rows, strict=True))
-    spans = [(min(c[0] for c in cells), max(c[1] for c in cells)) for cells in columns]
-    is_padded = any(b[0] - a[1] > 1 for row in rows for a, b in pairwise(row))
-    is_apart = all(a[1] < b[0] for a, b in pairwise(spans))
-    return spans if is_padded and is_apart else []
+def _texts(cells: list[_Cell]) -> list[str]:
+    return [cell.text for cell in cells]
 
 
-def _by_position(cells: list[Cell], spans: list[tuple[int, int]]) -> list[str]:
+def _count_numeric(cells: list[_Cell]) -> int:
+    return sum(looks_numeric(cell.text) for cell in cells)
+
+
+def _usual_width(lines: list[list[_Cell]]) -> int:
+    """Find the largest number of cells that more than a fifth of the lines have."""
+    lines_by_width = Counter(len(cells) for cells in lines)
+    common_widths = [width for width, count in lines_by_width.items() if 5 * count > len(lines)]
+    return max(common_widths, default=0)
+
+
+def _is_line_of_words(line: str, cells: list[_Cell]) -> bool:
+    """Tell a header, a title or a setting from a line of values."""
+    if not cells:
+        return True
+    numbers = _count_numeric(cells)
+    if 2 * numbers >= len(cells) or all(is_no_reading(cell.text) for cell in cells):
+        return False
+    return numbers == 0 or line.strip()[0].isalpha()
+
+
+def _split_line_of_words(line: str, width: int, spans: list[_Span]) -> list[str]:
+    """Cut a line into one cell for each column if it can be a header, or else into phrases."""
+    phrases = _phrases(line)
+    if _SIGN_OF_A_SETTING.search(line):
+        return _texts(phrases)
+    is_comment = line.lstrip().startswith("#")
+    uncommented = line.replace("#", " ", 1) if is_comment else line
+    for cells in (_phrases(uncommented), _words(uncommented, is_header=True)):
+        if len(cells) == width:
+            texts = _texts(cells)
+            if is_comment:
+                texts[0] = f"# {texts[0]}"
+            return texts
+    if len(phrases) > 1:
+        return _by_position(phrases, spans) or _texts(phrases)
+    return _texts(phrases)
+
+
+def _value_cells(line: str) -> list[_Cell]:
+    """Cut a line at two spaces; and at one, where what stands together is no single value."""
+    cells = []
+    for phrase in _phrases(line):
+        if phrase.text == line.strip() or _holds_several_values(phrase.text):
+            for word in _words(phrase.text):
+                cells.append(_Cell(phrase.start + word.start, phrase.start + word.end, word.text))
+        else:
+            cells.append(phrase)
+    return cells
+
+
+def _holds_several_values(phrase: str) -> bool:
+    """Tell "1.5 2.5", which is two numbers, from "1 000.5", which is one."""
+    if looks_numeric(phrase) and not re.search(r"[.,]\d+ \d+[.,]", phrase):
+        return False
+    return _count_numbers(phrase) > 1
+
+
+def _phrases(line: str) -> list[_Cell]:
+    """Cut a line wherever it has two spaces or more."""
+    return [_Cell(match.start(), match.end(), match[0]) for match in _PHRASE.finditer(line)]
+
+
+def _words(line: str, *, is_header: bool = False) -> list[_Cell]:
+    """Cut a line at every space, but keep a word with the one before it if it belongs there."""
+    continues = _continues_a_header if is_header else _continues_a_value
+    cells: list[_Cell] = []
+    for match in _WORD.finditer(line):
+        word = match[0]
+        is_adjacent = bool(cells) and match.start() == cells[-1].end + 1
+        if is_adjacent and continues(word, cells[-1].text):
+            before = cells.pop()
+            cells.append(_Cell(before.start, match.end(), f"{before.text} {word}"))
+        else:
+            cells.append(_Cell(match.start(), match.end(), word))
+    return cells
+
+
+def _continues_a_header(word: str, before: str) -> bool:
+    """Tell whether a word is the unit or the repeat's number of the header before it."""
+    return word[0] in "([" or word.isdigit() or before.endswith(",")
+
+
+def _continues_a_value(word: str, before: str) -> bool:
+    """Tell whether a word is a time of day, or the unit of the number before it."""
+    if _TIME_OF_DAY.fullmatch(word):
+        return True
+    if is_no_reading(word) or word[0].isdigit() or not looks_numeric(before):
+        return False
+    return find_unit(word) is not None
+
+
+def _column_spans(full_lines: list[list[_Cell]]) -> list[_Span]:
+    """Find where each column lies. There are no spans unless the columns are really lined up."""
+    if not any(_is_padded(cells) for cells in full_lines):
+        return []
+    spans = []
+    for column in range(len(full_lines[0])):
+        start = min(cells[column].start for cells in full_lines)
+        end = max(cells[column].end for cells in full_lines)
+        spans.append(_Span(start, end))
+    are_apart = all(left.end < right.start for left, right in pairwise(spans))
+    return spans if are_apart else []
+
+
+def _is_padded(cells: list[_Cell]) -> bool:
+    return any(right.start - left.end > 1 for left, right in pairwise(cells))
+
+
+def _by_position(cells: list[_Cell], spans: list[_Span]) -> list[str]:
+    """Put each cell into the column in which it stands. Give nothing if that is not clear."""
     texts = [""] * len(spans)
-    for start, end, text in cells:
-        under = [n for n, (low, high) in enumerate(spans) if start < high and low < end]
-        if len(under) != 1 or texts[under[0]]:
+    for cell in cells:
+        columns = [
+            column
+            for column, span in enumerate(spans)
+            if cell.start < span.end and span.start < cell.end
+        ]
+        if len(columns) != 1 or texts[columns[0]]:
             return []
-        texts[under[0]] = text
+        texts[columns[0]] = cell.text
     return texts

@@ -2,89 +2,129 @@
 
 import re
 from collections.abc import Iterable
-from datetime import date, datetime, timedelta
+from contextlib import suppress
+from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
 from calscope.errors import CalscopeError, quote
 
+# How each month's name starts in English, German, Russian and Ukrainian.
 _MONTHS = (
-    *("jan|янв|січ", "feb|фев|лют", "mar|mär|мар|бер", "apr|апр|кві"),
-    *("may|mai|ма[йя]|тра", "jun|июн|чер", "jul|июл|лип", "aug|авг|сер"),
-    *("sep|сен|вер", "oct|okt|окт|жов", "nov|ноя|лис", "dec|dez|дек|гру"),
+    "jan|янв|січ",
+    "feb|фев|лют",
+    "mar|mär|мар|бер",
+    "apr|апр|кві",
+    "may|mai|ма[йя]|тра",
+    "jun|июн|чер",
+    "jul|июл|лип",
+    "aug|авг|сер",
+    "sep|сен|вер",
+    "oct|okt|окт|жов",
+    "nov|ноя|лис",
+    "dec|dez|дек|гру",
 )
 _TIME = re.compile(
-    r"(?:T|,? )(\d{1,2}):(\d\d)(?::\d\d(?:[.,]\d+)?)? ?([AP]M)? ?(?:Z|UTC|[+-]\d\d:?(?:\d\d)?)?$",
+    r"(?:T|,? )(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::\d\d(?:[.,]\d+)?)? ?(?P<half>[AP]M)?"
+    r" ?(?:Z|UTC|[+-]\d\d:?(?:\d\d)?)?$",
     re.IGNORECASE,
 )
-_YEAR_FIRST = re.compile(r"(\d{4})([-/._]?)(\d\d|(?<!\d)\d)\2(\d\d|(?<!\d)\d)")
-_YEAR_LAST = re.compile(r"(\d{1,2})([-/._])(\d{1,2})\2(\d{4}|\d\d)")
+_YEAR_FIRST = re.compile(
+    r"(?P<year>\d{4})(?P<mark>[-/._]?)(?P<month>\d\d|(?<!\d)\d)(?P=mark)(?P<day>\d\d|(?<!\d)\d)"
+)
+_YEAR_LAST = re.compile(
+    r"(?P<first>\d{1,2})(?P<mark>[-/._])(?P<second>\d{1,2})(?P=mark)(?P<year>\d{4}|\d\d)"
+)
 _DAY_NAME = re.compile(r"(?P<day>\d{1,2})\.?[ -](?P<name>\w{3,})\.?,?[ -](?P<year>\d{4}|\d\d)")
 _NAME_DAY = re.compile(r"(?P<name>\w{3,})\.? (?P<day>\d{1,2}),? (?P<year>\d{4})")
-_IN_NAME = re.compile(
+_IN_FILE_NAME = re.compile(
     r"(?<!\d)(?:(?:19|20)\d\d([-._]?)[01]\d\1[0-3]\d|[0-3]?\d([-._])[0-3]?\d\2(?:19|20)\d\d)(?!\d)"
 )
+_SPREADSHEET_DAYS = re.compile(r"\d{5}(?:[.,]\d+)?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
-_SETTING = (
+_MIDNIGHT = time(0, 0)
+_SET_THE_ORDER = (
     'Write it as 2026-03-04, or set date_order = "dmy" or "mdy" under [format] in the method '
     "(for calscope read: --date-order)."
 )
 
 
 class Moment(NamedTuple):
+    """A date, with the time of day if its cell gives one."""
+
     when: datetime
     has_time: bool
 
 
 def has_time(cell: str) -> bool:
+    """Tell whether a cell ends in a time of day."""
     return _TIME.search(cell) is not None
 
 
 def date_order(cells: Iterable[str]) -> str:
-    """'dmy' or 'mdy' if some day above 12 shows it."""
+    """Return "dmy" or "mdy" if some day above 12 shows the order, and otherwise nothing."""
     for cell in cells:
-        found = _YEAR_LAST.match(cell)
-        if found and (int(found[1]) > 12) != (int(found[3]) > 12):
-            return "dmy" if int(found[1]) > 12 else "mdy"
+        match = _YEAR_LAST.match(cell)
+        if not match:
+            continue
+        first_is_day = int(match["first"]) > 12
+        second_is_day = int(match["second"]) > 12
+        if first_is_day != second_is_day:
+            return "dmy" if first_is_day else "mdy"
     return ""
 
 
 def parse_moment(cell: str, order: str = "") -> Moment:
-    """Points between the numbers mean day first, unless `order` says otherwise."""
+    """Read a date and any time. Points between the numbers mean day first, unless `order` says."""
     clock = _TIME.search(cell)
-    try:
-        when = _parse_day(cell[: clock.start()] if clock else cell, order)
+    day_text = cell[: clock.start()] if clock else cell
+    with suppress(ValueError):
+        when = _parse_day(day_text, order)
         if clock:
-            hour = (
-                int(clock[1]) % 12 + 12 * (clock[3].upper() == "PM") if clock[3] else int(clock[1])
-            )
-            when = when.replace(hour=hour, minute=int(clock[2]))
+            when = when.replace(hour=_hour_of(clock), minute=int(clock["minute"]))
         if 1950 <= when.year < 2200:
-            return Moment(when, clock is not None or when.time() != datetime.min.time())
-    except ValueError:
-        pass
+            return Moment(when, has_time=clock is not None or when.time() != _MIDNIGHT)
     raise CalscopeError(
         f"{quote(cell)} is not a date",
         'Write it as 2026-03-04. If the column holds no dates, set date = "" under [columns].',
     )
 
 
+def _hour_of(clock: re.Match[str]) -> int:
+    hour = int(clock["hour"])
+    if not clock["half"]:
+        return hour
+    if clock["half"].upper() == "PM":
+        return hour % 12 + 12
+    return hour % 12
+
+
 def _parse_day(text: str, order: str) -> datetime:
-    if re.fullmatch(r"\d{5}(?:[.,]\d+)?", text):
+    """Read a date in any of the known forms, or raise a ValueError."""
+    if _SPREADSHEET_DAYS.fullmatch(text):
         return _SPREADSHEET_EPOCH + timedelta(days=float(text.replace(",", ".")))
-    if found := _YEAR_FIRST.fullmatch(text):
-        return datetime(int(found[1]), int(found[3]), int(found[4]))
-    if found := _YEAR_LAST.fullmatch(text):
-        first, second = int(found[1]), int(found[3])
-        order = order or date_order([text]) or ("dmy" if found[2] == "." or first == second else "")
-        if not order:
-            raise CalscopeError(f"in {quote(text)}, day and month could be either way", _SETTING)
-        day, month = (first, second) if order == "dmy" else (second, first)
-        return datetime(_year(found[4]), month, day)
-    if found := _DAY_NAME.fullmatch(text) or _NAME_DAY.fullmatch(text):
-        for month, pattern in enumerate(_MONTHS, start=1):
-            if re.match(pattern, found["name"].lower()):
-                return datetime(_year(found["year"]), month, int(found["day"]))
+    if match := _YEAR_FIRST.fullmatch(text):
+        return datetime(int(match["year"]), int(match["month"]), int(match["day"]))
+    if match := _YEAR_LAST.fullmatch(text):
+        return _day_with_year_last(match, order or date_order([text]))
+    if match := _DAY_NAME.fullmatch(text) or _NAME_DAY.fullmatch(text):
+        for month, start_of_name in enumerate(_MONTHS, start=1):
+            if re.match(start_of_name, match["name"].lower()):
+                return datetime(_year(match["year"]), month, int(match["day"]))
     raise ValueError(text)
+
+
+def _day_with_year_last(match: re.Match[str], order: str) -> datetime:
+    first = int(match["first"])
+    second = int(match["second"])
+    if not order and (match["mark"] == "." or first == second):
+        order = "dmy"
+    if not order:
+        cause = f"in {quote(match[0])}, day and month could be either way"
+        raise CalscopeError(cause, _SET_THE_ORDER)
+    year = _year(match["year"])
+    if order == "dmy":
+        return datetime(year, month=second, day=first)
+    return datetime(year, month=first, day=second)
 
 
 def _year(digits: str) -> int:
@@ -92,10 +132,11 @@ def _year(digits: str) -> int:
 
 
 def date_in_name(name: str, order: str = "") -> date | None:
-    found = {parse_moment(text[0], order).when.date() for text in _IN_NAME.finditer(name)}
-    if len(found) > 1:
+    """Find the date in a file's name. A name with two different dates is refused."""
+    days = {parse_moment(match[0], order).when.date() for match in _IN_FILE_NAME.finditer(name)}
+    if len(days) > 1:
         raise CalscopeError(
             "the file's name holds more than one date",
             "Add a line 'date: 2026-03-04' above the header.",
         )
-    return found.pop() if found else None
+    return days.pop() if days else None

@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 from calscope.errors import CalscopeError, quote, suggest
 from calscope.readers.tables.delimited import read_text
 from calscope.readers.tables.table import Row, Table
-from calscope.readers.text import WORKBOOKS
+from calscope.readers.text import WORKBOOK_SIGNATURES
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".ods")
 ALL = "*"
+"""Stands for every sheet, or every block, in a list of those to read."""
 
 
 def read_tables(
@@ -17,22 +18,31 @@ def read_tables(
     sheets: Sequence[str] = (),
     is_header: Callable[[Row], bool] | None = None,
 ) -> list[Table]:
-    """A text file is one table. Of a workbook: the `sheets`, or by default those that it shows.
+    """Read a text file as one table, or a workbook as one table for each sheet.
 
-    A table of words has no numbers to show what separates its cells, so its header must.
+    Only the named `sheets` are read, or by default those that the workbook shows. `is_header` is
+    for a table of words: it has no numbers to show what separates its cells, so its header must.
     """
-    if not content.startswith(WORKBOOKS):
-        tables = [read_text(content, encoding, is_header)]
+    if content.startswith(WORKBOOK_SIGNATURES):
+        tables = _chosen_sheets(content, sheets)
     else:
-        from calscope.readers.tables.workbook import read_workbook
-
-        found = read_workbook(content)
-        names = {table.sheet.casefold(): table.sheet for table, _ in found}
-        wanted = {name.casefold() for name in sheets} - {ALL}
-        for name in sorted(wanted - names.keys()):
-            raise CalscopeError(f"there is no sheet {quote(name)}", suggest(name, names.values()))
-        tables = [t for t, shown in found if (t.sheet.casefold() in wanted if wanted else shown)]
+        tables = [read_text(content, encoding, is_header)]
     tables = [table for table in tables if table.rows]
     if not tables:
         raise CalscopeError("the file is empty", "Export it again.")
     return tables
+
+
+def _chosen_sheets(content: bytes, chosen_names: Sequence[str]) -> list[Table]:
+    from calscope.readers.tables.workbook import read_workbook
+
+    sheets = read_workbook(content)
+    wanted = {name.casefold() for name in chosen_names} - {ALL}
+    if not wanted:
+        return [sheet.table for sheet in sheets if sheet.is_shown]
+    names = {sheet.table.sheet.casefold(): sheet.table.sheet for sheet in sheets}
+    unknown = wanted - names.keys()
+    if unknown:
+        name = min(unknown)
+        raise CalscopeError(f"there is no sheet {quote(name)}", suggest(name, names.values()))
+    return [sheet.table for sheet in sheets if sheet.table.sheet.casefold() in wanted]

@@ -8,35 +8,36 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from itertools import repeat
 from typing import Any
 
 from calscope.errors import CalscopeError
-from calscope.readers.tables.sheet_cells import UNCALCULATED, Counted, cell_of
-from calscope.readers.tables.table import Table, too_large
+from calscope.readers.tables.sheet_cells import UNCALCULATED, Sheet, SheetBuilder, cell_of
+from calscope.readers.tables.table import Row, too_large
 
 LARGEST_UNPACKED_MB = 300
-Sheets = list[tuple[Table, bool]]
-_WITHOUT_RESULT = re.compile(rb"</(?:\w+:)?f>\s*(?:<(?:\w+:)?v\s*/>|<v></v>)?\s*</(?:\w+:)?c>")
+_FORMULA_WITHOUT_RESULT = re.compile(
+    rb"</(?:\w+:)?f>\s*(?:<(?:\w+:)?v\s*/>|<v></v>)?\s*</(?:\w+:)?c>"
+)
 
 
-def read_workbook(content: bytes) -> Sheets:
+def read_workbook(content: bytes) -> list[Sheet]:
+    """Read all the sheets of a workbook, the hidden ones too."""
     try:
         if not content.startswith(b"PK"):
-            return _xls(content)
+            return _read_xls(content)
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             # zipfile reads no more of a member than its header admits to.
-            if sum(item.file_size for item in archive.infolist()) > LARGEST_UNPACKED_MB * 2**20:
+            unpacked_size = sum(member.file_size for member in archive.infolist())
+            if unpacked_size > LARGEST_UNPACKED_MB * 2**20:
                 raise too_large("MB unpacked", LARGEST_UNPACKED_MB)
             if "content.xml" in archive.namelist():
                 from calscope.readers.tables.opendocument import read_sheets
 
                 return read_sheets(archive.read("content.xml"))
-            parts = (name for name in archive.namelist() if re.search(r"sheets/[^/]+\.xml$", name))
-            is_uncalculated = any(_WITHOUT_RESULT.search(archive.read(name)) for name in parts)
+            lacks_results = _has_uncalculated_formula(archive)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return _xlsx(content, is_uncalculated)
+            return _read_xlsx(content, lacks_results=lacks_results)
     except CalscopeError:
         raise
     except Exception as error:  # On a damaged file, these libraries raise errors of any kind.
@@ -46,57 +47,89 @@ def read_workbook(content: bytes) -> Sheets:
         ) from error
 
 
-def _xlsx(content: bytes, is_uncalculated: bool) -> Sheets:
-    """A program may have written formulas without their results, which are not empty cells."""
+def _has_uncalculated_formula(archive: zipfile.ZipFile) -> bool:
+    for name in archive.namelist():
+        is_sheet = re.search(r"sheets/[^/]+\.xml$", name)
+        if is_sheet and _FORMULA_WITHOUT_RESULT.search(archive.read(name)):
+            return True
+    return False
+
+
+def _read_xlsx(content: bytes, *, lacks_results: bool) -> list[Sheet]:
+    """Read an XLSX file's values, and its formulas too if it lacks the results of some.
+
+    A program may have written formulas without their results, and those are not empty cells.
+    """
+    formula_sheets = _open_xlsx(content, data_only=False) if lacks_results else []
+    builder = SheetBuilder()
+    sheets = []
+    for index, worksheet in enumerate(_open_xlsx(content, data_only=True)):
+        if lacks_results:
+            rows = _xlsx_rows_with_formulas(worksheet, formula_sheets[index])
+        else:
+            rows = _xlsx_rows(worksheet)
+        is_shown = worksheet.sheet_state == "visible"
+        sheets.append(builder.build(worksheet.title, rows, is_shown=is_shown))
+    return sheets
+
+
+def _open_xlsx(content: bytes, *, data_only: bool) -> list[Any]:
     from openpyxl import load_workbook
 
-    def opened(*, data_only: bool) -> list[Any]:
-        book = load_workbook(io.BytesIO(content), True, data_only=data_only, keep_links=False)
-        sheets: list[Any] = [*book.worksheets]
-        for sheet in sheets:
-            sheet.reset_dimensions()  # Many programs state them wrongly.
-        return sheets
-
-    def rows(sheet: Any, formulas: Any) -> Iterator[tuple[int, list[str]]]:
-        beside = formulas.iter_rows() if formulas else repeat(())
-        for number, (row, sources) in enumerate(zip(sheet.iter_rows(), beside, strict=False), 1):
-            cells = ["" if c.value is None else cell_of(c.value, c.number_format) for c in row]
-            for index, source in enumerate(sources):
-                if source.data_type == "f" and not cells[index] and row[index].data_type == "n":
-                    cells[index] = UNCALCULATED
-            yield number, cells
-
-    counted = Counted()
-    with_formulas = opened(data_only=False) if is_uncalculated else repeat(None)
-    return [
-        (counted.table(sheet.title, rows(sheet, other)), sheet.sheet_state == "visible")
-        for sheet, other in zip(opened(data_only=True), with_formulas, strict=False)
-    ]
+    book = load_workbook(io.BytesIO(content), read_only=True, data_only=data_only, keep_links=False)
+    worksheets: list[Any] = list(book.worksheets)
+    for worksheet in worksheets:
+        worksheet.reset_dimensions()  # Many programs state them wrongly.
+    return worksheets
 
 
-def _xls(content: bytes) -> Sheets:
+def _xlsx_rows(worksheet: Any) -> Iterator[Row]:
+    for number, values in enumerate(worksheet.iter_rows(), start=1):
+        yield Row(number, _xlsx_cells(values))
+
+
+def _xlsx_rows_with_formulas(worksheet: Any, formula_sheet: Any) -> Iterator[Row]:
+    side_by_side = zip(worksheet.iter_rows(), formula_sheet.iter_rows(), strict=False)
+    for number, (values, formulas) in enumerate(side_by_side, start=1):
+        cells = _xlsx_cells(values)
+        for index, source in enumerate(formulas):
+            is_formula = source.data_type == "f"
+            # A result that is an empty text has another type than "n".
+            if is_formula and not cells[index] and values[index].data_type == "n":
+                cells[index] = UNCALCULATED
+        yield Row(number, cells)
+
+
+def _xlsx_cells(row: Any) -> list[str]:
+    return ["" if cell.value is None else cell_of(cell.value, cell.number_format) for cell in row]
+
+
+def _read_xls(content: bytes) -> list[Sheet]:
     import xlrd
 
     book = xlrd.open_workbook(
         file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
     )
 
-    def text(cell: Any) -> str:
+    def text_of(cell: Any) -> str:
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return str(xlrd.error_text_from_code.get(cell.value, "#N/A"))
         if cell.ctype == xlrd.XL_CELL_DATE:
             moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
             return cell_of(moment if cell.value >= 1 else moment.time())
         if cell.ctype == xlrd.XL_CELL_NUMBER:
-            pattern = book.format_map[book.xf_list[cell.xf_index].format_key].format_str
-            return cell_of(cell.value, pattern or "")
-        return cell_of(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
+            format_key = book.xf_list[cell.xf_index].format_key
+            return cell_of(cell.value, book.format_map[format_key].format_str or "")
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return cell_of(bool(cell.value))
+        return cell_of(cell.value)
 
-    counted = Counted()
+    def rows_of(worksheet: Any) -> Iterator[Row]:
+        for number, cells in enumerate(worksheet.get_rows(), start=1):
+            yield Row(number, [text_of(cell) for cell in cells])
+
+    builder = SheetBuilder()
     return [
-        (
-            counted.table(sheet.name, enumerate(([*map(text, r)] for r in sheet.get_rows()), 1)),
-            not sheet.visibility,
-        )
-        for sheet in book.sheets()
+        builder.build(worksheet.name, rows_of(worksheet), is_shown=not worksheet.visibility)
+        for worksheet in book.sheets()
     ]

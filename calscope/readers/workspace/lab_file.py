@@ -22,26 +22,32 @@ from calscope.readers.workspace.service_settings import (
 )
 
 
-def _lines(text: str) -> str:
-    return ", ".join(filter(None, (tidy(line).rstrip(",") for line in text.splitlines())))
+def _on_one_line(address: str) -> str:
+    lines = [tidy(line).rstrip(",") for line in address.splitlines()]
+    return ", ".join(line for line in lines if line)
 
 
 def _country(text: str) -> str:
-    if not re.fullmatch("|[A-Za-z]{2}", text.strip()):
+    code = text.strip()
+    if code and not re.fullmatch("[A-Za-z]{2}", code):
         raise ValueError('should be the two letters of ISO 3166, such as "DE"')
-    return text.strip().upper()
+    return code.upper()
 
 
-Address = Annotated[str, StringConstraints(max_length=300), AfterValidator(_lines)]
+Address = Annotated[str, StringConstraints(max_length=300), AfterValidator(_on_one_line)]
 
 
 class LabTexts(Schema):
+    """A [translations.…] table: the laboratory's own texts in another language."""
+
     name: Text = ""
     address: Address = ""
     accreditation_body: Text = ""
 
 
 class LabFile(Schema):
+    """The keys of lab.toml."""
+
     name: Text = Field(min_length=1)
     address: Address = ""
     accreditation_number: Text = ""
@@ -64,11 +70,11 @@ class LabFile(Schema):
     @property
     def letterhead(self) -> Letterhead:
         return Letterhead(
-            self.name,
-            self.address,
-            self.accreditation_number,
-            self.accreditation_body,
-            translations_in(self.translations),
+            name=self.name,
+            address=self.address,
+            accreditation_number=self.accreditation_number,
+            accreditation_body=self.accreditation_body,
+            translations=translations_in(self.translations),
         )
 
 

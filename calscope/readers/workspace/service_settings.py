@@ -1,6 +1,7 @@
 """The parts of lab.toml that matter to an unattended calscope."""
 
 import re
+from contextlib import suppress
 from datetime import datetime
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
@@ -13,19 +14,24 @@ OFF = "off"
 
 
 def _cron(line: str) -> str:
+    """Accept "off", or a cron line of five fields whose time will come."""
     from cronsim import CronSim, CronSimError
 
-    try:
-        if line == OFF or (len(line.split()) == 5 and next(CronSim(line, datetime.now()), None)):
-            return line
-    except CronSimError:
-        pass
+    if line == OFF:
+        return line
+    if len(line.split()) == 5:
+        with suppress(CronSimError):
+            next_run = next(CronSim(line, datetime.now()), None)
+            if next_run is not None:
+                return line
     raise ValueError('should be a cron line such as "0 2 * * *", or "off"')
 
 
 def _zone(name: str) -> str:
+    if not name:
+        return ""
     try:
-        return name and ZoneInfo(name).key
+        return ZoneInfo(name).key
     except (KeyError, ValueError, OSError):
         raise ValueError('should be a time zone such as "Europe/Berlin"') from None
 
@@ -55,21 +61,29 @@ def _scheduler(address: str) -> str:
 
 
 class ComputeTable(Schema):
+    """[compute]: where the night's work is done."""
+
     processes: int | None = Field(default=None, ge=1, le=60)
     dask_scheduler: Annotated[Text, AfterValidator(_scheduler)] = ""
 
 
 class BackupTable(Schema):
+    """[backup]: where the automatic backups go, and how many are kept."""
+
     folder: Text = Field(default="backups", min_length=1)
     keep: int = Field(default=7, ge=0, le=10_000)
 
 
 class SiteTable(Schema):
+    """[site]: the names under which the site answers, and the size of an upload."""
+
     hosts: list[Text] = Field(default_factory=list)
     upload_limit_mb: int = Field(default=50, ge=1, le=200)
 
 
 class NotifyTable(Schema):
+    """[notify]: who is told about a run, by e-mail or through a webhook."""
+
     email: list[Mailbox] = Field(default_factory=list)
     sender: Mailbox | None = None
     smtp_host: Text = ""

@@ -1,6 +1,6 @@
 """How a readings file is understood, before anything is stored."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from calscope.analysis.method import FileHints, Method
 from calscope.analysis.rounding import exact
 from calscope.analysis.units import PLAIN, Unit, convert
 from calscope.errors import CalscopeError, located, quote, suggest
+from calscope.notices import Notice
 from calscope.readers.readings.block_readings import Reading
 from calscope.readers.readings.headers import ROLES
 from calscope.readers.readings.readings_file import read_file
@@ -18,55 +19,82 @@ from calscope.readers.text import read_bytes
 
 @dataclass(frozen=True)
 class Preview:
+    """The readings of a file, in the units in which they would be evaluated."""
+
     unit: str
     reading_unit: str
     """Differs from `unit` only for a sensor."""
     readings: list[dict[str, Any]]
     """Each by role, with its `row`."""
-    notes: list[str]
+    notes: list[Notice]
+    """How the file was understood, and then the warnings about it."""
 
 
 def preview_readings(path: Path, hints: FileHints, method: Method | None = None) -> Preview:
-    """`hints` override the method's own."""
-    known = {*ROLES, *(method.model.declared if method else ())}
-    for role in hints.columns.keys() - known:
-        raise CalscopeError(f"{quote(role)} is not a role", suggest(role, known), "--column")
-    own = method.hints if method else FileHints()
-    given = {key: value for key, value in vars(hints).items() if value}
-    given["columns"] = {**own.columns, **hints.columns}
-    hints = replace(own, **given)
+    """Read a file as the method would, if one is given. `hints` override the method's own."""
+    _require_known_roles(hints, method)
+    hints = _combined(hints, method.hints if method else FileHints())
     with located(file=str(path)):
-        found = read_file(
-            read_tables(read_bytes(path), hints.encoding, hints.sheets), hints, method
-        )
-        unit, reading_unit = found.units["reference"], found.units["reading"]
-        if method:
-            unit, reading_unit = method.unit, method.model.reading_unit
-        elif unit.dimension == reading_unit.dimension and PLAIN not in (unit, reading_unit):
-            reading_unit = unit
-        targets = {
+        tables = read_tables(read_bytes(path), hints.encoding, hints.sheets)
+        parsed = read_file(tables, hints, method)
+        unit, reading_unit = _shown_units(parsed.units, method)
+        shown_units = {
             "reference": unit,
             "nominal": unit,
             "reading": reading_unit,
             "resolution": reading_unit,
         }
-        readings = [_by_role(reading, found.units, targets) for reading in found.readings]
-    return Preview(unit.symbol, reading_unit.symbol, readings, [*found.notes, *found.warnings])
+        readings = [_by_role(reading, parsed.units, shown_units) for reading in parsed.readings]
+    return Preview(
+        unit=unit.symbol,
+        reading_unit=reading_unit.symbol,
+        readings=readings,
+        notes=parsed.notes + parsed.warnings,
+    )
 
 
-def _by_role(reading: Reading, units: dict[str, Unit], targets: dict[str, Unit]) -> dict[str, Any]:
-    def number(role: str, value: Decimal) -> Decimal:
-        source, target = units[role], targets.get(role, PLAIN)
-        if PLAIN in (source, target) or source == target:
-            return value
-        return exact(convert(float(value), source, target, difference=role == "resolution"))
+def _require_known_roles(hints: FileHints, method: Method | None) -> None:
+    known_roles = set(ROLES)
+    if method:
+        known_roles.update(method.model.declared)
+    for role in hints.columns:
+        if role not in known_roles:
+            raise CalscopeError(
+                f"{quote(role)} is not a role",
+                suggest(role, known_roles),
+                place="`column`",
+                arguments=["column"],
+            )
 
-    numbers = {
-        "reference": reading.reference,
-        "reading": reading.reading,
-        "nominal": reading.nominal,
-    }
-    texts = {
+
+def _combined(given: FileHints, defaults: FileHints) -> FileHints:
+    return FileHints(
+        columns={**defaults.columns, **given.columns},
+        decimal=given.decimal or defaults.decimal,
+        date_order=given.date_order or defaults.date_order,
+        encoding=given.encoding or defaults.encoding,
+        sheets=given.sheets or defaults.sheets,
+        blocks=given.blocks or defaults.blocks,
+    )
+
+
+def _shown_units(file_units: dict[str, Unit], method: Method | None) -> tuple[Unit, Unit]:
+    """Choose the unit in which to show the references, and that for the readings."""
+    if method:
+        return method.unit, method.model.reading_unit
+    unit = file_units["reference"]
+    reading_unit = file_units["reading"]
+    if unit.dimension == reading_unit.dimension and PLAIN not in (unit, reading_unit):
+        return unit, unit
+    return unit, reading_unit
+
+
+def _by_role(
+    reading: Reading, file_units: dict[str, Unit], shown_units: dict[str, Unit]
+) -> dict[str, Any]:
+    """List what a reading has: its row, then its labels, then its numbers."""
+    values: dict[str, Any] = {"row": reading.row}
+    labels = {
         "sheet": reading.sheet,
         "method": reading.method,
         "instrument": reading.instrument,
@@ -75,12 +103,22 @@ def _by_role(reading: Reading, units: dict[str, Unit], targets: dict[str, Unit])
         "direction": reading.direction,
         "customer": reading.customer,
     }
-    return {
-        "row": reading.row,
-        **{role: text for role, text in texts.items() if text},
-        **{
-            r: number(r, value)
-            for r, value in {**numbers, **reading.supplied}.items()
-            if value is not None
-        },
+    for role, label in labels.items():
+        if label:
+            values[role] = label
+    numbers = {
+        "reference": reading.reference,
+        "reading": reading.reading,
+        "nominal": reading.nominal,
+        **reading.supplied,
     }
+    for role, number in numbers.items():
+        if number is not None:
+            values[role] = _converted(role, number, file_units[role], shown_units.get(role, PLAIN))
+    return values
+
+
+def _converted(role: str, number: Decimal, source: Unit, target: Unit) -> Decimal:
+    if PLAIN in (source, target) or source == target:
+        return number
+    return exact(convert(float(number), source, target, difference=role == "resolution"))

@@ -1,0 +1,47 @@
+"""The notes that tell a user how a table was understood."""
+
+from calscope.errors import quote
+from calscope.notices import Notice, NoticeKind, Severity
+from calscope.readers.readings.layout import Layout
+from calscope.readers.tables.table import Table
+
+CODE_PAGE = NoticeKind("code-page", "The text is read as {code_page}.", Severity.NOTE)
+POINTS_RUN_ACROSS = NoticeKind(
+    "points-run-across", "The points run across, so a reading's row is its column.", Severity.NOTE
+)
+HEADER_ROW = NoticeKind(
+    "header-row", "The header is row {number}; the decimal mark is '{mark}'.", Severity.NOTE
+)
+HEADER_COLUMN = NoticeKind(
+    "header-column", "The header is column {number}; the decimal mark is '{mark}'.", Severity.NOTE
+)
+UNUSED_COLUMNS = NoticeKind("unused-columns", "Not used: {headers}.", Severity.NOTE)
+
+# The place of these three is the role, so that they read "reading: 'Istwert'."
+HEADERS_OF_ROLE = NoticeKind("headers-of-role", "{headers}.", Severity.NOTE)
+SETTING_IN_ROW = NoticeKind("setting-in-row", "{value}, from row {number}.", Severity.NOTE)
+SETTING_IN_COLUMN = NoticeKind("setting-in-column", "{value}, from column {number}.", Severity.NOTE)
+
+
+def layout_notes(table: Table, layout: Layout, decimal_mark: str) -> list[Notice]:
+    """Tell the encoding, the header, the decimal mark, and where each role was found."""
+    notes = []
+    if table.code_page:
+        notes.append(CODE_PAGE(code_page=table.code_page))
+    if table.is_turned:
+        notes.append(POINTS_RUN_ACROSS())
+    kind = table.row_or_column(HEADER_ROW, HEADER_COLUMN)
+    notes.append(kind(number=layout.header.number, mark=decimal_mark))
+    for role, columns in layout.columns.items():
+        headers = ", ".join(quote(column.header.text) for column in columns)
+        notes.append(Notice(HEADERS_OF_ROLE, {"headers": headers}, place=role))
+    for role, setting in layout.settings.items():
+        kind = table.row_or_column(SETTING_IN_ROW, SETTING_IN_COLUMN)
+        notes.append(
+            Notice(kind, {"value": quote(setting.value), "number": setting.row}, place=role)
+        )
+    unused_headers = [layout.header.cells[position] for position in layout.unused]
+    if any(unused_headers):
+        headers = ", ".join(quote(header) for header in unused_headers if header)
+        notes.append(UNUSED_COLUMNS(headers=headers))
+    return notes
