@@ -23,19 +23,23 @@ def xlsx(sheets):
 
 
 def xls(sheets):
-    book, stream = xlwt.Workbook(), io.BytesIO()
+    book = xlwt.Workbook()
     as_date = xlwt.easyxf(num_format_str="D.M.YYYY")
     for name, rows in sheets.items():
         sheet = book.add_sheet(name)
         for number, row in enumerate(rows):
             for column, cell in enumerate(row):
-                sheet.write(number, column, cell, *[as_date] * isinstance(cell, datetime.date))
+                if isinstance(cell, datetime.date):
+                    sheet.write(number, column, cell, as_date)
+                else:
+                    sheet.write(number, column, cell)
+    stream = io.BytesIO()
     book.save(stream)
     return stream.getvalue()
 
 
 def ods(sheets):
-    book, stream = opendocument.OpenDocumentSpreadsheet(), io.BytesIO()
+    book = opendocument.OpenDocumentSpreadsheet()
     for name, rows in sheets.items():
         sheet = table.Table(name=name)
         for row in rows:
@@ -43,8 +47,10 @@ def ods(sheets):
             for value in row:
                 if isinstance(value, datetime.date):
                     cell = table.TableCell(valuetype="date", datevalue=value.isoformat())
+                elif value == "":
+                    cell = table.TableCell()
                 elif isinstance(value, str):
-                    cell = table.TableCell(**({"valuetype": "string"} if value else {}))
+                    cell = table.TableCell(valuetype="string")
                 else:
                     cell = table.TableCell(valuetype="float", value=value)
                 cell.addElement(text.P(text=str(value)))
@@ -55,6 +61,7 @@ def ods(sheets):
         rest.addElement(table.TableCell(numbercolumnsrepeated=1024))
         sheet.addElement(rest)
         book.spreadsheet.addElement(sheet)
+    stream = io.BytesIO()
     book.write(stream)
     return stream.getvalue()
 

@@ -66,27 +66,27 @@ def test_digits_are_kept_as_typed():
 def test_lines_above_the_header_hold_for_every_reading():
     text = "# Method: caliper\nSerial number:,SN 1\ncustomer: Acme, Inc.\ndate = 4 March 2026\n"
     text += "resolution: 0.01 mm\nq: 20 µm\nreference: 50 mm\nreading\n50.01\n"
-    found = read(text, CALIPER_METHOD)
-    (item,) = found.readings
+    parsed = read(text, CALIPER_METHOD)
+    (item,) = parsed.readings
     assert (item.method, item.instrument, item.customer) == ("caliper", "SN 1", "Acme, Inc.")
     assert (item.day, item.reference) == (date(2026, 3, 4), 50)
     assert item.supplied == {"resolution": Decimal("0.01"), "q": 20}
-    assert found.units["q"].symbol == "µm"
+    assert parsed.units["q"].symbol == "µm"
 
 
-def test_rising_and_falling_readings_are_told_apart():
-    for text in (
-        "ref,Reading up,Reading down\n1,1,1\n",
-        "ref,reading,direction\n1,1,Rising\n1,1,down\n",
-    ):
-        assert [item.direction for item in read(text).readings] == ["up", "down"]
+@pytest.mark.parametrize(
+    "text",
+    ["ref,Reading up,Reading down\n1,1,1\n", "ref,reading,direction\n1,1,Rising\n1,1,down\n"],
+)
+def test_rising_and_falling_readings_are_told_apart(text):
+    assert [item.direction for item in read(text).readings] == ["up", "down"]
 
 
 @pytest.mark.parametrize("mark", ["", "n/a", "#DIV/0!", "OL", "9.9E+37", "NaN", "—"])
 def test_a_mark_for_no_reading_is_skipped_and_reported(mark):
-    found = read(f"reference,reading\n1,1.1\n2,{mark}\n3,3.1\n")
-    assert [item.row for item in found.readings] == [2, 4]
-    assert found.warnings[0].startswith("Row 3, column 'reading' is skipped")
+    parsed = read(f"reference,reading\n1,1.1\n2,{mark}\n3,3.1\n")
+    assert [item.row for item in parsed.readings] == [2, 4]
+    assert parsed.warnings[0].text.startswith("Row 3, column 'reading' is skipped")
 
 
 def test_a_missing_reference_is_not_filled_from_the_row_above():
@@ -155,12 +155,14 @@ def test_units_must_suit_the_method(header, words):
         read(f"{header}\n1,1\n", CALIPER_METHOD)
 
 
-def test_settings_settle_what_the_file_leaves_open():
+@pytest.mark.parametrize(
+    ("decimal", "date_order", "reference", "day"),
+    [(",", "dmy", Decimal("1.25"), date(2026, 4, 3)), (".", "mdy", 1250, date(2026, 3, 4))],
+)
+def test_settings_settle_what_the_file_leaves_open(decimal, date_order, reference, day):
     text = "date\treference\treading\n03/04/2026\t1,250\t1,251\n"
-    (one,) = read(text, decimal=",", date_order="dmy").readings
-    (other,) = read(text, decimal=".", date_order="mdy").readings
-    assert (one.reference, one.day) == (Decimal("1.25"), date(2026, 4, 3))
-    assert (other.reference, other.day) == (1250, date(2026, 3, 4))
+    (reading,) = read(text, decimal=decimal, date_order=date_order).readings
+    assert (reading.reference, reading.day) == (reference, day)
 
 
 @pytest.mark.parametrize(
@@ -184,48 +186,26 @@ def test_dates_are_read_in_their_usual_forms(cell):
 
 def test_a_run_past_midnight_keeps_the_day_on_which_it_began():
     stamps = ("2026-03-14 23:50", "2026-03-15 00:40", "2026-03-15 10:00")
-    found = read("timestamp,ref,reading\n" + "".join(f"{stamp},1,1\n" for stamp in stamps))
-    assert [item.day.day for item in found.readings] == [14, 14, 15]
+    parsed = read("timestamp,ref,reading\n" + "".join(f"{stamp},1,1\n" for stamp in stamps))
+    assert [item.day.day for item in parsed.readings] == [14, 14, 15]
 
 
 @pytest.mark.parametrize(
     ("name", "encoding"), [("Müller", "cp1252"), ("Іваненко", "cp1251"), ("Иванов", "utf-16")]
 )
 def test_names_survive_windows_encodings(name, encoding):
-    found = read(f"operator,ref (°C),reading (°C)\n{name},1,1\n".encode(encoding))
-    assert (found.readings[0].operator, found.units["reading"].symbol) == (name, "°C")
+    parsed = read(f"operator,ref (°C),reading (°C)\n{name},1,1\n".encode(encoding))
+    assert (parsed.readings[0].operator, parsed.units["reading"].symbol) == (name, "°C")
 
 
 def test_readings_in_another_unit_than_their_header_says_are_pointed_out():
-    assert "1000 times" in read("ref,reading\n1,1000\n2,2000\n").warnings[0]
+    assert "1000 times" in read("ref,reading\n1,1000\n2,2000\n").warnings[0].text
 
 
-PIECES = [
-    "ref",
-    "reading",
-    "Reading 2",
-    "date",
-    "unit",
-    "nominal",
-    "1",
-    "2.5",
-    "1,5",
-    "-",
-    "#",
-    '"',
-]
-PIECES += [
-    *",,,;;\t\n\n\n: ",
-    "(mm)",
-    "mm",
-    "q",
-    "resolution",
-    "\0",
-    "1e-400",
-    "14.03.2026",
-    "Mean",
-    "DUT",
-]
+HEADER_PIECES = ["ref", "reading", "Reading 2", "date", "unit", "nominal", "resolution", "q", "DUT"]
+CELL_PIECES = ["1", "2.5", "1,5", "-", "#", '"', "(mm)", "mm", "\0", "1e-400", "14.03.2026", "Mean"]
+SEPARATORS = list(",,,;;\t\n\n\n: ")
+PIECES = HEADER_PIECES + CELL_PIECES + SEPARATORS
 
 
 @settings(max_examples=1500)
@@ -247,15 +227,15 @@ def test_random_text_gives_readings_or_a_refusal(header, pieces):
     ],
 )
 def test_real_thermometer_files_are_read_unaided(name, count, error):
-    found = np.array(pairs(reference_file(f"readings/{name}").read_bytes()))
-    assert len(found) == count
-    assert np.mean(found[:, 1] - found[:, 0]) == pytest.approx(error, abs=5e-9)
+    values = np.array(pairs(reference_file(f"readings/{name}").read_bytes()))
+    assert len(values) == count
+    assert np.mean(values[:, 1] - values[:, 0]) == pytest.approx(error, abs=5e-9)
 
 
 def test_real_sensor_files_are_read_with_named_columns():
     columns = {"nominal": ("V",), "reference": ("V_in",), "reading": ("V_2x",)}
-    found = np.array(
+    values = np.array(
         pairs(reference_file("readings/voltage_sensor_repeats.csv").read_bytes(), columns=columns)
     )
-    assert len(found) == 180
-    assert np.polyfit(*found.T, 1) == pytest.approx([1.9947768, 0.007434364], rel=1e-7)
+    assert len(values) == 180
+    assert np.polyfit(*values.T, 1) == pytest.approx([1.9947768, 0.007434364], rel=1e-7)

@@ -36,8 +36,8 @@ def read(tmp_path):
     ],
 )
 def test_a_stated_unit_is_used(read, unit, text, expected):
-    found = [float(row[role]) for row in read(unit, text) for role in ("reference", "reading")]
-    assert found == pytest.approx(expected)
+    values = [float(row[role]) for row in read(unit, text) for role in ("reference", "reading")]
+    assert values == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -56,10 +56,10 @@ def test_a_unit_that_is_only_mentioned_refuses_the_file(read, unit, head):
         read(unit, f"{head}\n500,501\n")
 
 
-@pytest.mark.parametrize(("own", "unit", "cell"), [(0, "K", 0.3), (1, "°F", 1.8)])
-def test_differences_are_not_converted_as_temperatures(read, own, unit, cell):
+@pytest.mark.parametrize(("default", "unit", "cell"), [(0, "K", 0.3), (1, "°F", 1.8)])
+def test_differences_are_not_converted_as_temperatures(read, default, unit, cell):
     with pytest.raises(CalscopeError, match="could be a temperature or a difference"):
-        read("mm", f"ref,reading,dt ({unit})\n1,1,{cell}\n", f'constants.dt = "{own} °C"')
+        read("mm", f"ref,reading,dt ({unit})\n1,1,{cell}\n", f'constants.dt = "{default} °C"')
 
 
 @pytest.mark.parametrize(("unit", "cell"), [("K", 293.5), ("°F", 69)])

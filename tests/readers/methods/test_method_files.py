@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from calscope.analysis.expression import FUNCTIONS
 from calscope.analysis.uncertainty.coverage import METHODS
 from calscope.errors import CalscopeError
-from calscope.readers.methods.method_file import parse_method
+from calscope.readers.methods.inputs import ONE_OBSERVATION, OUTLYING_OBSERVATION
+from calscope.readers.methods.method_file import UNUSED_INPUT, parse_method
 from calscope.services.calculators.budget import evaluate_budget
 from calscope.services.calculators.cmc import state_cmc
 from calscope.services.calculators.load_method import load_method
@@ -66,6 +67,18 @@ def test_a_mistake_is_refused_with_its_place_and_remedy(tmp_path, old, new, plac
         load_method(path)
     assert str(refusal.value).startswith(f"{path}, {place}: ")
     assert words in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("inputs", "notice"),
+    [
+        ("inputs.a.u = 1\ninputs.b.u = 1", UNUSED_INPUT(name="b")),
+        ("inputs.a.observations = [1.5]", ONE_OBSERVATION(name="a")),
+        ("inputs.a.observations = [1.01, 1.02, 9, 1.03]", OUTLYING_OBSERVATION(n=3, name="a")),
+    ],
+)
+def test_a_method_carries_the_warnings_about_its_inputs(inputs, notice):
+    assert method_of(f'model = "a"\n{inputs}').notes == (notice,)
 
 
 def test_overlapping_ranges_are_refused():
@@ -127,7 +140,7 @@ INPUTS = st.one_of(
 MODELS = st.recursive(
     st.sampled_from(["a", "b", "reading", "2"]),
     lambda parts: (
-        st.tuples(parts, st.sampled_from([*"+-*/^"]), parts).map(lambda p: f"({' '.join(p)})")
+        st.tuples(parts, st.sampled_from(list("+-*/^")), parts).map(lambda p: f"({' '.join(p)})")
         | st.tuples(st.sampled_from(FUNCTIONS[:8]), parts).map(lambda p: f"{p[0]}({p[1]})")
     ),
     max_leaves=5,
@@ -142,10 +155,10 @@ SETTINGS += [f'correlations = [{{between = ["a", "b"]{r}}}]' for r in ("", ", r 
 )
 def test_a_random_method_gives_a_finite_result_or_a_refusal(model, a, b, coverage, setting, data):
     lines = [f'model = "{model}"', f'coverage = "{coverage}"', "trials = 1e4", setting]
-    lines += ["k = 2"] * (coverage == "fixed")
-    lines += [
-        f"inputs.{n}.{k} = {v!r}" for n, item in (("a", a), ("b", b)) for k, v in item.items()
-    ]
+    if coverage == "fixed":
+        lines.append("k = 2")
+    lines += [f"inputs.a.{key} = {value!r}" for key, value in a.items()]
+    lines += [f"inputs.b.{key} = {value!r}" for key, value in b.items()]
     readings = data.draw(st.lists(NUMBERS, max_size=4))
     with suppress(CalscopeError):
         budget = evaluate_budget(method_of("\n".join(lines)), [1], readings)
