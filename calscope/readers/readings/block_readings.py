@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from statistics import median
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -79,9 +79,9 @@ class Readings:
     readings: list[Reading]
     units: dict[str, Unit]
     """By role or supplied name, as the file gives them; PLAIN where it gives none."""
-    notes: list[Notice]
+    notes: list[Any]  # TRANSITION: list[Notice]
     """How the file was understood."""
-    warnings: list[Notice]
+    warnings: list[Any]  # TRANSITION: list[Notice]
     """What was skipped, or looks wrong."""
     methods: list[str]
     """Every method that the file names, also on rows that were not wanted."""
