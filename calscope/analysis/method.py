@@ -12,6 +12,7 @@ from calscope.analysis.uncertainty.correlation import Group
 from calscope.analysis.uncertainty.coverage import Coverage
 from calscope.analysis.uncertainty.model import RESOLUTION, Model
 from calscope.analysis.units import Unit
+from calscope.notices import Notice
 
 # A reference is seldom exactly its nominal value, so a point this share of the span (or of a
 # spot value) beyond a range is not called outside it.
@@ -157,7 +158,7 @@ class Method:
     cmc: CmcRules = field(default_factory=CmcRules)
     correction: CorrectionRules = field(default_factory=CorrectionRules)
     hints: FileHints = field(default_factory=FileHints)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
     """Warnings that hold for every budget of the method."""
     standards: Mapping[str, StandardInUse] = field(default_factory=dict)
     """The standards by id, as they stand on the day for which the method is evaluated."""

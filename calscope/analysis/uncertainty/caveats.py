@@ -16,7 +16,7 @@ from calscope.analysis.uncertainty.linearisation import Points
 from calscope.analysis.uncertainty.model import READING
 from calscope.analysis.uncertainty.point_notices import Caveat, at_every_point
 from calscope.analysis.uncertainty.second_order import SecondOrder
-from calscope.notices import STORED_TEXT, Figure, Notice, NoticeKind
+from calscope.notices import Figure, Notice, NoticeKind
 
 READINGS_UNUSED = NoticeKind(
     "readings-unused", "The model does not use 'reading', so the readings do not count."
@@ -97,8 +97,7 @@ def on_data(method: Method, points: Points) -> Iterator[Caveat]:
     model = method.model
     size = points.reference.size
     for note in method.notes:
-        notice = note if isinstance(note, Notice) else STORED_TEXT(text=note)  # TRANSITION
-        yield at_every_point(notice, size)
+        yield at_every_point(note, size)
 
     if points.readings is not None:
         is_lone_reading = points.readings.dof == 0

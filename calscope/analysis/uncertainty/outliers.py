@@ -65,11 +65,3 @@ def find_outliers(errors: Array, counts: Indices, step: float = 0.0) -> Indices:
         is_tested_again[farthest] = False
         tested = tested[is_tested_again]
     return np.sort(np.concatenate(outliers))
-
-
-def outlier_warning(subject: str) -> str:
-    """Word the warning about an outlier among the observations of a method file."""
-    return (
-        f"{subject} is an outlier by Grubbs's test at {100 * RISK:g} %. It still counts; if it is "
-        "a mistake, correct it in the file."
-    )

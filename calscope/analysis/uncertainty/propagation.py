@@ -250,7 +250,10 @@ def _lines(
 
 
 def _shares(method: Method, terms: Sequence[Estimate], u: Array) -> dict[str, Array]:
-    """Return each line's share of u², for the table. Its two inputs split a covariance evenly."""
+    """Return each line's share of u², for the table. Its two inputs split a covariance evenly.
+
+    No result is computed from these shares.
+    """
     inverse_u = ratio(1, u)
     relative = {term.name: term.contribution * inverse_u for term in terms}
     shares = {name: contribution**2 for name, contribution in relative.items()}
