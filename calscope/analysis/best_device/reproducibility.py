@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from calscope.analysis.uncertainty.type_a import TypeA
 
 @dataclass(frozen=True)
 class Reproducibility:
-    """At ascending points; the figures are those of `Anova`."""
+    """The term between operators at ascending points. The figures are those of `Anova`."""
 
     x: Array
     deviation: Array
@@ -24,11 +25,13 @@ class Reproducibility:
     size: Array
     calibrations: tuple[int, ...]
 
-    def added(self, readings: TypeA, x: Array) -> TypeA:
-        """Routine work is one operator's, so no number of repeats averages it away."""
-        known = (self.deviation, self.dof, self.size)
-        deviation, dof, size = (np.interp(x, self.x, values) for values in known)
-        return add_operators(readings, deviation**2, dof, size, np.ones(x.shape))
+    def added_to(self, readings: TypeA, x: Array) -> TypeA:
+        """Add the whole term. Routine work is one operator's, so no repeats average it away."""
+        deviation = np.interp(x, self.x, self.deviation)
+        dof = np.interp(x, self.x, self.dof)
+        size = np.interp(x, self.x, self.size)
+        weight = np.ones(x.shape)
+        return add_operators(readings, deviation**2, dof, size, weight)
 
 
 @dataclass(frozen=True)
@@ -41,65 +44,91 @@ class OperatorStudy:
 
 
 def operator_studies(
-    method: Method, number: int, evidence: Sequence[Evidence], pool: Collection[str]
+    method: Method, range_index: int, evidence: Sequence[Evidence], pool: Collection[str]
 ) -> list[OperatorStudy]:
-    """The best device's own, if it has any, and else all the instruments'.
+    """Give the best device's own studies, if it has any, and else all the instruments'.
 
     An instrument that only one operator has read does not show that operators agree.
     """
-    by_day: dict[object, list[Evidence]] = defaultdict(list)
+    # A calibration without a date is a study by itself.
+    by_instrument_and_day: dict[tuple[str, date | int], list[Evidence]] = defaultdict(list)
     for item in evidence:
         if any(item.calibration.operators):
-            by_day[item.instrument, item.day or item.id].append(item)
-    found = (_study(method, number, members) for members in by_day.values())
-    studies = [study for study in found if study.tables]
-    return [study for study in studies if study.members[0].instrument in pool] or studies
+            by_instrument_and_day[item.instrument, item.day or item.id].append(item)
+
+    studies = []
+    for members in by_instrument_and_day.values():
+        if _count_operators(members) > 1:
+            study = _study(method, range_index, members)
+            if study.tables:
+                studies.append(study)
+    of_best_device = [study for study in studies if study.members[0].instrument in pool]
+    return of_best_device or studies
 
 
 def find_reproducibility(
     studies: Sequence[OperatorStudy], nearness: float
 ) -> Reproducibility | None:
-    """None unless the operators differ."""
-    if not is_significant([table for study in studies for table in study.tables]):
+    """Pool the studies point by point. The answer is None unless the operators differ."""
+    tables: list[Anova] = []
+    members: list[Evidence] = []
+    x: list[float] = []
+    study_of_point: list[int] = []
+    for index, study in enumerate(studies):
+        tables += study.tables
+        members += study.members
+        for table in study.tables:
+            x += study.x[table.points].tolist()
+            study_of_point += [index] * table.points.size
+    if not is_significant(tables):
         return None
-    rows = [
-        (x, variance, dof, index, size)
-        for index, study in enumerate(studies)
-        for table in study.tables
-        for x, variance, dof, size in zip(study.x[table.points], *table.at_points, strict=True)
-    ]
-    x, variance, dof, origin, size = floats(rows).T
-    labels = same_points(x, origin, nearness)
-    total = np.bincount(labels, dof)
-    x, variance, size = (
-        np.bincount(labels, dof * values) / total for values in (x, variance, size)
-    )
-    members = [item for study in studies for item in study.members]
+
+    variance, dof, size = np.concatenate([table.at_points for table in tables], axis=1)
+    labels = same_points(floats(x), floats(study_of_point), nearness)
+    total_dof = np.bincount(labels, dof)
+
+    def pooled(values: Array) -> Array:
+        return floats(np.bincount(labels, dof * values) / total_dof)
+
     # More studies by the same people say no more about how people differ.
-    people = len({name for item in members for name in item.calibration.operators})
-    ids = tuple(item.id for item in members)
+    most_dof = _count_operators(members) - 1
     return Reproducibility(
-        x, np.sqrt(np.maximum(variance, 0)), np.minimum(total, people - 1), size, ids
+        x=pooled(floats(x)),
+        deviation=np.sqrt(np.maximum(pooled(variance), 0)),
+        dof=np.minimum(total_dof, most_dof),
+        size=pooled(size),
+        calibrations=tuple(item.id for item in members),
     )
 
 
-def _study(method: Method, number: int, members: list[Evidence]) -> OperatorStudy:
-    if len({name for item in members for name in item.calibration.operators}) < 2:
-        return OperatorStudy(members, floats(()), [])
-    points: dict[tuple[float, str, float], int] = {}
-    errors, labels, operators = [], [], []
+def _count_operators(members: Sequence[Evidence]) -> int:
+    names: set[str] = set()
     for item in members:
-        readings = item.calibration
-        ways = readings.directions or ("",) * readings.counts.size
-        parameter = readings.supplied.get(method.parameter, np.zeros(readings.counts.size))
-        for index in np.flatnonzero(item.points_in(method, number)[0][readings.point]):
-            point = readings.point[index]
-            labels.append(
-                points.setdefault(
-                    (readings.set_points[point], ways[point], parameter[point]), len(points)
-                )
-            )
-            errors.append(readings.at_set_points[index])
-            operators.append(readings.operators[index])
-    tables = analyse(floats(errors), np.array(labels), np.unique(operators, return_inverse=True)[1])
-    return OperatorStudy(members, floats([x for x, *_ in points]), tables)
+        names.update(item.calibration.operators)
+    return len(names)
+
+
+def _study(method: Method, range_index: int, members: list[Evidence]) -> OperatorStudy:
+    """Analyse the readings. Points are the same if value, direction and band parameter are."""
+    label_of_point: dict[tuple[float, str, float], int] = {}
+    x: list[float] = []
+    errors = []
+    labels = []
+    operators = []
+    for item in members:
+        calibration = item.calibration
+        parameter = calibration.supplied.get(method.parameter, np.zeros(calibration.counts.size))
+        counted = item.points_in(method, range_index).counted
+        for reading in np.flatnonzero(counted[calibration.point]):
+            point = calibration.point[reading]
+            direction = calibration.directions[point] if calibration.directions else ""
+            conditions = (calibration.set_points[point], direction, parameter[point])
+            if conditions not in label_of_point:
+                label_of_point[conditions] = len(x)
+                x.append(calibration.set_points[point])
+            labels.append(label_of_point[conditions])
+            errors.append(calibration.at_set_points[reading])
+            operators.append(calibration.operators[reading])
+    _, operator_labels = np.unique(operators, return_inverse=True)
+    tables = analyse(floats(errors), np.array(labels), operator_labels)
+    return OperatorStudy(members=members, x=floats(x), tables=tables)

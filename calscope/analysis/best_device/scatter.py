@@ -10,8 +10,9 @@ from calscope.analysis.method import Range
 from calscope.analysis.uncertainty.type_a import are_alike
 
 LEAST_DOF = 5
-# Points of different calibrations that lie within this share of the span are the same point.
+"""A variance needs so many degrees of freedom to count for a CMC."""
 SAME_POINT = 0.005
+"""Points of different calibrations that lie within this share of the span are the same point."""
 
 
 @dataclass(frozen=True)
@@ -25,48 +26,65 @@ class Scatter:
     """Which calibration each point is from."""
 
     @classmethod
-    def joined(cls, parts: Sequence["Scatter"]) -> "Scatter":
-        columns = ((p.x, p.variance, p.dof, p.calibration) for p in parts)
-        return cls(*(np.concatenate(column) for column in zip(*columns, strict=True)))
+    def joined(cls, scatters: Sequence["Scatter"]) -> "Scatter":
+        return cls(
+            x=np.concatenate([scatter.x for scatter in scatters]),
+            variance=np.concatenate([scatter.variance for scatter in scatters]),
+            dof=np.concatenate([scatter.dof for scatter in scatters]),
+            calibration=np.concatenate([scatter.calibration for scatter in scatters]),
+        )
 
     def only(self, points: Mask) -> "Scatter":
         return Scatter(
-            self.x[points], self.variance[points], self.dof[points], self.calibration[points]
+            x=self.x[points],
+            variance=self.variance[points],
+            dof=self.dof[points],
+            calibration=self.calibration[points],
         )
 
     def labels(self, nearness: float) -> Indices:
+        """Number its points as `same_points` does."""
         return same_points(self.x, self.calibration, nearness)
 
     def with_rounding(self, step: Array | float) -> "Scatter":
-        """With the variance of a display's step added (GUM F.2.2.1), for comparisons.
+        """Add the variance of a display's step (GUM F.2.2.1), for comparisons.
 
         Readings that all round to one number do not show an instrument to be perfect.
         """
         return replace(self, variance=self.variance + step**2 / 12)
 
 
-def nearness_in(span: Range) -> float:
-    """How far apart two calibrations' points may lie in a range, and be the same point."""
-    return SAME_POINT * span.span if span.span else 2 * span.slack
+def nearness_in(measuring_range: Range) -> float:
+    """Tell how far apart two calibrations' points may lie in a range, and be the same point."""
+    if measuring_range.span:
+        return SAME_POINT * measuring_range.span
+    return 2 * measuring_range.slack
 
 
 def same_points(values: Array, calibrations: Array, nearness: float) -> Indices:
-    """Numbers the points from left to right, alike where calibrations repeat a point."""
+    """Number the points from left to right, alike where calibrations repeat a point.
+
+    Two different values of one calibration are two points, however near they lie.
+    """
     order = np.argsort(values, kind="stable")
-    ascending = []
-    label, first, seen = -1, -np.inf, set[float]()
+    ascending_labels = []
+    label = -1
+    first_x = -np.inf
+    calibrations_seen: set[float] = set()
     for x, calibration in zip(values[order].tolist(), calibrations[order].tolist(), strict=True):
-        if x - first > nearness or (x != first and calibration in seen):
-            label, first, seen = label + 1, x, set()
-        seen.add(calibration)
-        ascending.append(label)
+        if x - first_x > nearness or (x != first_x and calibration in calibrations_seen):
+            label += 1
+            first_x = x
+            calibrations_seen = set()
+        calibrations_seen.add(calibration)
+        ascending_labels.append(label)
     labels = np.empty(order.size, dtype=np.intp)
-    labels[order] = ascending
+    labels[order] = ascending_labels
     return labels
 
 
-def merged(scatter: Scatter, labels: Indices) -> Scatter:
-    """One pooled variance for each label (GUM 4.2.4)."""
+def pooled_by_point(scatter: Scatter, labels: Indices) -> Scatter:
+    """Give one pooled variance for each label (GUM 4.2.4)."""
     dof = floats(np.bincount(labels, scatter.dof))
     return Scatter(
         x=np.bincount(labels, scatter.dof * scatter.x) / dof,
@@ -77,27 +95,31 @@ def merged(scatter: Scatter, labels: Indices) -> Scatter:
 
 
 def with_neighbours(points: Scatter, least_dof: float = LEAST_DOF) -> Scatter:
-    """Each of the merged points, pooled with its neighbours until it has `least_dof`."""
-    x, dof = points.x, points.dof
-    wide_dof, wide_variance = dof.copy(), points.variance.copy()
+    """Pool each of these distinct points with its neighbours, until it has `least_dof`."""
+    x = points.x
+    dof = points.dof
+    pooled_dof = dof.copy()
+    pooled_variance = points.variance.copy()
     for index in np.flatnonzero(dof < least_dof):
         distance = np.abs(x - x[index])
-        order = np.argsort(distance)
-        enough = min(int(np.searchsorted(np.cumsum(dof[order]), least_dof)), x.size - 1)
-        window = distance <= distance[order[enough]] * (1 + 1e-9)
-        variances = _brought_to(x[index], points.only(window))
-        wide_dof[index] = dof[window].sum()
-        wide_variance[index] = dof[window] @ variances / wide_dof[index]
-    return replace(points, variance=wide_variance, dof=wide_dof)
+        from_nearest = np.argsort(distance)
+        enough = int(np.searchsorted(np.cumsum(dof[from_nearest]), least_dof))
+        farthest = from_nearest[min(enough, x.size - 1)]
+        window = distance <= distance[farthest] * (1 + 1e-9)
+        variances = _variances_brought_to(x[index], points.only(window))
+        pooled_dof[index] = dof[window].sum()
+        pooled_variance[index] = dof[window] @ variances / pooled_dof[index]
+    return replace(points, variance=pooled_variance, dof=pooled_dof)
 
 
-def _brought_to(at: float, neighbours: Scatter) -> Array:
-    """Neighbours' variances, in proportion to the value where only that makes them alike.
+def _variances_brought_to(x: float, neighbours: Scatter) -> Array:
+    """Give the neighbours' variances, in proportion to the value where only that makes them alike.
 
     Across decades, plain pooling would overstate the low end many times, and understate the high.
     """
-    x, variance, dof = neighbours.x, neighbours.variance, neighbours.dof
-    if x.size < 2 or not (x.all() and variance.all()) or are_alike(variance, dof):
+    variance = neighbours.variance
+    can_be_scaled = neighbours.x.size > 1 and neighbours.x.all() and variance.all()
+    if not can_be_scaled or are_alike(variance, neighbours.dof):
         return variance
-    scaled = variance * (at / x) ** 2
-    return scaled if are_alike(scaled, dof) else variance
+    scaled = variance * (x / neighbours.x) ** 2
+    return scaled if are_alike(scaled, neighbours.dof) else variance

@@ -10,12 +10,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from itertools import compress
 
 import numpy as np
 from scipy import special
 
-from calscope.analysis.arrays import Array, Mask, floats, ratio
+from calscope.analysis.arrays import Array, Indices, Mask, floats, ratio
 from calscope.analysis.best_device.evidence import Evidence
 from calscope.analysis.best_device.left_out import SLIP, LeftOut
 from calscope.analysis.best_device.repeats import Repeats, repeats_by_range_and_band
@@ -27,14 +26,33 @@ from calscope.analysis.uncertainty.model import RESOLUTION
 from calscope.analysis.uncertainty.outliers import common_step
 
 # Distances from the repeats, in standard deviations of the yardstick.
-_SUSPECT, _GROSS, _WILD, _ABSURD, _IMPOSSIBLE = 5, 7, 30, 100, 1000
+_SUSPECT = 5
+_GROSS = 7
+_WILD = 30
+_ABSURD = 100
+_IMPOSSIBLE = 1000
 # A display may flicker by a few steps, however well its other readings agree.
 _LEAST_STEPS = 4.5
 # Standard deviations this many times the yardstick's are those of a noisy point.
 _NOISY = 3
 # The chance of a false finding in a calibration: by the yardstick, and by a point's own repeats.
-_RISK, _RISK_WITHIN_A_POINT = 1e-3, 1e-5
+_RISK = 1e-3
+_RISK_WITHIN_A_POINT = 1e-5
+# The chance of taking two like levels of variance for unlike ones, on either side.
 _UNLIKE_RISK = 0.01
+
+
+def find_slips(method: Method, evidence: Sequence[Evidence]) -> list[LeftOut]:
+    """Find the slips, in the order of the calibrations and their points."""
+    slips: list[LeftOut] = []
+    for range_index, points in repeats_by_range_and_band(method, evidence):
+        if method.ranges:
+            nearness = nearness_in(method.ranges[range_index])
+        else:
+            nearness = SAME_POINT * float(np.ptp(points.x))
+        if points.squares.any():
+            slips += _SlipSearch(points, nearness).slips()
+    return sorted(slips, key=lambda slip: (slip.calibration, slip.x))
 
 
 @dataclass(frozen=True)
@@ -48,249 +66,315 @@ class _Level:
     def value(self) -> float:
         return self.squares / self.dof if self.dof else 0.0
 
-    def __add__(self, other: "_Level") -> "_Level":
-        return _Level(self.squares + other.squares, self.dof + other.dof)
+    def pooled_with(self, other: "_Level") -> "_Level":
+        return _Level(squares=self.squares + other.squares, dof=self.dof + other.dof)
 
     def is_like(self, other: "_Level") -> bool:
-        if not (self.dof and other.dof):
+        """Make a two-sided F test. A level without degrees of freedom is like any other."""
+        if not self.dof or not other.dof:
             return True
-        larger = special.fdtrc(self.dof, other.dof, self.value / other.value)
-        return bool(min(larger, 1 - larger) > _UNLIKE_RISK)
+        chance_if_larger = special.fdtrc(self.dof, other.dof, self.value / other.value)
+        return bool(min(chance_if_larger, 1 - chance_if_larger) > _UNLIKE_RISK)
 
 
-def find_slips(method: Method, evidence: Sequence[Evidence]) -> list[LeftOut]:
-    """In the order of the calibrations and their points."""
-    slips: list[LeftOut] = []
-    for number, points in repeats_by_range_and_band(method, evidence):
-        span = method.ranges[number] if method.ranges else None
-        nearness = nearness_in(span) if span else SAME_POINT * float(np.ptp(points.x))
-        if points.squares.any():
-            slips += _Search(points, nearness).slips()
-    return sorted(slips, key=lambda slip: (slip.calibration, slip.x))
+class _SlipSearch:
+    """The search in one range and band.
 
+    Each array has one element for each of the points, and an `index` is a place in them. A point's
+    "others" are its readings without the farthest.
+    """
 
-class _Search:
     def __init__(self, points: Repeats, nearness: float) -> None:
         self.points = points
+        _, instruments = np.unique(
+            [item.instrument for item in points.evidence], return_inverse=True
+        )
+        self.instrument = instruments[points.calibration]
+
         variance = points.squares / points.dof
         # Without a known step, readings that agree exactly would make any other infinitely far.
         self.floor = np.maximum(points.step**2 / 12, 1e-6 * variance[variance > 0].min())
-        # A point's variance without its farthest reading, where it has more than two.
-        self.of_others = self.floor + np.where(
+        # Of two readings, neither is the farthest, so there the point's own variance serves.
+        self.variance_of_others = self.floor + np.where(
             points.dof > 1, ratio(points.other_squares, points.dof - 1), variance
         )
+
         # Among many readings a slip adds too little to the variance to be set aside for that.
-        stands_apart = (points.dof > 3) & (points.distance**2 > _GROSS**2 * self.of_others)
+        is_gross = points.distance**2 > _GROSS**2 * self.variance_of_others
+        stands_apart = (points.dof > 3) & is_gross
         scatter = Scatter(
             x=points.x,
-            variance=np.where(stands_apart, self.of_others, variance + self.floor),
+            variance=np.where(stands_apart, self.variance_of_others, variance + self.floor),
             dof=points.dof - stands_apart,
-            calibration=floats(points.item),
+            calibration=floats(points.calibration),
         )
-        function, self.is_ordinary = usual_scatter(scatter, nearness)
         self.label = scatter.labels(nearness)
-        self.usual = np.maximum(function.variance(points.x), self.floor)
+
+        usual = usual_scatter(scatter, nearness)
+        self.is_ordinary = usual.is_ordinary
+        self.usual_dof = usual.function.dof(points.x)
+        self.usual_variance = np.maximum(usual.function.variance(points.x), self.floor)
         # Beyond the ordinary points, the scatter may well grow in proportion.
-        largest = np.abs(points.x[self.is_ordinary]).max()
-        if largest and function.form in (CONSTANT, POINTS):
-            self.usual *= np.maximum(np.abs(points.x) / largest, 1) ** 2
-        self.usual_dof = function.dof(points.x)
-        self.relative = (points.squares + points.dof * self.floor) / self.usual
-        self.other_relative = (points.other_squares + (points.dof - 1) * self.floor) / self.usual
-        self.instrument = np.unique([e.instrument for e in points.evidence], return_inverse=True)[1]
+        largest_x = np.abs(points.x[self.is_ordinary]).max()
+        if largest_x and usual.function.form in (CONSTANT, POINTS):
+            self.usual_variance *= np.maximum(np.abs(points.x) / largest_x, 1) ** 2
+
+        # The sums of squares as multiples of the usual variance, so that points can be pooled.
+        squares = points.squares + points.dof * self.floor
+        other_squares = points.other_squares + (points.dof - 1) * self.floor
+        self.relative_squares = squares / self.usual_variance
+        self.relative_other_squares = other_squares / self.usual_variance
+
         self.is_suspect = self._suspects()
 
-    def _suspects(self) -> Mask:
-        """Far by the usual scatter, or by the rest of their own calibration if that is finer."""
-        points = self.points
-        level = np.minimum(self._levels_elsewhere(with_others=True), 1)
-        is_far = points.distance > _SUSPECT * np.sqrt(np.maximum(level * self.usual, self.floor))
-        is_far |= points.distance**2 > _IMPOSSIBLE**2 * self.of_others
-        return np.asarray(is_far & (points.distance > _LEAST_STEPS * points.step))
-
-    def _levels_elsewhere(self, *, with_others: bool = False) -> Array:
-        """For each point, the level of its calibration's other points, and its other readings."""
-        points = self.points
-        squares = np.bincount(points.item, self.relative)[points.item] - self.relative
-        dof = np.bincount(points.item, points.dof)[points.item] - points.dof
-        if with_others:
-            return ratio(squares + self.other_relative, dof + points.dof - 1, 1)
-        return ratio(squares, dof, 1)
-
     def slips(self) -> Iterator[LeftOut]:
-        """A calibration's suspects are tried from the nearest on, with the farther ones left out.
+        """Try each calibration's suspects from the nearest on, with the farther ones left out.
 
         So one slip cannot hide another (Rosner's procedure).
         """
         points = self.points
+        from_nearest = np.argsort(points.distance**2 / self.usual_variance)
         by_calibration: dict[int, list[int]] = defaultdict(list)
-        order = np.argsort(points.distance**2 / self.usual)
-        for index in order[self.is_suspect[order]].tolist():
-            by_calibration[int(points.item[index])].append(index)
+        for index in from_nearest[self.is_suspect[from_nearest]].tolist():
+            by_calibration[int(points.calibration[index])].append(index)
+
         for suspects in by_calibration.values():
             slips: list[int] = []
             for place, index in enumerate(suspects):
-                if deviation := self._yardstick_of_slip(index, [*slips, *suspects[place:]]):
+                variance = self._yardstick_of_slip(index, set_aside=slips + suspects[place:])
+                if variance:
                     slips.append(index)
-                    yield self._left_out(index, deviation)
+                    yield self._as_left_out(index, deviation=float(np.sqrt(variance)))
 
-    def _yardstick_of_slip(self, index: int, set_aside: list[int]) -> float:
-        """The standard deviation beside which the suspect is a slip; 0 if it is none."""
-        variance = (
+    def _suspects(self) -> Mask:
+        """Mark what is far by the usual scatter, or by its own calibration's if that is finer."""
+        points = self.points
+        level = np.minimum(self._levels_elsewhere(with_others=True), 1)
+        deviation = np.sqrt(np.maximum(level * self.usual_variance, self.floor))
+        is_far = points.distance > _SUSPECT * deviation
+        is_impossible = points.distance**2 > _IMPOSSIBLE**2 * self.variance_of_others
+        is_beyond_flicker = points.distance > _LEAST_STEPS * points.step
+        return np.asarray((is_far | is_impossible) & is_beyond_flicker)
+
+    def _yardstick_of_slip(self, index: int, set_aside: list[int]) -> float | None:
+        """Give the variance beside which the suspect is a slip, or None if it is none.
+
+        Each of the three rules answers in the same way, and the first that finds a slip counts.
+        """
+        return (
             self._by_usual_scatter(index, set_aside)
             or self._by_its_calibration(index)
             or self._by_its_point(index)
         )
-        return float(np.sqrt(variance))
 
-    def _by_usual_scatter(self, index: int, set_aside: list[int]) -> float:
-        """Each of the three rules gives the variance that it went by, or 0 if it finds no slip."""
-        distance, dof = self.points.distance[index], self.points.dof[index]
+    def _by_usual_scatter(self, index: int, set_aside: list[int]) -> float | None:
+        """Judge by the rest of the calibration, pooled with other calibrations that agree."""
+        distance = self.points.distance[index]
+        dof = self.points.dof[index]
+        is_pair = dof == 1
         inside = self._level_inside(index, set_aside)
-        least = _GROSS if dof == 1 else _SUSPECT
-        if distance**2 <= least**2 * inside.value * self.usual[index]:
-            return 0.0
-        level = self._with_outside(index, inside)
-        variance = float(level.value * self.usual[index])
-        known_dof = min(level.dof, self.usual_dof[index])
-        if not (
-            known_dof and self._is_far(index, variance * self._caution(index), known_dof, _RISK)
-        ):
-            return 0.0
-        # In a point that is noisy in itself, the other readings are far from each other too.
-        f = self.of_others[index] / variance
-        others_agree = dof == 1 or special.fdtrc(dof - 1, known_dof, f) > _RISK
-        if distance**2 > _ABSURD**2 * variance and (others_agree or inside.dof):
-            return variance
-        return variance if others_agree and not self._is_noisy_again(index, variance) else 0.0
+        least_distance = _GROSS if is_pair else _SUSPECT
+        if distance**2 <= least_distance**2 * inside.value * self.usual_variance[index]:
+            return None
 
-    def _by_its_calibration(self, index: int) -> float:
-        """For a slip that most files share, as from a form, so that it seems usual."""
+        level = self._pooled_with_outside(index, inside)
+        variance = float(level.value * self.usual_variance[index])
+        known_dof = min(level.dof, self.usual_dof[index])
+        if not known_dof:
+            return None
+        if not self._is_far(index, variance * self._caution(index), known_dof, _RISK):
+            return None
+
+        # In a point that is noisy in itself, the other readings are far from each other too.
+        f = self.variance_of_others[index] / variance
+        others_agree = is_pair or special.fdtrc(dof - 1, known_dof, f) > _RISK
+        is_absurd = distance**2 > _ABSURD**2 * variance
+        if is_absurd and (others_agree or inside.dof):
+            return variance
+        if others_agree and not self._is_noisy_again(index, variance):
+            return variance
+        return None
+
+    def _by_its_calibration(self, index: int) -> float | None:
+        """Judge by the calibration's noisiest point alone.
+
+        This finds a slip that most files share, as from a form, so that it seems usual.
+        """
         points = self.points
-        calibration = points.of_calibration(index)
+        yardsticks = points.of_same_calibration(index)
         if points.dof[index] == 1:
-            calibration = calibration[calibration != index]
-        if calibration.size < 3:
-            return 0.0
-        variance = float(self.of_others[calibration].max())
+            yardsticks = yardsticks[yardsticks != index]
+        if yardsticks.size < 3:
+            return None
+        variance = float(self.variance_of_others[yardsticks].max())
         distance = points.distance[index]
         is_impossible = distance**2 > _IMPOSSIBLE**2 * variance
-        return variance if is_impossible and distance > _LEAST_STEPS * self._step(index) else 0.0
+        if is_impossible and distance > _LEAST_STEPS * self._coarsest_step(index):
+            return variance
+        return None
 
-    def _by_its_point(self, index: int) -> float:
-        """For a point with so many readings that they need no yardstick from outside."""
-        variance, dof = float(self.of_others[index]), self.points.dof[index] - 1
+    def _by_its_point(self, index: int) -> float | None:
+        """Judge by the point's own readings, if they are so many as to need nothing else."""
+        variance = float(self.variance_of_others[index])
+        dof = self.points.dof[index] - 1
         is_far = dof > 0 and self._is_far(index, variance, dof, _RISK_WITHIN_A_POINT)
-        return variance if is_far and not self._is_noisy_again(index, variance) else 0.0
+        if is_far and not self._is_noisy_again(index, variance):
+            return variance
+        return None
 
     def _is_far(self, index: int, variance: float, dof: float, risk: float) -> bool:
-        """Gross in size, and by Student's t beyond the chance of all its calibration's readings."""
+        """Tell whether it is gross in size, and by Student's t beyond chance.
+
+        The chance is that of any of its calibration's readings lying so far.
+        """
         points = self.points
         distance = points.distance[index]
         if distance**2 <= _GROSS**2 * variance:
             return False
-        step = self._step(index)
+        step = self._coarsest_step(index)
         deviation = np.sqrt(max(variance, step**2 / 12) * (1 + 1 / points.dof[index]))
-        readings = np.sum(points.dof[points.of_calibration(index)] + 1)
-        chance = 2 * readings * special.stdtr(dof, -(distance - step) / deviation)
+        reading_count = np.sum(points.dof[points.of_same_calibration(index)] + 1)
+        chance = 2 * reading_count * special.stdtr(dof, -(distance - step) / deviation)
         return bool(distance > _LEAST_STEPS * step and chance < risk)
 
-    def _level_inside(self, index: int, set_aside: list[int]) -> _Level:
-        """Of the calibration's other points, without the farthest readings of those set aside."""
-        points = self.points
-        calibration = points.of_calibration(index)
-        # Two moderate slips in one file are rarer than an instrument that is somewhat noisy.
-        is_wild = points.distance[set_aside] ** 2 > _WILD**2 * self.usual[set_aside]
-        # Of two readings, neither vouches for the other. Many far pairs are a noisy instrument.
-        is_pair = points.dof[set_aside] == 1
-        if np.count_nonzero(is_wild & is_pair) > max(1, calibration.size // 4):
-            is_wild &= ~is_pair
-        set_aside = [index, *compress(set_aside, is_wild)]
-        whole = [point for point in calibration.tolist() if point not in set_aside]
-        inside = _Level(self.relative[whole].sum(), points.dof[whole].sum())
-        stripped = [point for point in set_aside if point != index and points.dof[point] > 1]
-        if stripped:
-            # Where the others are absurdly far from each other too, a point holds a second slip.
-            with_others = calibration[points.dof[calibration] > 1]
-            typical = max(1, float(np.median(self.other_relative[with_others])))
-            for point in stripped:
-                if self.other_relative[point] < _ABSURD**2 * typical:
-                    inside += _Level(self.other_relative[point], points.dof[point] - 1)
-        return inside
+    def _levels_elsewhere(self, *, with_others: bool = False) -> Array:
+        """Give, for each point, the level of its calibration's other points.
 
-    def _with_outside(self, index: int, level: _Level) -> _Level:
-        """Pooled with the instrument's other calibrations, and with all others, if these agree."""
+        `with_others` counts the point's own other readings too.
+        """
         points = self.points
-        instruments = self.instrument[points.item]
-        outside = (points.item != points.item[index]) & ~self.is_suspect
-        for group in (instruments == instruments[index], self.is_ordinary):
-            chosen = group & outside
-            theirs = _Level(self.relative[chosen].sum(), points.dof[chosen].sum())
-            if theirs.dof and level.is_like(theirs):
-                level += theirs
-                outside &= ~chosen
+        calibration = points.calibration
+        all_squares = np.bincount(calibration, self.relative_squares)[calibration]
+        all_dof = np.bincount(calibration, points.dof)[calibration]
+        squares = all_squares - self.relative_squares
+        dof = all_dof - points.dof
+        if with_others:
+            return ratio(squares + self.relative_other_squares, dof + points.dof - 1, 1)
+        return ratio(squares, dof, 1)
+
+    def _level_of(self, chosen: Mask | list[int]) -> _Level:
+        return _Level(
+            squares=self.relative_squares[chosen].sum(), dof=self.points.dof[chosen].sum()
+        )
+
+    def _level_inside(self, index: int, set_aside: list[int]) -> _Level:
+        """Give the level of the calibration's other points.
+
+        Those that are set aside and wild count without their farthest readings.
+        """
+        points = self.points
+        calibration = points.of_same_calibration(index)
+        wild = self._wild_among(set_aside, point_count=calibration.size)
+        whole = [point for point in calibration.tolist() if point != index and point not in wild]
+        level = self._level_of(whole)
+
+        stripped = [point for point in wild if point != index and points.dof[point] > 1]
+        if not stripped:
+            return level
+        # Where the others are absurdly far from each other too, a point holds a second slip.
+        with_others = calibration[points.dof[calibration] > 1]
+        typical = max(1, float(np.median(self.relative_other_squares[with_others])))
+        for point in stripped:
+            squares = self.relative_other_squares[point]
+            if squares < _ABSURD**2 * typical:
+                level = level.pooled_with(_Level(squares=squares, dof=points.dof[point] - 1))
         return level
 
+    def _wild_among(self, suspects: list[int], point_count: int) -> list[int]:
+        """Give those of a calibration's suspects that are too far off to be noise."""
+        points = self.points
+        # Two moderate slips in one file are rarer than an instrument that is somewhat noisy.
+        is_wild = points.distance[suspects] ** 2 > _WILD**2 * self.usual_variance[suspects]
+        # Of two readings, neither vouches for the other. Many far pairs are a noisy instrument.
+        is_pair = points.dof[suspects] == 1
+        if np.count_nonzero(is_wild & is_pair) > max(1, point_count // 4):
+            is_wild &= ~is_pair
+        return [suspects[place] for place in np.flatnonzero(is_wild)]
+
+    def _pooled_with_outside(self, index: int, level: _Level) -> _Level:
+        """Pool a level with the instrument's other calibrations, then with all, if these agree."""
+        is_available = self._is_of_another_calibration(index) & ~self.is_suspect
+        is_same_instrument = self.instrument == self.instrument[index]
+        for group in (is_same_instrument, self.is_ordinary):
+            chosen = group & is_available
+            of_group = self._level_of(chosen)
+            if of_group.dof and level.is_like(of_group):
+                level = level.pooled_with(of_group)
+                is_available &= ~chosen
+        return level
+
+    def _is_of_another_calibration(self, index: int) -> Mask:
+        return np.asarray(self.points.calibration != self.points.calibration[index])
+
     def _caution(self, index: int) -> float:
-        """A factor on the variance, where nothing shows how large the scatter is at this point."""
-        at_point = (self.label == self.label[index]) & self.is_ordinary
-        at_point[index] = False
-        x = self.points.x[self.is_ordinary & (self.points.item != self.points.item[index])]
-        is_between = x.size > 0 and x.min() <= self.points.x[index] <= x.max()
-        is_known = at_point.any() or is_between or self.points.dof[index] > LEAST_DOF
+        """Give a factor on the variance, for where nothing shows the scatter at this point."""
+        points = self.points
+        at_same_point = (self.label == self.label[index]) & self.is_ordinary
+        at_same_point[index] = False
+        known_x = points.x[self.is_ordinary & self._is_of_another_calibration(index)]
+        is_between = known_x.size > 0 and known_x.min() <= points.x[index] <= known_x.max()
+        is_known = at_same_point.any() or is_between or points.dof[index] > LEAST_DOF
         return 1.0 if is_known else _NOISY**2
 
     def _is_noisy_again(self, index: int, variance: float) -> bool:
-        """Whether the same point is about as noisy elsewhere.
+        """Tell whether the same point is about as noisy elsewhere.
 
         That may be in the instrument's calibration before or after, or in a third of all others.
         """
         points = self.points
-        others = np.flatnonzero(
-            (self.label == self.label[index]) & (points.item != points.item[index])
-        )
+        is_same_point = self.label == self.label[index]
+        elsewhere = np.flatnonzero(is_same_point & self._is_of_another_calibration(index))
         variances = points.squares / points.dof
         least = max(_NOISY**2 * variance, variances[index] / _ABSURD)
         is_noisy = (least < variances) & (variances < _ABSURD * variances[index])
+
         # An instrument that is noisier all over says nothing about this point.
         levels = self._levels_elsewhere()
         is_noisy_here = is_noisy & (variances * levels[index] > least * levels)
-        if others.size and 3 * np.count_nonzero(is_noisy_here[others]) >= others.size:
+        if elsewhere.size and 3 * np.count_nonzero(is_noisy_here[elsewhere]) >= elsewhere.size:
             return True
+        return bool(is_noisy[self._before_and_after(index, elsewhere)].any())
 
-        def time(place: int) -> tuple[date, int]:
-            item = points.evidence[points.item[place]]
+    def _before_and_after(self, index: int, elsewhere: Indices) -> list[int]:
+        """Of the same point elsewhere, give the instrument's last before this and first after."""
+
+        def time_of(point: int) -> tuple[date, int]:
+            item = self.points.evidence_at(point)
             return item.day or date.min, item.id
 
-        instruments = self.instrument[points.item]
-        history: list[int] = others[instruments[others] == instruments[index]].tolist()
-        history = sorted([*history, index], key=time)
+        of_instrument = elsewhere[self.instrument[elsewhere] == self.instrument[index]]
+        history: list[int] = [*of_instrument.tolist(), index]
+        history.sort(key=time_of)
         position = history.index(index)
-        adjacent = history[max(position - 1, 0) : position] + history[position + 1 : position + 2]
-        return bool(is_noisy[adjacent].any())
+        before = history[:position]
+        after = history[position + 1 :]
+        return before[-1:] + after[:1]
 
-    def _step(self, index: int) -> float:
-        """The coarsest that the display may have had there, as on a meter that changes range."""
+    def _coarsest_step(self, index: int) -> float:
+        """Give the coarsest step that the display may have had there, as a meter changes range."""
         points = self.points
-        calibration = points.evidence[points.item[index]].calibration
+        step = float(points.step[index])
+        calibration = points.evidence_at(index).calibration
         if RESOLUTION in calibration.supplied:
-            return float(points.step[index])
-        x = np.abs(calibration.set_points[calibration.point])
-        is_near = x >= abs(points.x[index]) / 3
-        return max(float(points.step[index]), common_step(calibration.reading[is_near]))
+            return step
+        magnitudes = np.abs(calibration.set_points[calibration.point])
+        is_near_or_above = magnitudes >= abs(points.x[index]) / 3
+        return max(step, common_step(calibration.reading[is_near_or_above]))
 
-    def _left_out(self, index: int, deviation: float) -> LeftOut:
+    def _as_left_out(self, index: int, deviation: float) -> LeftOut:
         points = self.points
-        item = points.evidence[points.item[index]]
-        calibration, named = item.calibration, points.farthest[[index]]
+        item = points.evidence_at(index)
+        calibration = item.calibration
         if points.dof[index] == 1:
-            named = np.flatnonzero(calibration.point == points.number[index])
+            named_readings = np.flatnonzero(calibration.point == points.point[index])
+        else:
+            named_readings = points.farthest[[index]]
         return LeftOut(
             calibration=item.id,
             reason=SLIP,
             x=float(points.x[index]),
-            rows=calibration.rows_of(named),
-            readings=tuple(calibration.reading[named].tolist()),
+            rows=calibration.rows_of(named_readings),
+            readings=tuple(calibration.reading[named_readings].tolist()),
             size=float(points.distance[index]),
             usual=deviation,
         )

@@ -7,16 +7,47 @@ from statistics import median_high
 
 import numpy as np
 
-from calscope.analysis.arrays import ratio
+from calscope.analysis.arrays import floats, ratio
 from calscope.analysis.best_device.choice import find_best_device, mean_uncertainty
-from calscope.analysis.best_device.days import LEAST_DAYS
+from calscope.analysis.best_device.day_series import LEAST_DAYS
 from calscope.analysis.best_device.device import Device
 from calscope.analysis.best_device.evidence import Evidence
+from calscope.analysis.best_device.scatter import Scatter
 from calscope.analysis.method import Method
-from calscope.analysis.rounding import brief, with_unit
+from calscope.analysis.rounding import brief
 from calscope.analysis.uncertainty.model import READING
 from calscope.analysis.uncertainty.propagation import DAYS
 from calscope.analysis.uncertainty.type_a import are_alike
+from calscope.notices import Figure, Notice, NoticeKind
+
+LONE_CALIBRATION = NoticeKind(
+    "lone-calibration",
+    "Today's budget rests on one calibration, of {name} on {day}, and all the others give a much "
+    "larger one. A statement from it is provisional until a second calibration bears it out, or "
+    "best_device names that instrument.",
+)
+LONE_UNDATED_CALIBRATION = NoticeKind(
+    "lone-undated-calibration",
+    "Today's budget rests on one calibration, of {name}, and all the others give a much "
+    "larger one. A statement from it is provisional until a second calibration bears it out, or "
+    "best_device names that instrument.",
+)
+FEWER_REPEATS_IN_FILES = NoticeKind(
+    "fewer-repeats-in-files",
+    "The CMC counts on repeats = {repeats}, but the files usually hold {usual} at a point, so it "
+    "may be better than routine work. Lower repeats, or take more readings.",
+)
+BEST_DEVICE_LACKS_DAYS = NoticeKind(
+    "best-device-lacks-days",
+    "{other} scatters from day to day, and the best device, {best}, has too few days to show "
+    "whether it does, so the CMC may be too good. Calibrate it on {days} days within a year, or "
+    "name the one that should count as best_device.",
+)
+UNEVEN_BAND = NoticeKind(
+    "uneven-band",
+    "At {value} the readings scatter {factor} times as much as in their band as a whole, so the "
+    "CMC may be too good there. Give that end a band of its own.",
+)
 
 # One calibration is against many if so many others count.
 _MANY = 3
@@ -24,105 +55,116 @@ _MANY = 3
 _MUCH_LARGER = 1.25
 
 
-def lone_calibration(
-    method: Method, number: int, evidence: Sequence[Evidence], device: Device
-) -> Evidence | None:
-    """The one calibration, if any, on which the device is far better than many others show."""
+def on_lone_calibration(
+    method: Method, range_index: int, evidence: Sequence[Evidence], device: Device
+) -> list[Notice]:
+    """Warn if the device is far better on one calibration than many others show."""
     if device.scatter is None or method.cmc.best_device or len(evidence) <= _MANY:
-        return None
-    weights = Counter[int]()
-    for calibration, dof in zip(device.scatter.calibration, device.scatter.dof, strict=True):
-        weights[int(calibration)] += round(dof)
-    ((heaviest, weight),) = weights.most_common(1)
-    if 2 * weight <= weights.total():
-        return None
-    others = [item for item in evidence if item.id != heaviest]
-    with_repeats = [
-        item
-        for item in others
-        if item.calibration.type_a.dof[item.points_in(method, number)[0]].any()
-    ]
+        return []
+    dominant_id = _dominant_calibration(device.scatter)
+    if dominant_id is None:
+        return []
+    others = [item for item in evidence if item.id != dominant_id]
+    with_repeats = [item for item in others if _has_repeats(method, range_index, item)]
     if len(with_repeats) < _MANY:
-        return None
-    without = find_best_device(method, number, others)
-    if without.shortfall:
-        return None
-    with_it, without_it = mean_uncertainty(method, number, [device, without])
+        return []
+    device_without_it = find_best_device(method, range_index, others)
+    if device_without_it.shortfall:
+        return []
+    with_it, without_it = mean_uncertainty(method, range_index, [device, device_without_it])
     if without_it <= _MUCH_LARGER * with_it:
-        return None
-    return next(item for item in evidence if item.id == heaviest)
+        return []
+
+    lone = next(item for item in evidence if item.id == dominant_id)
+    if lone.day is None:
+        return [LONE_UNDATED_CALIBRATION(name=lone.instrument)]
+    return [LONE_CALIBRATION(name=lone.instrument, day=lone.day)]
 
 
-def on_lone_calibration(item: Evidence) -> str:
-    day = f" on {item.day}" if item.day else ""
-    return (
-        f"Today's budget rests on one calibration, of {item.instrument}{day}, and all the others "
-        "give a much larger one. A statement from it is provisional until a second calibration "
-        "bears it out, or best_device names that instrument."
-    )
+def _dominant_calibration(scatter: Scatter) -> int | None:
+    """Give the id of the calibration that has over half the degrees of freedom, if one has."""
+    dof_by_calibration = Counter[int]()
+    for calibration, dof in zip(scatter.calibration, scatter.dof, strict=True):
+        dof_by_calibration[int(calibration)] += round(dof)
+    heaviest, its_dof = dof_by_calibration.most_common(1)[0]
+    return heaviest if 2 * its_dof > dof_by_calibration.total() else None
 
 
-def on_repeats(method: Method, evidence: Sequence[Evidence]) -> list[str]:
-    """The CMC divides s by √repeats, which routine work must earn."""
+def _has_repeats(method: Method, range_index: int, item: Evidence) -> bool:
+    counted = item.points_in(method, range_index).counted
+    return bool(item.calibration.type_a.dof[counted].any())
+
+
+def on_repeats(method: Method, evidence: Sequence[Evidence]) -> list[Notice]:
+    """Warn if the files hold fewer repeats than the method counts on.
+
+    The CMC divides s by √repeats, which routine work must earn.
+    """
     if not evidence or READING not in method.model.used:
         return []
-    usual = median_high(median_high(item.calibration.counts.tolist()) for item in evidence)
+    usual_in_each_file = [median_high(item.calibration.counts.tolist()) for item in evidence]
+    usual = median_high(usual_in_each_file)
     if method.repeats <= usual:
         return []
-    return [
-        f"The CMC counts on repeats = {method.repeats}, but the files usually hold {usual} at a "
-        "point, so it may be better than routine work. Lower repeats, or take more readings."
-    ]
+    return [FEWER_REPEATS_IN_FILES(repeats=method.repeats, usual=usual)]
 
 
 def on_days_unseen(
-    method: Method, number: int, evidence: Sequence[Evidence], device: Device
-) -> list[str]:
-    """If the best device lacks the days to show a scatter that another instrument shows.
+    method: Method, range_index: int, evidence: Sequence[Evidence], device: Device
+) -> list[Notice]:
+    """Warn if the best device lacks the days to show a scatter that another instrument shows.
 
     That scatter may be the other instrument's own, so only the laboratory can tell.
     """
     if device.shortfall or DAYS in device.studies or method.cmc.best_device:
         return []
-    days = Counter(name for name, _ in {(item.instrument, item.day) for item in evidence})
-    others = sorted(set(days) - set(device.instruments), key=lambda name: (-days[name], name))
-    if not others or days[others[0]] < LEAST_DAYS:
+    visits = {(item.instrument, item.day) for item in evidence}
+    day_counts = Counter(instrument for instrument, _ in visits)
+    outside_the_pool = sorted(set(day_counts) - set(device.instruments))
+    if not outside_the_pool:
         return []
-    of_other = [item for item in evidence if item.instrument == others[0]]
-    other = find_best_device(method, number, of_other)
+    most_seen = max(outside_the_pool, key=lambda instrument: day_counts[instrument])
+    if day_counts[most_seen] < LEAST_DAYS:
+        return []
+
+    its_evidence = [item for item in evidence if item.instrument == most_seen]
+    other = find_best_device(method, range_index, its_evidence)
     if other.between_days is None:
         return []
-    steady, unsteady = mean_uncertainty(method, number, [replace(other, between_days=None), other])
-    if unsteady <= _MUCH_LARGER * steady:
+    steady_other = replace(other, between_days=None)
+    if_steady, as_it_is = mean_uncertainty(method, range_index, [steady_other, other])
+    if as_it_is <= _MUCH_LARGER * if_steady:
         return []
-    return [
-        f"{others[0]} scatters from day to day, and the best device, {device.instruments[0]}, has "
-        "too few days to show whether it does, so the CMC may be too good. Calibrate it on "
-        f"{LEAST_DAYS} days within a year, or name the one that should count as best_device."
-    ]
+    return [BEST_DEVICE_LACKS_DAYS(other=most_seen, best=device.instruments[0], days=LEAST_DAYS)]
 
 
 def on_uneven_band(
-    method: Method, number: int, evidence: Sequence[Evidence], device: Device
-) -> list[str]:
-    """If the scatter, which is pooled over a matrix's band, is much larger at one end of it."""
+    method: Method, range_index: int, evidence: Sequence[Evidence], device: Device
+) -> list[Notice]:
+    """Warn if the scatter, which is pooled over a matrix's band, is much larger at one end."""
     if method.bands is None or device.repeatability is None:
         return []
-    values, squares, dof, pooled = [], [], [], set(device.calibrations)
-    for item in (item for item in evidence if item.id in pooled):
-        calibration, readings = item.calibration, item.calibration.type_a
-        counts = item.points_in(method, number)[0] & (readings.dof > 0)
+    pooled_ids = set(device.calibrations)
+    parameter_values = []
+    relative_squares = []
+    dof = []
+    for item in evidence:
+        if item.id not in pooled_ids:
+            continue
+        calibration = item.calibration
+        readings = calibration.type_a
+        chosen = item.points_in(method, range_index).counted & (readings.dof > 0)
         usual = device.repeatability.variance(calibration.set_points)
-        values.append(method.bands.values(calibration.supplied, counts.size)[counts])
-        squares.append((readings.dof * ratio(readings.deviation**2, usual))[counts])
-        dof.append(readings.dof[counts])
-    distinct, labels = np.unique(np.concatenate(values), return_inverse=True)
-    of_each = np.bincount(labels, np.concatenate(dof)).astype(np.float64)
-    levels = np.bincount(labels, np.concatenate(squares)) / of_each
-    if levels.max() <= _MUCH_LARGER**2 or are_alike(levels, of_each):
+        parameter_values.append(method.bands.values(calibration.supplied, chosen.size)[chosen])
+        relative_squares.append((readings.dof * ratio(readings.deviation**2, usual))[chosen])
+        dof.append(readings.dof[chosen])
+
+    # At each value of the band's parameter, the level is the variance over the band's own.
+    distinct_values, labels = np.unique(np.concatenate(parameter_values), return_inverse=True)
+    level_dof = floats(np.bincount(labels, np.concatenate(dof)))
+    levels = np.bincount(labels, np.concatenate(relative_squares)) / level_dof
+    if levels.max() <= _MUCH_LARGER**2 or are_alike(levels, level_dof):
         return []
-    at = with_unit(brief(distinct[levels.argmax()], 6), method.bands.unit.symbol)
-    return [
-        f"At {at} the readings scatter {brief(np.sqrt(levels.max()), 2)} times as much as in their "
-        "band as a whole, so the CMC may be too good there. Give that end a band of its own."
-    ]
+    value = Figure(brief(distinct_values[levels.argmax()], 6), method.bands.unit.symbol)
+    factor = Figure(brief(np.sqrt(levels.max()), 2))
+    return [UNEVEN_BAND(value=value, factor=factor)]

@@ -1,5 +1,7 @@
 """The scatter that is usual for a method, estimated so that a few wild points do not count."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import special
 
@@ -9,15 +11,25 @@ from calscope.analysis.best_device.variance_function import VarianceFunction, fi
 
 # Times the median of its like, at which a point's variance is kept out of the first fit. The
 # variance of two readings is far more often near zero than that of three or more.
-_SET_ASIDE, _SET_ASIDE_OF_TWO = 8, 20
+_SET_ASIDE = 8
+_SET_ASIDE_OF_TWO = 20
 _WILD_RISK = 1e-5
 # A calibration is noisier than usual at so many times the variance, and at this risk.
-_NOISIER, _NOISIER_RISK = 2.5, 1e-3
+_NOISIER = 2.5
+_NOISIER_RISK = 1e-3
 _MOST_FITS = 5
 
 
-def usual_scatter(scatter: Scatter, nearness: float) -> tuple[VarianceFunction, Mask]:
-    """The variance function of the ordinary points, and which points these are.
+@dataclass(frozen=True)
+class UsualScatter:
+    """The variance function of the ordinary points, and which points these are."""
+
+    function: VarianceFunction
+    is_ordinary: Mask
+
+
+def usual_scatter(scatter: Scatter, nearness: float) -> UsualScatter:
+    """Fit a variance function to the points that are not wild.
 
     A first fit leaves out all that lie well above the median of their like. That takes some
     ordinary points too, so each later fit takes back those that are not wild beside the last.
@@ -32,18 +44,20 @@ def usual_scatter(scatter: Scatter, nearness: float) -> tuple[VarianceFunction, 
             break
         is_ordinary = is_tame
         function = fit_variance_function(scatter.only(is_ordinary), nearness)
-    return function, is_ordinary
+    return UsualScatter(function=function, is_ordinary=is_ordinary)
 
 
 def _is_noisy_all_over(scatter: Scatter, relative: Array) -> Mask:
-    """The points of calibrations that are noisier than usual even without their noisiest point.
+    """Mark the points of calibrations that are noisier than usual even without their noisiest.
 
-    Those of their points that are quiet by chance would bend the function.
+    Those of their points that are quiet by chance would bend the function. `relative` is each
+    variance as a multiple of the usual one.
     """
-    calibrations = np.unique(scatter.calibration, return_inverse=True)[1]
-    counts = np.bincount(calibrations)
+    _, calibrations = np.unique(scatter.calibration, return_inverse=True)
+    last_of_each = np.bincount(calibrations).cumsum() - 1
+    noisiest = np.lexsort((relative, calibrations))[last_of_each]
     dof = scatter.dof.copy()
-    dof[np.lexsort((relative, calibrations))[counts.cumsum() - 1]] = 0
+    dof[noisiest] = 0
     squares = np.bincount(calibrations, dof * np.minimum(relative, 1e100))
     rest_dof = np.maximum(np.bincount(calibrations, dof), 1)
     is_noisy = (squares > _NOISIER * rest_dof) & (special.chdtrc(rest_dof, squares) < _NOISIER_RISK)
@@ -51,20 +65,20 @@ def _is_noisy_all_over(scatter: Scatter, relative: Array) -> Mask:
 
 
 def beside_their_like(scatter: Scatter, nearness: float) -> Array:
-    """Each variance over the most that is modest beside its like, without any fit.
+    """Divide each variance by the most that is modest beside its like, without any fit.
 
     Its like are the other calibrations' at that point, or else its own calibration's others.
     """
-    at_its_point = _median_of_others(scatter.labels(nearness), scatter.variance)
-    calibrations = np.unique(scatter.calibration, return_inverse=True)[1]
-    in_its_calibration = _median_of_others(calibrations, scatter.variance)
-    like = np.where(np.isnan(at_its_point), in_its_calibration, at_its_point)
-    times = np.where(scatter.dof < 2, _SET_ASIDE_OF_TWO, _SET_ASIDE)
-    return np.nan_to_num(ratio(scatter.variance, times * like))
+    at_its_point = _median_without_largest(scatter.labels(nearness), scatter.variance)
+    _, calibrations = np.unique(scatter.calibration, return_inverse=True)
+    in_its_calibration = _median_without_largest(calibrations, scatter.variance)
+    of_its_like = np.where(np.isnan(at_its_point), in_its_calibration, at_its_point)
+    factor = np.where(scatter.dof < 2, _SET_ASIDE_OF_TWO, _SET_ASIDE)
+    return np.nan_to_num(ratio(scatter.variance, factor * of_its_like))
 
 
-def _median_of_others(labels: Indices, values: Array) -> Array:
-    """For each value, the median of its label without the largest; NaN if it is alone."""
+def _median_without_largest(labels: Indices, values: Array) -> Array:
+    """Give, for each value, the median of its label without the largest; NaN if it is alone."""
     counts = np.bincount(labels)
     ascending = values[np.lexsort((values, labels))]
     starts = counts.cumsum() - counts

@@ -1,4 +1,7 @@
-"""Why a budget differs from that of its approval: which term, standard or calibration moved."""
+"""Why a budget differs from that of its approval: which term, standard or calibration moved.
+
+The sentences here make up the detail of a rating, which is stored with its entry.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -14,26 +17,29 @@ from calscope.analysis.uncertainty.budget import Budget
 from calscope.analysis.uncertainty.model import READING, drift_of
 from calscope.analysis.uncertainty.propagation import DAYS, OPERATORS, estimate
 
-_TYPE_A = {
+_TYPE_A_TERMS = {
     READING: "the repeatability",
     OPERATORS: "the term between operators",
     DAYS: "the term between days",
 }
 # A term has not moved if its square has changed by less than this share of the variance.
 _UNMOVED = 0.005
-_NAMED = 3
+_MOST_FILES_NAMED = 3
 
 
 def lost_readings(
-    today: Capability, basis: Capability | None, cells: Sequence[tuple[Cell, Cell | None]]
+    today: Capability, basis: Capability | None, cell_pairs: Sequence[tuple[Cell, Cell | None]]
 ) -> str:
-    """What today's Type A term lacks that the approved one had, as a clause; empty if nothing."""
+    """Say in a clause what today's Type A term lacks that the approved one had; empty if nothing.
+
+    Each pair is one of today's cells, and the one that held its values at approval.
+    """
     no_device = "no instrument qualifies as the best device"
     if _is_new(NO_DEVICE, today, basis):
         return no_device
     if _is_new(ONE_CALIBRATION, today, basis):
         return "it rests on one calibration, against many"
-    for cell, before in cells:
+    for cell, before in cell_pairs:
         if before is None:
             continue
         if cell.device.shortfall and not before.device.shortfall:
@@ -46,7 +52,7 @@ def lost_readings(
 
 
 def lost_traceability(today: Capability, basis: Capability | None) -> str:
-    """Likewise for the standards."""
+    """Say in a clause what today's standards lack that they had at approval; empty if nothing."""
     if _is_new(EXPIRED, today, basis):
         return "a standard has expired"
     if _is_new(OUTSIDE, today, basis):
@@ -54,146 +60,202 @@ def lost_traceability(today: Capability, basis: Capability | None) -> str:
     return ""
 
 
-def _is_new(reason: str, today: Capability, basis: Capability | None) -> bool:
-    return reason in today.provisional and (basis is None or reason not in basis.provisional)
+def _is_new(provisional_reason: str, today: Capability, basis: Capability | None) -> bool:
+    if provisional_reason not in today.provisional:
+        return False
+    return basis is None or provisional_reason not in basis.provisional
 
 
 def what_moved(
     cell: Cell, before: Cell | None, x: float, files: Mapping[int, str], *, has_risen: bool
 ) -> str:
-    """The term that has changed most in this direction at x, and why, in whole sentences."""
+    """Say in whole sentences which term has changed most in this direction at x, and why."""
     budget = cell.budget_at(x, estimate)
     now = _contributions(cell, budget, x)
-    unit = cell.method.uncertainty_unit.symbol
     if not now:
         return ""
     if before is None:
-        name = max(now, key=lambda name: now[name])
-        size = with_unit(brief(now[name], 3), unit)
-        return f"The largest term there is {_named(cell, name)}, with u = {size}."
+        largest = max(now, key=lambda term: now[term])
+        size = _as_text(cell, now[largest])
+        return f"The largest term there is {_named(cell, largest)}, with u = {size}."
 
     old_budget = before.budget_at(x, estimate)
     then = _contributions(before, old_budget, x)
-    sign = 1 if has_risen else -1
-    changes = {
-        name: sign * (now.get(name, 0.0) ** 2 - then.get(name, 0.0) ** 2) for name in now | then
-    }
-    name = max(changes, key=lambda name: changes[name])
-    if changes[name] <= _UNMOVED * sum(value**2 for value in then.values()):
-        old_k, new_k = brief(old_budget.k[0], 3), brief(budget.k[0], 3)
-        if old_k != new_k and sign * (budget.k[0] - old_budget.k[0]) > 0:
-            return f"The coverage factor has gone from {old_k} to {new_k}."
-        return (
-            "No term has moved much: the headroom, the form or the rounding makes the difference."
-        )
+    direction = 1 if has_risen else -1
+    changes = {}
+    for term in now | then:
+        changes[term] = direction * (now.get(term, 0.0) ** 2 - then.get(term, 0.0) ** 2)
+    term = max(changes, key=lambda term: changes[term])
+    old_variance = sum(u**2 for u in then.values())
+    if changes[term] <= _UNMOVED * old_variance:
+        return _if_no_term_moved(old_budget.k[0], budget.k[0], direction)
 
-    old, new = (with_unit(brief(terms.get(name, 0.0), 3), unit) for terms in (then, now))
-    moved = f"u of {_named(cell, name)} has gone from {old} to {new}"
-    if name not in then:
-        moved = f"{_named(cell, name)} is new, with u = {new}"
-    elif name not in now:
-        moved = f"{_named(before, name)} is gone, which had u = {old}"
-    if name in _TYPE_A:
-        why = _on_readings(name, cell.device, before.device, files, has_risen=has_risen)
+    old_size = _as_text(cell, then.get(term, 0.0))
+    new_size = _as_text(cell, now.get(term, 0.0))
+    if term not in then:
+        moved = f"{_named(cell, term)} is new, with u = {new_size}"
+    elif term not in now:
+        moved = f"{_named(before, term)} is gone, which had u = {old_size}"
     else:
-        why = _on_type_b(name, cell, before, x)
+        moved = f"u of {_named(cell, term)} has gone from {old_size} to {new_size}"
+
+    if term in _TYPE_A_TERMS:
+        why = _why_type_a_moved(term, cell.device, before.device, files, has_risen=has_risen)
+    else:
+        why = _why_type_b_moved(term, cell, before, x)
     return f"Since approval, {moved}. {why}".strip()
 
 
+def _if_no_term_moved(old_k: float, new_k: float, direction: int) -> str:
+    old_text = brief(old_k, 3)
+    new_text = brief(new_k, 3)
+    if old_text != new_text and direction * (new_k - old_k) > 0:
+        return f"The coverage factor has gone from {old_text} to {new_text}."
+    return "No term has moved much: the headroom, the form or the rounding makes the difference."
+
+
 def _contributions(cell: Cell, budget: Budget, x: float) -> dict[str, float]:
-    """By term, in the CMC's unit."""
+    """Give the size of each term's contribution, in the CMC's unit."""
+    names = [term.name for term in budget.terms]
     sizes = np.nan_to_num([abs(term.contribution[0]) for term in budget.terms])
     stated = cell.as_stated(floats(sizes), floats(x)).tolist()
-    return dict(zip((term.name for term in budget.terms), stated, strict=True))
+    return dict(zip(names, stated, strict=True))
 
 
-def _standard_of(cell: Cell, name: str) -> str:
-    """The id of the standard whose correction or drift the term is; empty if it is neither."""
-    inputs = cell.method.model.inputs.values()
-    traced = (item for item in inputs if item.standard and name in (item.name, drift_of(item.name)))
-    return next((item.standard for item in traced), "")
+def _as_text(cell: Cell, contribution: float) -> str:
+    return with_unit(brief(contribution, 3), cell.method.uncertainty_unit.symbol)
 
 
-def _named(cell: Cell, name: str) -> str:
-    if standard := _standard_of(cell, name):
-        return f"{name} (the standard {standard})"
-    return _TYPE_A.get(name, name)
+def _standard_of(cell: Cell, term: str) -> str:
+    """Give the id of the standard whose correction or drift the term is; empty if it is neither."""
+    for quantity in cell.method.model.inputs.values():
+        if quantity.standard and term in (quantity.name, drift_of(quantity.name)):
+            return quantity.standard
+    return ""
 
 
-def _on_type_b(name: str, cell: Cell, before: Cell, x: float) -> str:
-    standard, old_standard = _standard_of(cell, name), _standard_of(before, name)
-    if standard and old_standard and standard != old_standard:
-        return f"The method has {standard} in place of {old_standard}."
-    if standard and standard == old_standard:
-        new, old = (side.method.standards[standard] for side in (cell, before))
-        if new.certificate.number != old.certificate.number:
-            return f"Its certificate {new.certificate.number} follows {old.certificate.number}."
-        if new != old:
-            return f"Its certificate {new.certificate.number} or its drift has been changed."
-    device, at = cell.device, floats(x)
+def _named(cell: Cell, term: str) -> str:
+    standard = _standard_of(cell, term)
+    if standard:
+        return f"{term} (the standard {standard})"
+    return _TYPE_A_TERMS.get(term, term)
+
+
+def _why_type_b_moved(term: str, cell: Cell, before: Cell, x: float) -> str:
+    return (
+        _change_of_standard(term, cell, before)
+        or _change_of_device_files(term, cell, before, x)
+        or "The method has been edited."
+    )
+
+
+def _change_of_standard(term: str, cell: Cell, before: Cell) -> str:
+    """Say how the term's standard has changed; empty if it has not, or the term has none."""
+    new_id = _standard_of(cell, term)
+    old_id = _standard_of(before, term)
+    if not new_id or not old_id:
+        return ""
+    if new_id != old_id:
+        return f"The method has {new_id} in place of {old_id}."
+    new = cell.method.standards[new_id]
+    old = before.method.standards[old_id]
+    if new.certificate.number != old.certificate.number:
+        return f"Its certificate {new.certificate.number} follows {old.certificate.number}."
+    if new != old:
+        return f"Its certificate {new.certificate.number} or its drift has been changed."
+    return ""
+
+
+def _change_of_device_files(term: str, cell: Cell, before: Cell, x: float) -> str:
+    """Say how what the best device's files supply has moved the term; empty if it has not."""
+    device = cell.device
+    old_device = before.device
+    if not old_device.instruments:
+        return ""
+    if not device.instruments:
+        if old_device.resolution or old_device.columns:
+            return f"The files of the best device, {_instruments(old_device)}, no longer count."
+        return ""
+
     # The same method with the old device's files shows whether those make the difference.
-    as_before = Cell(cell.method, cell.number, before.device)
-    if device.instruments and before.device.instruments:
-        if not np.isclose(_size_of(name, as_before, x), _size_of(name, cell, x), rtol=0.01, atol=0):
-            if device.resolution is None:
-                return f"It comes from the files of the best device, {_instruments(device)}."
-            unit = cell.method.model.reading_unit.symbol
-            step = with_unit(brief(device.resolution.at(at)[0]), unit)
-            return f"The best device, {_instruments(device)}, has a resolution of {step} there."
-    elif before.device.instruments and (before.device.resolution or before.device.columns):
-        return f"The files of the best device, {_instruments(before.device)}, no longer count."
-    return "The method has been edited."
+    with_old_files = Cell(method=cell.method, number=cell.number, device=old_device)
+    if np.isclose(_size_of(term, with_old_files, x), _size_of(term, cell, x), rtol=0.01, atol=0):
+        return ""
+    if device.resolution is None:
+        return f"It comes from the files of the best device, {_instruments(device)}."
+    unit = cell.method.model.reading_unit.symbol
+    step = with_unit(brief(device.resolution.at(floats(x))[0]), unit)
+    return f"The best device, {_instruments(device)}, has a resolution of {step} there."
 
 
-def _size_of(name: str, cell: Cell, x: float) -> float:
-    return _contributions(cell, cell.budget_at(x, estimate), x).get(name, 0.0)
+def _size_of(term: str, cell: Cell, x: float) -> float:
+    return _contributions(cell, cell.budget_at(x, estimate), x).get(term, 0.0)
 
 
-def _on_readings(
-    name: str, device: Device, before: Device, files: Mapping[int, str], *, has_risen: bool
+def _why_type_a_moved(
+    term: str, device: Device, before: Device, files: Mapping[int, str], *, has_risen: bool
 ) -> str:
     sentences = []
-    if device.instruments and not set(device.instruments) & set(before.instruments):
+    if device.instruments and set(device.instruments).isdisjoint(before.instruments):
         sentences.append(f"The best device is now {_instruments(device)}.")
-    now = dict.fromkeys([*_calibrations_of(name, device), *device.calibrations])
-    then = dict.fromkeys([*_calibrations_of(name, before), *before.calibrations])
-    added = [number for number in now if number not in then]
-    added = (
-        _by_scatter(added, device, has_risen) if name == READING else sorted(added, reverse=True)
-    )
+
+    now = _calibrations_behind(term, device)
+    then = _calibrations_behind(term, before)
+    added = _without(now, then)
+    if term == READING:
+        added = _sorted_by_scatter(added, device, is_largest_first=has_risen)
+    else:
+        added.sort(reverse=True)
     if added:
         sentences.append(f"Newly counted: {_listed(added, files)}.")
-    if gone := [number for number in then if number not in now]:
+    gone = _without(then, now)
+    if gone:
         sentences.append(f"No longer counted: {_listed(gone, files)}.")
-    return " ".join(sentences) or "The readings are the same; the method or the release differs."
+
+    if not sentences:
+        return "The readings are the same; the method or the release differs."
+    return " ".join(sentences)
 
 
-def _calibrations_of(name: str, device: Device) -> tuple[int, ...]:
-    if name == READING:
-        return device.calibrations
-    study = device.between_days if name == DAYS else device.reproducibility
-    return study.calibrations if study else ()
+def _calibrations_behind(term: str, device: Device) -> list[int]:
+    """Give the ids of the term's own study and then those of the repeatability, each once."""
+    of_study: tuple[int, ...] = ()
+    if term == DAYS and device.between_days:
+        of_study = device.between_days.calibrations
+    elif term == OPERATORS and device.reproducibility:
+        of_study = device.reproducibility.calibrations
+    return list(dict.fromkeys(of_study + device.calibrations))
 
 
-def _by_scatter(calibrations: Sequence[int], device: Device, is_largest_first: bool) -> list[int]:
-    scatter, function = device.scatter, device.repeatability
-    if scatter is None or function is None:
+def _without(calibrations: Sequence[int], others: Sequence[int]) -> list[int]:
+    excluded = set(others)
+    return [calibration for calibration in calibrations if calibration not in excluded]
+
+
+def _sorted_by_scatter(
+    calibrations: Sequence[int], device: Device, *, is_largest_first: bool
+) -> list[int]:
+    scatter = device.scatter
+    if scatter is None or device.repeatability is None:
         return list(calibrations)
-    relative = ratio(scatter.variance, function.variance(scatter.x))
+    relative = ratio(scatter.variance, device.repeatability.variance(scatter.x))
 
-    def level(number: int) -> float:
-        dof = scatter.dof * (scatter.calibration == number)
+    def level(calibration: int) -> float:
+        dof = np.where(scatter.calibration == calibration, scatter.dof, 0.0)
         return float(ratio(dof @ relative, dof.sum())[0])
 
     return sorted(calibrations, key=level, reverse=is_largest_first)
 
 
 def _instruments(device: Device) -> str:
-    first, *rest = device.instruments
-    return f"{first} with {len(rest)} more" if rest else first
+    best, *pooled = device.instruments
+    return f"{best} with {len(pooled)} more" if pooled else best
 
 
 def _listed(calibrations: Sequence[int], files: Mapping[int, str]) -> str:
-    names = list(dict.fromkeys(files.get(n, f"calibration {n}") for n in calibrations))
-    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-    return ", ".join(names[:_NAMED]) + more
+    paths = [files.get(calibration, f"calibration {calibration}") for calibration in calibrations]
+    distinct = list(dict.fromkeys(paths))
+    named = ", ".join(distinct[:_MOST_FILES_NAMED])
+    if len(distinct) > _MOST_FILES_NAMED:
+        return f"{named} and {len(distinct) - _MOST_FILES_NAMED} more"
+    return named

@@ -1,6 +1,6 @@
 """A statement beside curves or beside another statement: where it is too low, or too high."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -10,124 +10,164 @@ from calscope.analysis.arrays import Array, Mask
 from calscope.analysis.cmc.curve import Curve, floor_of
 from calscope.analysis.cmc.formulas import lowest_between, stated_values
 from calscope.analysis.method import Range
-from calscope.analysis.rounding import brief, with_unit
+from calscope.analysis.rounding import brief
 from calscope.analysis.statements.rows import Band, Subrange
 from calscope.analysis.statements.statement import Statement
+from calscope.notices import Figure, Notice, NoticeKind
+
+ROW_NOT_COVERED = NoticeKind("row-not-covered", "The method no longer covers {span}.")
+BUDGET_ABOVE_STATEMENT = NoticeKind(
+    "budget-above-statement", "At {point} the budget gives {needed}, and the scope says {stated}."
+)
+
+# Two rows are compared at so many points of their common span.
+_COMPARISON_POINTS = 65
 
 
 @dataclass(frozen=True)
-class Gap:
-    """Where a statement lies farthest from what it is held against."""
+class Gain:
+    """Where a fresh statement lies lowest beside an earlier one."""
 
     share: float
+    """By what share of the earlier U it is lower."""
     x: float
     row: Subrange
+    """The fresh statement's row there."""
 
 
-def largest_gain(approved: Statement, fresh: Statement) -> Gap | None:
-    """Where the fresh statement lies lowest beside the approved one; None if they never meet."""
-    gaps = []
+def largest_gain(approved: Statement, fresh: Statement) -> Gain | None:
+    """Find where the fresh statement lies lowest beside the approved; None if they never meet."""
+    gains = []
     for old in approved.subranges:
         for new in fresh.subranges:
             if _meet(old.span, new.span) and _meet(old.band, new.band):
-                x = np.linspace(float(max(old.low, new.low)), float(min(old.high, new.high)), 65)
-                before = stated_values(old, x)
-                shares = (before - stated_values(new, x)) / np.where(before > 0, before, 1.0)
-                gaps.append(Gap(float(shares.max()), float(x[shares.argmax()]), new))
-    return max(gaps, key=lambda gap: (gap.share, gap.x), default=None)
+                gains.append(_gain_between(old, new))
+    return max(gains, key=lambda gain: (gain.share, gain.x), default=None)
 
 
-def curve_at(curves: Sequence[Curve], gap: Gap) -> int:
-    """The place among the curves of the one that holds the gap."""
-    beside = [index for index, _ in _curves_beside(gap.row, curves)]
-    return min(beside, key=lambda index: curves[index].range.distance(np.array(gap.x)).item())
+def _gain_between(old: Subrange, new: Subrange) -> Gain:
+    low = float(max(old.low, new.low))
+    high = float(min(old.high, new.high))
+    x = np.linspace(low, high, _COMPARISON_POINTS)
+    before = stated_values(old, x)
+    shares = (before - stated_values(new, x)) / np.where(before > 0, before, 1.0)
+    return Gain(share=float(shares.max()), x=float(x[shares.argmax()]), row=new)
 
 
-def uncovered_row(statement: Statement, curves: Sequence[Curve]) -> str:
-    """A row that reaches beyond the curves' ranges or bands, in words; empty if there is none."""
+def curve_index_at(curves: Sequence[Curve], gain: Gain) -> int:
+    """Give the place among the curves of the one that holds the gain."""
+
+    def distance(index: int) -> float:
+        return float(curves[index].range.distance(np.array(gain.x)).item())
+
+    return min(_curves_beside(gain.row, curves), key=distance)
+
+
+def uncovered_row(statement: Statement, curves: Sequence[Curve]) -> Notice | None:
+    """Name the first row that reaches beyond the curves' ranges or bands, if there is one."""
     for row, (span, _) in zip(statement.subranges, statement.texts(), strict=True):
-        if not _is_covered(row, [curve for _, curve in _curves_beside(row, curves)]):
-            return f"The method no longer covers {span}."
-    return ""
+        beside = [curves[index] for index in _curves_beside(row, curves)]
+        if not _is_covered(row, beside):
+            return ROW_NOT_COVERED(span=span)
+    return None
 
 
 @dataclass(frozen=True)
 class Excess:
-    """A curve beside the statement, at the points where both are known."""
+    """A curve beside a row of the statement, at the points where both are known."""
 
-    curve: int
-    """Its place among the curves."""
+    curve_index: int
     x: Array
     needed: Array
     stated: Array
 
     @property
     def shares(self) -> Array:
-        """By how much the curve lies above the statement."""
+        """By what share the curve lies above the statement."""
         return (self.needed - self.stated) / np.where(self.stated > 0, self.stated, 1e-300)
 
     @property
     def is_above(self) -> Mask:
         return self.shares > 1e-9
 
-    def in_words(self, statement: Statement, point: int) -> str:
-        needed, stated = (
-            with_unit(brief(values[point], 4), statement.uncertainty_unit)
-            for values in (self.needed, self.stated)
+    @property
+    def worst_point(self) -> int:
+        return int(self.shares.argmax())
+
+    def notice_at(self, statement: Statement, point: int) -> Notice:
+        """Give both figures at one of its points, in the statement's units."""
+        return BUDGET_ABOVE_STATEMENT(
+            point=Figure(brief(self.x[point], 6), statement.unit),
+            needed=Figure(brief(self.needed[point], 4), statement.uncertainty_unit),
+            stated=Figure(brief(self.stated[point], 4), statement.uncertainty_unit),
         )
-        at = with_unit(brief(self.x[point], 6), statement.unit)
-        return f"At {at} the budget gives {needed}, and the scope says {stated}."
 
 
 def excesses(statement: Statement, curves: Sequence[Curve]) -> list[Excess]:
-    """For each row and curve where the curve rises above the row, the worst first."""
+    """Find each row and curve where the curve rises above the row, the worst first."""
     above = []
     for row in statement.subranges:
-        for index, curve in _curves_beside(row, curves):
-            low, high = float(max(row.low, curve.range.low)), float(min(row.high, curve.range.high))
+        for index in _curves_beside(row, curves):
+            curve = curves[index]
+            low = float(max(row.low, curve.range.low))
+            high = float(min(row.high, curve.range.high))
             x = np.union1d(curve.x[(curve.x > low) & (curve.x < high)], [low, high])
-            stated = lowest_between(row.formula, x) if row.formula else stated_values(row, x)
-            excess = Excess(index, x, np.interp(x, curve.x, floor_of(curve)), stated)
+            excess = Excess(
+                curve_index=index,
+                x=x,
+                needed=np.interp(x, curve.x, floor_of(curve)),
+                stated=lowest_between(row.formula, x) if row.formula else stated_values(row, x),
+            )
             if excess.is_above.any():
                 above.append(excess)
     return sorted(above, key=lambda excess: -excess.shares.max())
 
 
-def understatement(statement: Statement, curves: Sequence[Curve]) -> str:
-    """Where the printed numbers claim better than the curves, in words; empty if nowhere."""
-    if uncovered := uncovered_row(statement, curves):
+def understatement(statement: Statement, curves: Sequence[Curve]) -> Notice | None:
+    """Say where the printed numbers claim better than the curves; None if they nowhere do."""
+    uncovered = uncovered_row(statement, curves)
+    if uncovered is not None:
         return uncovered
-    if above := excesses(statement, curves):
-        return above[0].in_words(statement, int(above[0].shares.argmax()))
-    return ""
+    above = excesses(statement, curves)
+    if not above:
+        return None
+    worst = above[0]
+    return worst.notice_at(statement, worst.worst_point)
 
 
-def _curves_beside(row: Subrange, curves: Sequence[Curve]) -> Iterator[tuple[int, Curve]]:
-    """Those that share values with the row. A boundary belongs to the lower range or band."""
-    ranges, bands = {c.range.high for c in curves}, {c.band.high for c in curves if c.band}
+def _curves_beside(row: Subrange, curves: Sequence[Curve]) -> list[int]:
+    """Give the places of the curves that share values with the row.
+
+    A boundary belongs to the lower range or band.
+    """
+    tops_of_ranges = {curve.range.high for curve in curves}
+    tops_of_bands = {curve.band.high for curve in curves if curve.band}
+    indices = []
     for index, curve in enumerate(curves):
-        span = Band.among(curve.range.low, curve.range.high, ranges)
-        band = Band.among(curve.band.low, curve.band.high, bands) if curve.band else None
+        span = Band.among(curve.range.low, curve.range.high, tops_of_ranges)
+        band = Band.among(curve.band.low, curve.band.high, tops_of_bands) if curve.band else None
         if _meet(row.span, span) and _meet(row.band, band):
-            yield index, curve
+            indices.append(index)
+    return indices
 
 
-def _meet(one: Band | None, other: Band | None) -> bool:
-    """Whether some value belongs to both."""
-    if one is None or other is None:
+def _meet(first: Band | None, second: Band | None) -> bool:
+    """Tell whether some value belongs to both. No band at all meets every band."""
+    if first is None or second is None:
         return True
-    low, high = max(one.low, other.low), min(one.high, other.high)
-    return low < high or (one.holds(low) and other.holds(low))
+    low = max(first.low, second.low)
+    high = min(first.high, second.high)
+    return low < high or (first.holds(low) and second.holds(low))
 
 
-def _is_covered(part: Subrange, curves: Sequence[Curve]) -> bool:
-    bands = [curve.band for curve in curves if curve.band]
-    return _fills(part.span, [curve.range for curve in curves]) and (
-        part.band is None or _fills(part.band, bands)
-    )
+def _is_covered(row: Subrange, curves: Sequence[Curve]) -> bool:
+    if not _fill([curve.range for curve in curves], row.span):
+        return False
+    return row.band is None or _fill([curve.band for curve in curves if curve.band], row.band)
 
 
-def _fills(span: Band, pieces: Sequence[Range]) -> bool:
+def _fill(pieces: Sequence[Range], span: Band) -> bool:
+    """Tell whether the pieces together leave no gap in the span."""
     reached: Decimal = span.low
     for piece in sorted(pieces, key=lambda piece: piece.low):
         if piece.low <= reached:

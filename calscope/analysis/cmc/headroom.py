@@ -7,19 +7,21 @@ import numpy as np
 from calscope.analysis.cmc.capability import Capability
 from calscope.analysis.cmc.cells import Cell
 from calscope.analysis.cmc.curve import Curve
-from calscope.analysis.cmc.forms import state
+from calscope.analysis.cmc.forms import state_method
 from calscope.analysis.statements.statement import Statement
 
-# One standard error above the estimate.
-UPPER_BOUND = 0.84
+# The probability of the bound that lies one standard error above the estimate.
+_UPPER_BOUND = 0.84
 
 
 def fresh_statement(capability: Capability) -> Statement:
-    return state(capability.method, [with_headroom(*traced) for traced in capability.cells])
+    """State today's curves with their headroom, whatever has been approved or drafted before."""
+    curves = [_with_headroom(cell, curve) for cell, curve in capability.cells]
+    return state_method(capability.method, curves)
 
 
-def with_headroom(cell: Cell, curve: Curve) -> Curve:
-    """The curve that a fresh statement covers.
+def _with_headroom(cell: Cell, curve: Curve) -> Curve:
+    """Give the curve that a fresh statement covers.
 
     By default that is the budget with s at its upper bound, taken as known, where this is the
     larger. A coverage factor from Student's t may allow for as much already.
@@ -30,5 +32,6 @@ def with_headroom(cell: Cell, curve: Curve) -> Curve:
     elif cell.device.repeatability is None:
         return curve
     else:
-        factor = np.maximum(cell.change_with(replace(cell.device, bound=UPPER_BOUND), curve.x), 1)
+        at_upper_bound = replace(cell.device, bound=_UPPER_BOUND)
+        factor = np.maximum(cell.change_with(at_upper_bound, curve.x), 1)
     return replace(curve, U=curve.U * factor, ceiling=curve.ceiling * factor)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from pathlib import Path
 
 import numpy as np
@@ -18,105 +19,183 @@ from calscope.analysis.statements.statement import Statement
 from calscope.analysis.uncertainty.model import READING
 from calscope.analysis.units import PLAIN, Unit, convert
 from calscope.errors import CalscopeError, located, quote
+from calscope.notices import STORED_TEXT, Notice, NoticeKind, Severity, texts_of
 from calscope.readers.readings.columns import read_columns
 
+CMC_WITHOUT_READINGS = NoticeKind(
+    "cmc-without-readings",
+    "This has no Type A term. In a workspace, 'calscope run' adds it from readings.",
+)
+STRAIGHT_BETWEEN_POINTS = NoticeKind(
+    "straight-between-points",
+    "Between the table's points, the curve is taken as straight.",
+    Severity.NOTE,
+)
+
 _POINTS_FITTED = 101
-_EXPANDED = re.compile(r"^U(?![a-z])|(?i:\bcmc|expanded|erweitert|розширен|расширен)")
-_UNCERTAINTY = re.compile(r"(?i)^(u|uc|[dδ]u)(?![a-z])|\bunc|unsicher|невизнач|неопредел")
-_STRAIGHT = "Between the table's points, the curve is taken as straight."
+_EXPANDED_HEADER = re.compile(r"^U(?![a-z])|(?i:\bcmc|expanded|erweitert|розширен|расширен)")
+_UNCERTAINTY_HEADER = re.compile(r"(?i)^(u|uc|[dδ]u)(?![a-z])|\bunc|unsicher|невизнач|неопредел")
 
 
 @dataclass(frozen=True)
 class Fits:
-    """Of one range."""
+    """The least-squares fit of each family to one range, for comparison with the statement."""
 
     x: Array
     candidates: list[Candidate]
     skipped: dict[str, str]
+    """Why each of the other families does not apply."""
 
 
 @dataclass(frozen=True)
 class Cmc:
+    """A statement, and the curves that it covers."""
+
     statement: Statement
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
     curves: Sequence[Curve]
     fits: Sequence[Fits]
-    """For the form `function`."""
+    """One for each range in the form `function`, and else none."""
 
-
-def _fits(rules: CmcRules, points: Sequence[tuple[Array, Array]]) -> list[Fits]:
-    return [Fits(x, *least_squares(x, u)) for x, u in points] if rules.form == "function" else []
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The notices in English."""
+        return tuple(texts_of(self.notices))
 
 
 def state_cmc(method: Method) -> Cmc:
-    """The CMC from the method alone, so without the best device's Type A term."""
+    """State the CMC from the method alone, so without the best device's Type A term."""
     capability = find_capability(method)
-    curves = capability.curves
     statement = fresh_statement(capability)
-    warnings = [*capability.warnings, *excess_warnings(method.cmc, statement)]
+    notices = _as_notices(capability.warnings)
+    notices += excess_warnings(method.cmc, statement)
     if READING in method.model.used:
-        warnings.append(
-            "This has no Type A term. In a workspace, 'calscope run' adds it from readings."
-        )
-    grids = [np.unique(np.linspace(curve.x[0], curve.x[-1], _POINTS_FITTED)) for curve in curves]
-    points = [(x, np.interp(x, curve.x, curve.U)) for x, curve in zip(grids, curves, strict=True)]
-    return Cmc(statement, tuple(warnings), curves, _fits(method.cmc, points))
+        notices.append(CMC_WITHOUT_READINGS())
+
+    points_by_range = []
+    for curve in capability.curves:
+        x = np.unique(np.linspace(curve.x[0], curve.x[-1], _POINTS_FITTED))
+        points_by_range.append((x, np.interp(x, curve.x, curve.U)))
+    return Cmc(
+        statement=statement,
+        notices=tuple(notices),
+        curves=capability.curves,
+        fits=_fits(method.cmc, points_by_range),
+    )
 
 
 def state_table(path: Path, rules: CmcRules, hints: FileHints) -> Cmc:
-    """Its first two columns are x and U. An x that stands twice in a row starts a new range."""
+    """State the CMC from a table whose first two columns are x and U.
+
+    An x that stands twice in a row starts a new range.
+    """
     table = read_columns(path, {"x": "1", "y": "2"}, hints)
-    x, expanded = table.series["x"], table.series["y"]
+    x = table.series["x"]
+    expanded = table.series["y"]
     with located(file=str(path)):
-        _check_order(table.labels)
+        _check_order_of_columns(table.labels)
         if table.skipped:
-            cause = "a point is missing, and a line across the gap could understate it"
-            raise CalscopeError(cause, "Fill it in, or delete the row.", f"row {table.skipped[0]}")
+            raise CalscopeError(
+                "a point is missing, and a line across the gap could understate it",
+                "Fill it in, or delete the row.",
+                place=f"row {table.skipped[0]}",
+            )
         if rules.form == "matrix":
             raise CalscopeError("a table of x and U has no bands", "Describe a matrix in a method.")
         is_wrong = (expanded.values < 0) | ((expanded.values == 0) & (x.values != 0))
         if is_wrong.any():
             place = f"row {table.rows[is_wrong.argmax()]}"
             raise CalscopeError("U is not above zero", "The second column must be U.", place)
-        unit = _uncertainty_unit(x.unit, expanded.unit)
-        points = _ranges(x.values, expanded.values)
-        curves = [through_points(*pair) for pair in points]
-        statement = state_curves(curves, rules, x.unit, unit, is_share_of(unit, x.unit))
-    warnings = (_STRAIGHT, *table.warnings, *excess_warnings(rules, statement))
-    return Cmc(statement, warnings, curves, _fits(rules, points))
 
+        uncertainty_unit = _uncertainty_unit(x.unit, expanded.unit)
+        is_relative = is_share_of(uncertainty_unit, x.unit)
+        points_by_range = _split_into_ranges(x.values, expanded.values)
+        curves = [through_points(range_x, range_u) for range_x, range_u in points_by_range]
+        statement = state_curves(curves, rules, x.unit, uncertainty_unit, is_relative=is_relative)
 
-def _check_order(labels: Sequence[str]) -> None:
-    """Refuse headers that put U elsewhere. A first column U may well be a voltage."""
-    first, second, *rest = (
-        2 if _EXPANDED.search(label) else 1 if _UNCERTAINTY.search(label) else 0 for label in labels
+    notices = [STRAIGHT_BETWEEN_POINTS()]
+    notices += _as_notices(table.warnings)
+    notices += excess_warnings(rules, statement)
+    return Cmc(
+        statement=statement,
+        notices=tuple(notices),
+        curves=curves,
+        fits=_fits(rules, points_by_range),
     )
-    if (first and not second) or max(rest, default=0) > second:
-        named = labels[2 + rest.index(max(rest))] if max(rest, default=0) > second else labels[0]
-        raise CalscopeError(
-            f"U is read from column 2, {quote(labels[1])}, but {quote(named)} looks like it",
-            "Put the measured value first and U second, and head that column U or CMC.",
-        )
+
+
+def _as_notices(warnings: Sequence[Notice | str]) -> list[Notice]:  # TRANSITION
+    return [text if isinstance(text, Notice) else STORED_TEXT(text=text) for text in warnings]
+
+
+def _fits(rules: CmcRules, points_by_range: Sequence[tuple[Array, Array]]) -> list[Fits]:
+    if rules.form != "function":
+        return []
+    fits = []
+    for x, expanded in points_by_range:
+        candidates, skipped = least_squares(x, expanded)
+        fits.append(Fits(x=x, candidates=candidates, skipped=skipped))
+    return fits
+
+
+class _Likeness(IntEnum):
+    """How much a header looks like that of U."""
+
+    NONE = 0
+    UNCERTAINTY = 1
+    EXPANDED_UNCERTAINTY = 2
+
+
+def _likeness(header: str) -> _Likeness:
+    if _EXPANDED_HEADER.search(header):
+        return _Likeness.EXPANDED_UNCERTAINTY
+    if _UNCERTAINTY_HEADER.search(header):
+        return _Likeness.UNCERTAINTY
+    return _Likeness.NONE
+
+
+def _check_order_of_columns(headers: Sequence[str]) -> None:
+    """Refuse headers that put U elsewhere. A first column U may well be a voltage."""
+    first, second, *later = headers
+    likeliest_later = max(later, key=_likeness, default="")
+    if _likeness(likeliest_later) > _likeness(second):
+        rival = likeliest_later
+    elif _likeness(first) > _Likeness.NONE and _likeness(second) == _Likeness.NONE:
+        rival = first
+    else:
+        return
+    raise CalscopeError(
+        f"U is read from column 2, {quote(second)}, but {quote(rival)} looks like it",
+        "Put the measured value first and U second, and head that column U or CMC.",
+    )
 
 
 def _uncertainty_unit(unit: Unit, given: Unit) -> Unit:
+    """Give the unit of U, which is that of x unless its column has one."""
     if given.symbol in ("ppm", "ppb") and is_share_of(given, unit):
         raise CalscopeError(
             f"a scope may not state an uncertainty in {given.symbol}",
             "Head the column with a ratio of units, such as µV/V.",
         )
     if PLAIN not in (unit, given) and not is_share_of(given, unit):
+        # This refuses a unit of another kind.
         convert(1.0, given, unit)
     return unit if given == PLAIN else given
 
 
-def _ranges(x: Array, expanded: Array) -> list[tuple[Array, Array]]:
-    """In a table that is not in order, the larger U of a repeated x counts."""
+def _split_into_ranges(x: Array, expanded: Array) -> list[tuple[Array, Array]]:
+    """Give the ascending x and U of each range.
+
+    A table that is not in order is one range, and the larger U of a repeated x counts.
+    """
+    is_descending = np.all(np.diff(x) <= 0)
+    if is_descending:
+        x = x[::-1]
+        expanded = expanded[::-1]
     steps = np.diff(x)
-    if np.all(steps <= 0):
-        x, expanded, steps = x[::-1], expanded[::-1], -steps[::-1]
     cuts = np.flatnonzero(steps == 0) + 1
-    if np.all(steps >= 0) and np.all(np.diff([0, *cuts, x.size]) > 1):
+    points_per_range = np.diff([0, *cuts, x.size])
+    if np.all(steps >= 0) and np.all(points_per_range > 1):
         return list(zip(np.split(x, cuts), np.split(expanded, cuts), strict=True))
     distinct, labels = np.unique(x, return_inverse=True)
     return [(distinct, largest_by(labels, expanded))]

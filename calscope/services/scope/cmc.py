@@ -25,15 +25,29 @@ from calscope.models.database import among, take_turns
 from calscope.models.definitions import ActiveMethod
 from calscope.models.fingerprints import capability_fingerprint
 from calscope.models.results import Evaluation
-from calscope.notices import Notice
+from calscope.notices import Notice, NoticeKind, Severity, refusal
 from calscope.services.calibrations.load import stored_calibrations
 from calscope.services.definitions.methods import StoredMethod, active_methods
 from calscope.services.definitions.standards import Standards
-from calscope.services.remarks import untyped
 from calscope.services.scope.stored_curves import curve_columns, left_out_json, stored_capability
 from calscope.services.workspace.laboratory import Laboratory
 
-LEFT_OUT = "The method is left out of the scope."
+METHOD_LEFT_OUT = NoticeKind(
+    "method-left-out", "{reason} The method is left out of the scope.", Severity.REFUSAL
+)
+LATER_CALIBRATION = NoticeKind("later-calibration", "Not counted: a calibration dated after {day}.")
+LATER_CALIBRATIONS = NoticeKind(
+    "later-calibrations", "Not counted, with {others} more: a calibration dated after {day}."
+)
+CALIBRATION_OF_RETIRED_METHOD = NoticeKind(
+    "calibration-of-retired-method",
+    "Not counted: a calibration of '{method}', which no file in methods/ has as id.",
+)
+CALIBRATIONS_OF_RETIRED_METHOD = NoticeKind(
+    "calibrations-of-retired-method",
+    "Not counted, with {others} more: a calibration of '{method}', which no file in methods/ has "
+    "as id.",
+)
 
 
 @dataclass(frozen=True)
@@ -44,13 +58,47 @@ class Plan:
     path: str
     as_of: date
     fingerprint: str
+    """Of the method, its standards and its calibrations. The same one gives the same curves."""
     calibrations: tuple[int, ...]
     has_statement: bool
 
 
 def plan_capabilities(lab: Laboratory, as_of: date, history_months: int) -> list[Plan]:
+    """Make a plan for each active method, from its calibrations of the last so many months."""
+    with lab.transaction() as session:
+        recent = _recent_calibrations(session, as_of, history_months)
+        methods = active_methods(session)
+        standards = Standards(session)
+        fingerprints = {}
+        for name, stored in methods.items():
+            with_standards = standards.set_for(stored, as_of)
+            calibrations = recent.get(name, ())
+            fingerprints[name] = capability_fingerprint(with_standards.fingerprint, calibrations)
+        query = (
+            select(CapabilityRow.fingerprint)
+            .join(StatementRow)
+            .where(among(CapabilityRow.fingerprint, fingerprints.values()))
+        )
+        stated = set(session.scalars(query))
+    return [
+        Plan(
+            method=name,
+            path=methods[name].path,
+            as_of=as_of,
+            fingerprint=fingerprint,
+            calibrations=recent.get(name, ()),
+            has_statement=fingerprint in stated,
+        )
+        for name, fingerprint in fingerprints.items()
+    ]
+
+
+def _recent_calibrations(
+    session: Session, as_of: date, history_months: int
+) -> dict[str, tuple[int, ...]]:
+    """Give, by method, the ascending ids of the current calibrations that have results."""
     since = cast(as_of, Date) - func.make_interval(0, history_months)
-    recent = (
+    query = (
         select(
             CalibrationRow.method_id,
             func.array_agg(aggregate_order_by(CalibrationRow.id, CalibrationRow.id)),
@@ -60,110 +108,125 @@ def plan_capabilities(lab: Laboratory, as_of: date, history_months: int) -> list
         .where(CalibrationRow.date.between(since, as_of))
         .group_by(CalibrationRow.method_id)
     )
-    with lab.transaction() as session:
-        evidence = {name: tuple(ids) for name, ids in session.execute(recent)}
-        methods, standards = active_methods(session), Standards(session)
-        keys = {
-            name: capability_fingerprint(
-                standards.set_for(stored, as_of).fingerprint, evidence.get(name, ())
-            )
-            for name, stored in methods.items()
-        }
-        known = select(CapabilityRow.fingerprint).join(StatementRow)
-        stated = {*session.scalars(known.where(among(CapabilityRow.fingerprint, keys.values())))}
-    return [
-        Plan(name, methods[name].path, as_of, key, evidence.get(name, ()), key in stated)
-        for name, key in keys.items()
-    ]
+    return {method: tuple(ids) for method, ids in session.execute(query)}
 
 
 def idle_calibrations(lab: Laboratory, as_of: date) -> list[Notice]:
-    """Warnings of calibrations that a user would expect to count, and that do not."""
-    row = CalibrationRow
-    summary = select(func.min(row.path), func.count()).where(row.state == CURRENT)
-    retired = summary.add_columns(row.method_id).group_by(row.method_id).order_by(row.method_id)
-    retired = retired.where(row.method_id.not_in(select(ActiveMethod.method_id)))
+    """Warn of calibrations that a user would expect to count, and that do not.
+
+    Each warning is about the first of the files, and counts the other calibrations.
+    """
     with lab.transaction() as session:
-        later = session.execute(summary.where(row.date > as_of)).one()
-        found = [(*later, f"dated after {as_of}")] if later[1] else []
-        for path, count, method in session.execute(retired):
-            if (lab.workspace.root / path).exists():
-                found.append((path, count, f"of '{method}', which no file in methods/ has as id"))
-    return [
-        untyped(
-            path, f"Not counted{f', with {count - 1} more' * (count > 1)}: a calibration {why}."
-        )
-        for path, count, why in found
-    ]
+        return _on_later_calibrations(session, as_of) + _on_retired_methods(lab, session)
 
 
-def _left_out(plan: Plan, error: CalscopeError) -> Notice:
-    return untyped(plan.path, f"{error.reason} {LEFT_OUT}")
+def _on_later_calibrations(session: Session, as_of: date) -> list[Notice]:
+    query = select(func.min(CalibrationRow.path), func.count()).where(
+        CalibrationRow.state == CURRENT, CalibrationRow.date > as_of
+    )
+    path, count = session.execute(query).one()
+    if count == 0:
+        return []
+    if count == 1:
+        return [LATER_CALIBRATION(day=as_of).about(path)]
+    return [LATER_CALIBRATIONS(others=count - 1, day=as_of).about(path)]
+
+
+def _on_retired_methods(lab: Laboratory, session: Session) -> list[Notice]:
+    query = (
+        select(func.min(CalibrationRow.path), func.count(), CalibrationRow.method_id)
+        .where(CalibrationRow.state == CURRENT)
+        .where(CalibrationRow.method_id.not_in(select(ActiveMethod.method_id)))
+        .group_by(CalibrationRow.method_id)
+        .order_by(CalibrationRow.method_id)
+    )
+    warnings = []
+    for path, count, method in session.execute(query):
+        if not (lab.workspace.root / path).exists():
+            continue
+        if count == 1:
+            warning = CALIBRATION_OF_RETIRED_METHOD(method=method)
+        else:
+            warning = CALIBRATIONS_OF_RETIRED_METHOD(others=count - 1, method=method)
+        warnings.append(warning.about(path))
+    return warnings
 
 
 def find_capabilities(run: int, session: Session, plans: Sequence[Plan]) -> list[Notice]:
     """Store the curves and the statements of a batch of methods, and return the refusals."""
     methods = active_methods(session, [plan.method for plan in plans])
     take_turns(session, -methods[plans[0].method].version_id)
-    query = select(CapabilityRow).where(
-        among(CapabilityRow.fingerprint, (p.fingerprint for p in plans))
-    )
-    known = {row.fingerprint: row for row in session.scalars(query)}
-    standards, used, refusals = Standards(session), [], []
+    fingerprints = [plan.fingerprint for plan in plans]
+    query = select(CapabilityRow).where(among(CapabilityRow.fingerprint, fingerprints))
+    stored_rows = {row.fingerprint: row for row in session.scalars(query)}
+
+    standards = Standards(session)
+    newly_used = []
+    refusals = []
     for plan in plans:
         stored = standards.set_for(methods[plan.method], plan.as_of)
         try:
             method = stored.require()
-            if row := known.get(plan.fingerprint):
-                if session.scalar(select(StatementRow.id).filter_by(capability_id=row.id)):
-                    continue
-                capability = stored_capability(method, row)
-            else:
+            row = stored_rows.get(plan.fingerprint)
+            if row is None:
                 evidence = evidence_of(session, method, plan.calibrations)
                 capability = find_capability(method, evidence)
                 row = _store(session, run, stored, plan, capability)
-                used.append(stored)
+                newly_used.append(stored)
+            elif _has_statement(session, row):
+                continue
+            else:
+                capability = stored_capability(method, row)
             session.add(StatementRow.of(row.id, fresh_statement(capability)))
         except CalscopeError as error:
-            refusals.append(_left_out(plan, error))
-    standards.keep(used)
+            refusals.append(METHOD_LEFT_OUT(reason=refusal(error, plan.path)).about(plan.path))
+    standards.keep(newly_used)
     return refusals
 
 
+def _has_statement(session: Session, row: CapabilityRow) -> bool:
+    return session.scalar(select(StatementRow.id).filter_by(capability_id=row.id)) is not None
+
+
 def _store(
-    session: Session, run: int, stored: StoredMethod, plan: Plan, found: Capability
+    session: Session, run: int, stored: StoredMethod, plan: Plan, capability: Capability
 ) -> CapabilityRow:
     row = CapabilityRow(
         version_id=stored.version_id,
         fingerprint=plan.fingerprint,
         calibration_ids=list(plan.calibrations),
         standard_uses=list(stored.standard_uses),
-        provisional=list(found.provisional),
-        shortfall=found.shortfall,
-        warnings=list(found.warnings),
+        provisional=list(capability.provisional),
+        shortfall=capability.shortfall,
+        warnings=[str(warning) for warning in capability.warnings],
         run_id=run,
-        left_out=[left_out_json(point) for point in found.left_out],
+        left_out=[left_out_json(point) for point in capability.left_out],
     )
     session.add(row)
     session.flush()
-    cells = enumerate(zip(found.devices, found.curves, strict=True), start=1)
-    copy_records(session, CurveRow, [curve_columns(row.id, n, *pair) for n, pair in cells])
+    curves = [
+        curve_columns(row.id, number, cell.device, curve)
+        for number, (cell, curve) in enumerate(capability.cells, start=1)
+    ]
+    copy_records(session, CurveRow, curves)
     return row
 
 
 def evidence_of(session: Session, method: Method, ids: Collection[int]) -> list[Evidence]:
+    """Load these calibrations, in the method's units."""
     return [
         Evidence(
-            row.id,
-            row.instrument,
-            as_calibration(method, row.units, points),
-            _step(method, row),
-            row.date,
+            id=row.id,
+            instrument=row.instrument,
+            calibration=as_calibration(method, row.units, points),
+            step=_reading_step(method, row),
+            day=row.date,
         )
         for row, points in stored_calibrations(session, ids)
     ]
 
 
-def _step(method: Method, row: CalibrationRow) -> float:
+def _reading_step(method: Method, row: CalibrationRow) -> float:
+    """Give the last decimal place of the readings, in the model's unit for a resolution."""
     unit = parse_unit(row.units["reading"])
     return float(to_model_unit(method, RESOLUTION, floats(row.reading_step), unit)[0])
