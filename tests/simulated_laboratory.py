@@ -26,6 +26,7 @@ repeats = 3
 inputs.d.u = "0.3 µm"
 """
 METHOD = method_of(MICROMETER)
+FIXED_K = method_of(MICROMETER.replace("repeats = 3", 'repeats = 3\ncoverage = "fixed"\nk = 2'))
 POINTS = np.linspace(0, 25, 6)
 TYPE_B = 0.3
 TIGHTEN = 0.1
@@ -40,16 +41,17 @@ SCATTERS = {
 
 
 def true_expanded(scatter, x, repeats=3):
-    """In µm, from the true scatter: GUM equations 10 and 18, with k = 2."""
+    """Give U in µm from the true scatter: GUM equations 10 and 18, with k = 2."""
     return 2 * np.sqrt(TYPE_B**2 + scatter(x) ** 2 / repeats)
 
 
 def calibration(random, number, instrument, deviations, repeats=3, points=POINTS, offsets=0.0):
-    """The `number`th of a fortnightly series. Deviations and offsets are in µm."""
+    """Simulate the `number`th of a fortnightly series. Deviations and offsets are in µm."""
     counts = np.full(len(points), repeats)
     reference = np.repeat(np.asarray(points, dtype=float), counts)
-    spread = np.repeat(np.broadcast_to(deviations, counts.shape), counts)
-    errors = random.normal(np.repeat(np.broadcast_to(offsets, counts.shape), counts), spread)
+    deviation = np.repeat(np.broadcast_to(deviations, counts.shape), counts)
+    offset = np.repeat(np.broadcast_to(offsets, counts.shape), counts)
+    errors = random.normal(offset, deviation)
     readings = Calibration(
         reference=reference,
         reading=np.round(reference + errors / 1000, 6),
@@ -57,10 +59,26 @@ def calibration(random, number, instrument, deviations, repeats=3, points=POINTS
         nominal=np.full(counts.shape, np.nan),
         rows=tuple(range(2, reference.size + 2)),
     )
-    return Evidence(number, instrument, readings, 1e-6, FIRST_DAY + timedelta(weeks=2 * number))
+    return Evidence(
+        id=number,
+        instrument=instrument,
+        calibration=readings,
+        step=1e-6,
+        day=FIRST_DAY + timedelta(weeks=2 * number),
+    )
+
+
+def series(offsets, seed=1, deviation=1.0):
+    """Calibrate one instrument every fortnight, with these offsets in µm."""
+    random = np.random.default_rng(seed)
+    return [
+        calibration(random, number, "M", deviation, offsets=offset)
+        for number, offset in enumerate(offsets)
+    ]
 
 
 def mean_ratio(statement, scatter):
+    """Give the stated U over the true one, on average over the range."""
     x = np.linspace(0, 25, 51)
     stated = np.zeros(x.size)
     for row in statement.subranges:
@@ -78,7 +96,9 @@ class Laboratory:
     has_one_instrument: bool
 
     def __post_init__(self):
-        self.evidence, self.statement, self.basis = [], None, None
+        self.evidence = []
+        self.statement = None
+        self.basis = None
 
     def calibrate(self, factor=1.0):
         number = len(self.evidence) + 1
@@ -86,29 +106,36 @@ class Laboratory:
         self.evidence.append(calibration(self.random, number, name, factor * self.scatter(POINTS)))
 
     def draft(self):
-        """Returns whether the wording has changed."""
+        """Draft a statement as a night does, and tell whether the wording has changed."""
         self.basis = find_capability(METHOD, self.evidence)
-        drafted, fresh = self.statement, fresh_statement(self.basis)
+        drafted = self.statement
+        fresh = fresh_statement(self.basis)
         if drafted is None or not still_serves(drafted, fresh, self.basis.curves, TIGHTEN):
             self.statement = fresh
         return drafted is None or drafted.subranges != self.statement.subranges
 
     def approve_after(self, calibrations):
-        """With a night's draft after each of the last three."""
+        """Calibrate so many times, with a night's draft after each of the last three."""
         for left in reversed(range(calibrations)):
             self.calibrate()
             if left < 3:
                 self.draft()
 
     def rating(self, method=METHOD):
-        """A fresh statement bears only on `can-tighten`, so the search for one is spared."""
+        """Rate the statement. A fresh one bears only on `can-tighten`, so none is searched for."""
         today = find_capability(method, self.evidence)
-        comparison = Comparison(self.statement, self.statement, today, self.basis, {})
+        comparison = Comparison(
+            approved=self.statement,
+            fresh=self.statement,
+            today=today,
+            basis=self.basis,
+            files={},
+        )
         return rate(comparison, TIGHTEN)
 
 
 def approved(seed, scatter, has_one_instrument=True):
-    kind = [*SCATTERS].index(scatter)
+    kind = list(SCATTERS).index(scatter)
     random = np.random.default_rng([seed, kind, has_one_instrument])
     laboratory = Laboratory(random, SCATTERS[scatter], has_one_instrument)
     laboratory.approve_after(10)
@@ -125,7 +152,7 @@ class Year:
 
 
 def unchanging_year(seed, scatter):
-    """Every other laboratory has one instrument only."""
+    """Rate after each of a year's calibrations. Every other laboratory has one instrument only."""
     laboratory = approved(seed, scatter, has_one_instrument=seed % 2 == 0)
     statement = laboratory.statement
     year = Year(mean_ratio(statement, SCATTERS[scatter]), len(statement.subranges))
@@ -138,7 +165,7 @@ def unchanging_year(seed, scatter):
 
 
 def doubling_is_found_after(seed, scatter):
-    """So many calibrations of the only device; 27 if a year is not enough."""
+    """Count the only device's calibrations until it turns red; 27 if a year is not enough."""
     laboratory = approved(seed, scatter)
     for count in range(1, 27):
         laboratory.calibrate(factor=2)
@@ -148,7 +175,7 @@ def doubling_is_found_after(seed, scatter):
 
 
 def with_slip(item, index, size):
-    """With one reading off by so many µm."""
+    """Put one reading off by so many µm."""
     reading = item.calibration.reading.copy()
     reading[index] += size / 1000
     return replace(item, calibration=replace(item.calibration, reading=reading))

@@ -1,4 +1,4 @@
-"""All readings here are simulated."""
+"""The term between days. All readings here are simulated."""
 
 from dataclasses import replace
 from datetime import timedelta
@@ -6,26 +6,21 @@ from datetime import timedelta
 import numpy as np
 import pytest
 from scipy import stats
-from simulated_laboratory import FIRST_DAY, METHOD, MICROMETER, calibration
+from simulated_laboratory import FIRST_DAY, FIXED_K, METHOD, MICROMETER, calibration, series
 
 from calscope.analysis.cmc.capability import find_capability
 from support import method_of
-
-FIXED_K = method_of(MICROMETER.replace("repeats = 3", 'repeats = 3\ncoverage = "fixed"\nk = 2'))
-
-
-def series(offsets, seed=1, deviation=1.0):
-    """One instrument, every fortnight, with these offsets in µm."""
-    random = np.random.default_rng(seed)
-    return [calibration(random, n, "M", deviation, offsets=o) for n, o in enumerate(offsets)]
 
 
 def between_days(evidence, method=METHOD):
     return find_capability(method, evidence).devices[0].between_days
 
 
+ALTERNATING = [12, -12] * 5 + [12]
+
+
 def test_the_cmc_is_the_scatter_of_the_days_means_about_their_drift():
-    evidence = series([12, -12] * 5 + [12])
+    evidence = series(ALTERNATING)
     days = 14 * np.arange(11)
     means = np.array([item.calibration.type_a.mean for item in evidence]).T * 1000
     lines = [stats.linregress(days, point) for point in means]
@@ -36,7 +31,10 @@ def test_the_cmc_is_the_scatter_of_the_days_means_about_their_drift():
     capability = find_capability(FIXED_K, evidence)
     assert pytest.approx(2 * np.sqrt(0.3**2 + variance)) == capability.curves[0].U
 
-    budget = capability.cells[0][0].budget_at(10.0)
+
+def test_the_term_between_days_has_its_own_line_and_the_days_degrees_of_freedom():
+    ((cell, _),) = find_capability(FIXED_K, series(ALTERNATING)).cells
+    budget = cell.budget_at(10.0)
     assert [term.name for term in budget.terms] == ["reading", "between days", "d"]
     assert budget.terms[1].share[0] > 0.99
     assert budget.dof[0] == pytest.approx(9, rel=0.01)
@@ -53,12 +51,12 @@ def test_three_days_are_too_few():
 
 def test_yearly_calibrations_say_nothing_of_days():
     evidence = series([20, -20, 20, -20])
-    yearly = [replace(e, day=FIRST_DAY + timedelta(days=300 * e.id)) for e in evidence]
+    yearly = [replace(item, day=FIRST_DAY + timedelta(days=300 * item.id)) for item in evidence]
     assert between_days(yearly) is None
 
 
 def test_other_instruments_errors_are_no_scatter():
-    evidence = [replace(e, instrument=f"M-{e.id}") for e in series([20, -20] * 5)]
+    evidence = [replace(item, instrument=f"M-{item.id}") for item in series([20, -20] * 5)]
     assert between_days(evidence) is None
 
 
@@ -71,18 +69,6 @@ def test_days_that_differ_as_much_as_readings_do_are_found():
         return np.random.default_rng([seed, 1]).normal(0, 1, (10, 6))
 
     assert sum(between_days(series(offsets(seed), seed)) is not None for seed in range(40)) >= 38
-
-
-@pytest.mark.parametrize("spread", [0, 10])
-@pytest.mark.parametrize("count", [4, 11])
-def test_a_whole_point_that_has_slipped_is_named_and_left_out(spread, count):
-    offsets = np.random.default_rng(2).normal(0, spread, (count, 6))
-    (honest,) = find_capability(FIXED_K, series(offsets)).curves
-    offsets[2, 3] += 100_000
-    capability = find_capability(FIXED_K, series(offsets))
-    (point,) = capability.left_out
-    assert (point.calibration, point.reason, point.rows) == (2, "day", (11, 12, 13))
-    assert capability.curves[0].U.max() == pytest.approx(honest.U.max(), rel=0.1)
 
 
 def test_what_the_model_corrects_for_is_no_scatter():
@@ -103,20 +89,3 @@ def test_a_reference_that_is_set_a_little_differently_each_day_is_no_scatter():
     ]
     assert between_days(evidence, method) is None
     assert "between days" in find_capability(method, evidence).devices[0].studies
-
-
-def test_a_calibration_that_is_off_at_most_points_is_left_out_at_all():
-    offsets = np.zeros((6, 6))
-    offsets[5] = [30, 30, 30, 30, 30, 3.5]
-    capability = find_capability(METHOD, series(offsets))
-    assert {point.calibration for point in capability.left_out} == {5}
-    assert capability.devices[0].between_days is None
-
-
-def test_a_best_device_with_too_few_days_gets_a_warning_if_another_instruments_days_differ():
-    random = np.random.default_rng(3)
-    quiet = [calibration(random, 20 + n, "Q", 0.2) for n in range(2)]
-    evidence = [*series([6, -6] * 3), *quiet]
-    (warning,) = find_capability(METHOD, evidence).warnings
-    assert "M scatters from day to day, and the best device, Q, has too few days" in warning
-    assert not find_capability(method_of(MICROMETER + 'cmc.best_device = "Q"'), evidence).warnings

@@ -12,7 +12,10 @@ X = np.linspace(0, 100, 6)
 
 def fitted(x, variance, dof, step=0.0):
     scatter = Scatter(
-        np.array(x, float), np.array(variance), np.full(len(x), dof), np.zeros(len(x))
+        x=np.array(x, float),
+        variance=np.array(variance),
+        dof=np.full(len(x), dof),
+        calibration=np.zeros(len(x)),
     )
     return fit_variance_function(scatter, 1e-9, step)
 
@@ -41,7 +44,8 @@ def test_the_simplest_form_that_fits_is_taken(form, x, deviation):
 
 def test_a_constant_is_the_pooled_variance_with_all_the_degrees_of_freedom():
     variance = np.array([1.0, 1.4, 0.7, 1.2, 0.9, 1.1])
-    function, at = fitted(X, variance, 4.0), np.array([37.0])
+    function = fitted(X, variance, 4.0)
+    at = np.array([37.0])
     assert (function.variance(at), function.dof(at)) == pytest.approx((variance.mean(), 24))
     upper = np.sqrt(24 * variance.mean() / stats.chi2.ppf(0.16, 24))
     assert function.bound(at, 0.84) == pytest.approx(upper)
@@ -62,10 +66,12 @@ def test_two_coefficients_are_those_of_greatest_gamma_likelihood():
     ("deviation", "form"), [(np.hypot(1, 0.08 * X), "quadrature"), (30 ** (X / 100), "exponential")]
 )
 def test_the_band_of_the_right_form_holds_the_truth_as_often_as_it_says(deviation, form):
-    random, inside = np.random.default_rng(1), []
+    random = np.random.default_rng(1)
+    inside = []
     for _ in range(300):
         function = fitted(X, sampled(random, deviation, 20), 20.0)
-        low, high = (function.bound(X, edge) for edge in (0.025, 0.975))
+        low = function.bound(X, 0.025)
+        high = function.bound(X, 0.975)
         if function.form == form:
             inside.append((low <= deviation) & (deviation <= high))
     assert len(inside) > 250

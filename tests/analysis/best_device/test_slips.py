@@ -1,4 +1,4 @@
-"""All readings here are simulated."""
+"""The search for gross slips among repeats. All readings here are simulated."""
 
 from dataclasses import replace
 
@@ -24,6 +24,7 @@ def budget(evidence):
     return np.interp(np.linspace(0, 25, 26), curve.x, curve.U)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [10, 100, 10_000])
 @pytest.mark.parametrize("count", [3, 10, 100])
 def test_a_slip_leaves_the_cmc_as_it_is_without_that_file(size, count):
@@ -40,7 +41,7 @@ def test_a_slip_among_three_readings_is_named_with_its_row():
     assert (slip.calibration, slip.x, slip.rows) == (3, 10, (9,))
     assert slip.readings == (slipped.calibration.reading[7],)
     assert slip.usual == pytest.approx(SIGMA / 1000, rel=0.3)
-    assert "in row 9 lies 90 mm from its repeats at 10 mm" in slip.warning(METHOD)
+    assert "in row 9 lies 90 mm from its repeats at 10 mm" in slip.warning(METHOD).text
 
 
 def test_a_slip_between_two_readings_names_both():
@@ -61,6 +62,10 @@ def test_slips_do_not_hide_each_other():
     for index in range(2, 18, 3):
         last = with_slip(last, index, 200)
     assert len(find_slips(METHOD, [*others, last])) == 6
+
+
+def test_two_slips_in_one_point_are_found():
+    *others, _ = crowd(1, 4)
     twice = with_slip(with_slip(others[0], 0, 9000), 1, -700)
     assert [slip.calibration for slip in find_slips(METHOD, [twice, *others[1:]])] == [0]
 
@@ -79,6 +84,7 @@ def test_a_slip_of_the_best_device_costs_only_that_calibration():
     assert capability.devices[0].calibrations == (0, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("deviations", [SIGMA, 0.5 + 0.18 * POINTS, 0.05 + 0.2 * POINTS])
 @pytest.mark.parametrize("repeats", [2, 3, 5])
 def test_honest_readings_are_seldom_taken_for_a_slip(deviations, repeats):
@@ -124,14 +130,18 @@ def test_a_method_without_ranges_is_searched_too():
     assert len(find_slips(method, [*others, with_slip(last, 7, 900)])) == 1
 
 
+@pytest.mark.slow
 def test_customers_that_are_noisier_than_the_best_device_are_seldom_taken_for_slips():
     slips = 0
     for seed in range(200):
-        customers = [replace(e, id=10 + e.id) for e in crowd(seed, 3, deviations=4 * SIGMA)]
+        customers = [
+            replace(item, id=10 + item.id) for item in crowd(seed, 3, deviations=4 * SIGMA)
+        ]
         slips += len(find_slips(METHOD, [*crowd(seed, 6, name="best"), *customers]))
     assert slips <= 0.01 * 600
 
 
+@pytest.mark.slow
 def test_one_noisy_calibration_does_not_make_the_function_zigzag():
     forms = []
     for seed in range(200):

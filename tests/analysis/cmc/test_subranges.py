@@ -1,3 +1,5 @@
+"""Statements in the form of subranges, read back from their printed text."""
+
 import itertools
 import re
 from dataclasses import replace
@@ -9,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from calscope.analysis.cmc.curve import trace
+from calscope.analysis.cmc.forms import EXCESS_FROM_DIGITS
 from calscope.analysis.cmc.subranges import fewest_subranges
 from calscope.analysis.method import CmcRules, Range
 from calscope.analysis.statements.statement import Statement
@@ -32,14 +35,22 @@ def interpolate(rows, x):
 
 def state(function, low, high, excess=0.05, digits=2, kinks=()):
     curve = trace(function, Range(Decimal(str(low)), Decimal(str(high))), kinks)
-    return Statement("", "", *fewest_subranges(curve, excess, digits), digits)
+    subranges, reached = fewest_subranges(curve, excess, digits)
+    return Statement(
+        unit="",
+        uncertainty_unit="",
+        subranges=subranges,
+        max_excess=reached,
+        digits=digits,
+    )
 
 
 def caliper_curve(length):
     """In µm, by the paper's formulas 6 to 12."""
-    one, other = 10 / np.sqrt(12), 1000 * 10 * 40**2 * length / (2e5 * 843.75) / np.sqrt(3)
-    u = np.hypot(one, other)
-    kurtosis = -1.2 * (one**4 + other**4) / u**4
+    resolution = 10 / np.sqrt(12)
+    bending = 1000 * 10 * 40**2 * length / (2e5 * 843.75) / np.sqrt(3)
+    u = np.hypot(resolution, bending)
+    kurtosis = -1.2 * (resolution**4 + bending**4) / u**4
     return (0.12 * kurtosis**3 + 0.1 * kurtosis + 2) * u
 
 
@@ -62,7 +73,10 @@ def curves(draw):
     """Sums in quadrature of a constant, a slope, a root, a wave and a broken line."""
     low, high = draw(st.sampled_from(RANGES))
     scale = 10 ** draw(st.floats(-7, 4))
-    floor, slope, root, wave = 0.01 + draw(shares), 5 * draw(shares), draw(shares), draw(shares)
+    floor = 0.01 + draw(shares)
+    slope = 5 * draw(shares)
+    root = draw(shares)
+    wave = draw(shares)
     cycles = 12 * draw(shares)
     knots = sorted(draw(st.dictionaries(shares, shares, min_size=1, max_size=5)).items())
     kinks = [low + (high - low) * at for at, _ in knots]
@@ -78,6 +92,7 @@ def curves(draw):
     return function, low, high, kinks
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(curves(), st.sampled_from([0.02, 0.05, 0.1, 0.3]), st.sampled_from([1, 2, 2, 3]))
 def test_printed_subranges_never_understate_and_always_meet(curve, excess, digits):
@@ -86,9 +101,9 @@ def test_printed_subranges_never_understate_and_always_meet(curve, excess, digit
     rows = as_printed(statement)
 
     assert (rows[0][0], rows[-1][1]) == (low, high)
-    for one, following in itertools.pairwise(rows):
-        assert one[0] < one[1] == following[0]
-        assert one[3] == following[2]
+    for row, following in itertools.pairwise(rows):
+        assert row[0] < row[1] == following[0]
+        assert row[3] == following[2]
     assert all(float(f"{u:.{digits}g}") == u for row in rows for u in row[2:])
 
     small = np.geomspace(1e-9, 1, 2000) * max(abs(low), abs(high))
@@ -109,14 +124,16 @@ def test_no_statement_has_fewer_pieces(seed):
         return np.hypot(a, b * x) + c * np.sin(x / 15)
 
     x = np.linspace(10, 99, 891)
-    floor, roof = function(x) * 1.0002, function(x) * 1.0498
+    floor = function(x) * 1.0002
+    roof = function(x) * 1.0498
     nodes = [
         (i, u)
         for i in range(0, 891, 10)
         for u in np.arange(10, 100) / 10
         if floor[i] <= u <= roof[i]
     ]
-    frontier, pieces = [node for node in nodes if node[0] == 0], 0
+    frontier = [node for node in nodes if node[0] == 0]
+    pieces = 0
     while all(i != 890 for i, _ in frontier):
         assert frontier
         nodes = [node for node in nodes if node not in frontier]
@@ -139,12 +156,14 @@ def test_a_printable_constant_is_not_raised():
 
 
 def test_where_the_digits_forbid_the_excess_the_least_one_is_stated_and_reported():
-    found = state_cmc(
+    cmc = state_cmc(
         method_of('model = "x"\nrange = [0, 1]\ncoverage = "fixed"\nk = 1\ninputs.x.u = 1.01')
     )
-    assert str(found.statement) == "0 to 1: 1.1"
-    assert found.statement.max_excess == pytest.approx(1.1 / 1.01 - 1)
-    assert "up to 8.9 %" in found.warnings[0]
+    assert str(cmc.statement) == "0 to 1: 1.1"
+    assert cmc.statement.max_excess == pytest.approx(1.1 / 1.01 - 1)
+    assert "up to 8.9 %" in cmc.warnings[0]
+    assert type(cmc.warnings[0]) is str
+    assert cmc.notices[0].kind == EXCESS_FROM_DIGITS
 
 
 FIXED = 'model = "x"\ncoverage = "fixed"\nk = 2\n'
@@ -174,16 +193,16 @@ def test_an_uncertainty_in_proportion_from_zero_is_one_line():
 
 
 @pytest.mark.parametrize(
-    ("spread", "cause"),
+    ("u", "cause"),
     [
         ('"1 / (reference - 33.3333)"', "division by zero at 33.3333"),
         ('"log(reference)"', "no finite value at 0"),
         ("0", "no uncertainty at all"),
     ],
 )
-def test_a_curve_that_cannot_be_stated_is_refused(spread, cause):
+def test_a_curve_that_cannot_be_stated_is_refused(u, cause):
     with pytest.raises(CalscopeError, match=cause):
-        state_cmc(method_of(f"{FIXED}range = [0, 100]\ninputs.x.u = {spread}"))
+        state_cmc(method_of(f"{FIXED}range = [0, 100]\ninputs.x.u = {u}"))
 
 
 VOLTMETER = f"""{FIXED}unit = "V"

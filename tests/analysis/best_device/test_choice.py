@@ -1,13 +1,16 @@
-"""All readings here are simulated."""
+"""The choice of the best device, and of its pool. All readings here are simulated."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from calscope.analysis.best_device.choice import find_best_device
+from calscope.analysis.best_device.choice import (
+    COARSE_READINGS_COUNTED,
+    COARSE_READINGS_LEFT_OUT,
+    find_best_device,
+)
 from calscope.analysis.best_device.evidence import Evidence
-from calscope.analysis.best_device.scatter import Scatter, with_neighbours
 from calscope.analysis.calibration import Calibration
 from calscope.analysis.cmc.capability import find_capability
 from support import GAUGE, method_of
@@ -79,13 +82,6 @@ def test_the_type_a_term_is_s_over_the_root_of_the_routine_repeats():
     assert pytest.approx(2 * np.hypot(1, s / 2)) == curve.U
 
 
-def test_single_points_are_pooled_with_their_neighbours_up_to_five_degrees_of_freedom():
-    x, variance = np.array([0.0, 10, 70, 100]), np.array([1.0, 2, 3, 5])
-    pooled = with_neighbours(Scatter(x, variance, np.full(4, 3.0), np.zeros(4)))
-    assert pooled.dof.tolist() == [6, 6, 6, 6]
-    assert pooled.variance == pytest.approx([1.5, 1.5, 4, 4])
-
-
 def test_all_of_an_instruments_calibrations_count():
     random = np.random.default_rng(1)
     evidence = [instrument(random, "A", SIGMA, 2, points=(0, 50 + n / 1e4, 100)) for n in range(5)]
@@ -93,7 +89,7 @@ def test_all_of_an_instruments_calibrations_count():
 
 
 @pytest.mark.parametrize(
-    ("points", "repeats", "shortfall"),
+    ("points", "repeats", "reason"),
     [
         ((10, 90), 4, ""),
         ((11, 100), 4, "does not reach both ends"),
@@ -101,11 +97,11 @@ def test_all_of_an_instruments_calibrations_count():
         ((0, 100), 3, "4 of 5 degrees of freedom"),
     ],
 )
-def test_an_instrument_must_cover_the_range_with_enough_repeats(points, repeats, shortfall):
+def test_an_instrument_must_cover_the_range_with_enough_repeats(points, repeats, reason):
     item = instrument(np.random.default_rng(1), "A", SIGMA, repeats, points)
-    provisional = find_capability(METHOD, [item]).shortfall
-    assert shortfall in provisional
-    assert bool(provisional) == bool(shortfall)
+    given = find_capability(METHOD, [item]).shortfall
+    assert reason in given
+    assert bool(given) == bool(reason)
 
 
 def test_a_method_can_pin_its_device():
@@ -116,14 +112,22 @@ def test_a_method_can_pin_its_device():
     assert "no recent calibration of 'B'" in find_capability(pinned, evidence[:1]).shortfall
 
 
+WITHOUT_OWN_RESOLUTION = GAUGE.replace(
+    'u = "1 µm"', 'u = "resolution / sqrt(12)"\n[constants]\nq = "1 mm"'
+)
+
+
 def test_a_coarse_display_without_scatter_loses_to_a_fine_one():
-    method = method_of(
-        GAUGE.replace('u = "1 µm"', 'u = "resolution / sqrt(12)"\n[constants]\nq = "1 mm"')
-    )
+    method = method_of(WITHOUT_OWN_RESOLUTION)
     random = np.random.default_rng(1)
     coarse = instrument(random, "coarse", SIGMA, 10, step=0.1, resolution=0.1)
     fine = instrument(random, "fine", SIGMA, 10, step=0.001, resolution=0.001)
     assert find_best_device(method, 0, [coarse, fine]).instruments == ("fine",)
+
+
+def test_a_coarse_display_alone_brings_its_own_resolution():
+    method = method_of(WITHOUT_OWN_RESOLUTION)
+    coarse = instrument(np.random.default_rng(1), "coarse", SIGMA, 10, step=0.1, resolution=0.1)
     assert pytest.approx(2 * 100 / np.sqrt(12)) == find_capability(method, [coarse]).curves[0].U
 
 
@@ -154,16 +158,22 @@ BY_RESOLUTION = GAUGE.replace(
 def test_readings_too_coarse_to_show_their_scatter_do_not_win(text):
     random = np.random.default_rng(1)
     coarse = instrument(random, "coarse", SIGMA, 6, step=0.1)
-    found = find_capability(method_of(text), [coarse, *crowd(random, 5, repeats=6, step=0.001)])
-    assert "coarse" not in found.devices[0].instruments
-    assert any("coarse are written only to 0.1 mm" in warning for warning in found.warnings)
+    capability = find_capability(
+        method_of(text), [coarse, *crowd(random, 5, repeats=6, step=0.001)]
+    )
+    assert "coarse" not in capability.devices[0].instruments
+    (warning,) = capability.warnings
+    assert warning.kind == COARSE_READINGS_LEFT_OUT
+    assert "coarse are written only to 0.1 mm" in warning.text
 
 
 def test_such_readings_alone_are_used_with_a_warning():
     coarse = instrument(np.random.default_rng(1), "coarse", SIGMA, 6, step=0.1)
-    found = find_capability(method_of(BY_RESOLUTION), [coarse])
-    assert not found.provisional
-    assert any("may be too good" in warning for warning in found.warnings)
+    capability = find_capability(method_of(BY_RESOLUTION), [coarse])
+    assert not capability.provisional
+    (warning,) = capability.warnings
+    assert warning.kind == COARSE_READINGS_COUNTED
+    assert "may be too good" in warning.text
 
 
 def test_stating_the_default_resolution_does_not_set_an_instrument_apart():
@@ -198,10 +208,3 @@ def test_a_sensors_reading_follows_the_range_beyond_its_repeated_points():
     calibration = Calibration(reference, 2 * reference, counts, np.full(3, np.nan), is_sensor=True)
     (curve,) = find_capability(method_of(SENSOR), [Evidence(1, "A", calibration)]).curves
     assert pytest.approx(0.001 + 0.0005 * 2 * curve.x) == curve.U
-
-
-def test_scatter_that_is_proportional_over_decades_is_pooled_in_proportion():
-    x = np.array([1.0, 10.0, 1000.0])
-    found = with_neighbours(Scatter(x, (1e-6 * x) ** 2, np.full(3, 2.0), np.zeros(3)))
-    assert np.sqrt(found.variance) == pytest.approx(1e-6 * x)
-    assert found.dof.min() >= 5

@@ -25,9 +25,17 @@ HANDHELD = {5e4: 10.0, 5e6: 10_000.0}
 
 
 def meter(number, name, resolutions, repeats):
-    x, counts = np.array([*resolutions]), np.full(len(resolutions), repeats)
-    reference, steps = x.repeat(counts), np.array([*resolutions.values()])
-    readings = Calibration(reference, reference, counts, x, {"resolution": steps})
+    x = np.array(list(resolutions))
+    counts = np.full(len(resolutions), repeats)
+    reference = x.repeat(counts)
+    steps = np.array(list(resolutions.values()))
+    readings = Calibration(
+        reference=reference,
+        reading=reference,
+        counts=counts,
+        nominal=x,
+        supplied={"resolution": steps},
+    )
     return Evidence(number, name, readings)
 
 
@@ -59,7 +67,7 @@ def test_a_method_without_one_takes_the_finest_instruments():
 
 
 def test_meters_of_one_kind_read_alike_though_their_points_differ():
-    bench = Resolution.of(np.array([*BENCH]), np.array([*BENCH.values()]))
+    bench = Resolution.of(np.array(list(BENCH)), np.array(list(BENCH.values())))
     x = np.array([1e3, 5e3, 1.5e4, 5e4, 1e7])
     steps = np.array([0.001, 0.01, 0.01, 0.1, 1000])
     assert bench.agrees_with(x, steps)

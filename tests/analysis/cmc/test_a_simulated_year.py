@@ -16,6 +16,8 @@ from simulated_laboratory import (
 from calscope.analysis.cmc.capability import find_capability
 from support import method_of
 
+pytestmark = pytest.mark.slow
+
 
 def test_unchanging_laboratories_stay_green_with_statements_near_the_truth():
     years = {
@@ -67,7 +69,9 @@ TENFOLD = {
 @pytest.mark.parametrize("repeats", [3, 5])
 @pytest.mark.parametrize("calibrations", [1, 10])
 def test_the_top_is_not_understated_where_the_scatter_grows_tenfold(growth, repeats, calibrations):
-    scatter, points, ratios = TENFOLD[growth], np.linspace(0, 25, 6), []
+    scatter = TENFOLD[growth]
+    points = np.linspace(0, 25, 6)
+    ratios = []
     for seed in range(40):
         random = np.random.default_rng([seed, repeats])
         evidence = [
