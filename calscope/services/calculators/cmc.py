@@ -114,7 +114,7 @@ def state_table(path: Path, rules: CmcRules, hints: FileHints) -> Cmc:
         statement = state_curves(curves, rules, x.unit, uncertainty_unit, is_relative=is_relative)
 
     notices = [STRAIGHT_BETWEEN_POINTS()]
-    notices += _as_notices(table.warnings)
+    notices += table.warnings
     notices += excess_warnings(rules, statement)
     return Cmc(
         statement=statement,
