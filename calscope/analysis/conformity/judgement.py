@@ -1,27 +1,25 @@
 """A calibration against a specification: each requirement at each of its points."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from calscope.analysis.calibration import Calibration
-from calscope.analysis.conformity import characteristics, reported, specification
-from calscope.analysis.conformity.characteristics import Figures
+from calscope.analysis.conformity import reported, specification
+from calscope.analysis.conformity.characteristics import Percentages, relative_characteristic
 from calscope.analysis.conformity.decision import Decision, Interval, decide
-from calscope.analysis.conformity.limits import Limit, Place, value_of
-from calscope.analysis.conformity.reported import ReportedPoint
+from calscope.analysis.conformity.distribution import ResultDistribution
+from calscope.analysis.conformity.limits import Limit, LimitContext, value_of
+from calscope.analysis.conformity.reported import CalibrationResults, ReportedPoint
 from calscope.analysis.conformity.rules import SIMPLE, VERDICTS, Rule, worst
 from calscope.analysis.conformity.specification import Requirement, Specification
-from calscope.analysis.conformity.spread import Spread
-from calscope.analysis.method import Method
 from calscope.analysis.rounding import exact
-from calscope.analysis.units import Quantity
 from calscope.errors import CalscopeError, located
 
-_WITH_UNCERTAINTY = (specification.ERROR, specification.RESULT, specification.RELATIVE_ERROR)
-_AT_EVERY_LOAD = (specification.REPEATABILITY, specification.RESOLUTION)
-_NEEDS = {
+Decisions = dict[int | None, Decision]
+"""Decisions by the point's index. One on the standards' class is at no point, and so at None."""
+
+_NEEDED_AT_EVERY_LOAD = (specification.REPEATABILITY, specification.RESOLUTION)
+_READINGS_NEEDED = {
     specification.RELATIVE_ERROR: "a point other than zero",
     specification.REPEATABILITY: "repeated readings at every rising point",
     specification.REVERSIBILITY: "a point with both directions, up and down",
@@ -30,57 +28,22 @@ _NEEDS = {
 }
 
 
-@dataclass(frozen=True)
-class Measured:
-    """All of a calibration that a requirement can be about."""
-
-    method: Method
-    calibration: Calibration
-    kind: str
-    points: list[ReportedPoint]
-    resolutions: list[float]
-    """At each point, in the readings' unit; 0 if it is not known."""
-    classes: Mapping[str, float | None]
-    """The accuracy class of each standard that the method uses."""
-
-    @property
-    def sign(self) -> int:
-        """What turns a result into an error of indication."""
-        if self.kind == reported.OTHER:
-            raise CalscopeError(
-                "the method's model gives neither the error of indication nor the correction",
-                'Set limits on what it gives, with characteristic = "result".',
-            )
-        return 1 if self.kind == reported.ERROR else -1
-
-    def figures(self, name: str) -> Figures:
-        """One of the relative characteristics."""
-        points, sign = self.points, self.sign
-        if self.method.unit.zero:
-            cause = f"a share of a temperature in {self.method.unit.symbol} has no meaning"
-            raise CalscopeError(cause, 'Set a limit on the error, with characteristic = "error".')
-        if name == specification.RELATIVE_ERROR:
-            return characteristics.relative_error(points, sign)
-        if name == specification.REVERSIBILITY:
-            return characteristics.reversibility(points, sign)
-        if self.method.model.is_sensor:
-            cause = f"the {name} needs readings in the measured quantity's own unit"
-            raise CalscopeError(cause, "Take this requirement out for a sensor.")
-        if name == specification.RESOLUTION:
-            return characteristics.resolution(points, self.resolutions)
-        own = characteristics.zero if name == specification.ZERO else characteristics.repeatability
-        return own(points, self.calibration)
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Finding:
+    """One requirement, and the decision at each point that it applies to."""
+
     requirement: Requirement
-    decisions: dict[int | None, Decision]
-    """By the point's index. It is empty if no point lies in the requirement's range."""
+    decisions: Decisions
+    """It is empty if no point lies in the requirement's range."""
 
     @property
     def has_uncertainty(self) -> bool:
-        return self.requirement.characteristic in _WITH_UNCERTAINTY
+        return self.requirement.has_uncertainty
+
+    @property
+    def point_indices(self) -> list[int]:
+        """The indices of the points that it applies to."""
+        return [index for index in self.decisions if index is not None]
 
     @property
     def verdict(self) -> str | None:
@@ -88,143 +51,249 @@ class Finding:
 
     @property
     def probability(self) -> float | None:
-        """The least at any point."""
-        each = (one.probability_of_conformity for one in self.decisions.values())
-        return min(each, default=None) if self.has_uncertainty else None
+        """The least probability of conformity at any point; None without an uncertainty."""
+        if not self.has_uncertainty or not self.decisions:
+            return None
+        return min(decision.probability_of_conformity for decision in self.decisions.values())
 
     @property
     def worst_point(self) -> int | None:
-        """Of those with the worst verdict, the one that is nearest to failing by its rule."""
-
-        def badness(index: int | None) -> tuple[int, float, float]:
-            one = self.decisions[index]
-            (lower, upper), value = one.limits, one.value
-            width = upper - lower if 0 < upper - lower < math.inf else 1.0
-            risk = 0.0 if one.rule.name == SIMPLE else 1 - one.probability_of_conformity
-            return VERDICTS.index(one.verdict), risk, max(lower - value, value - upper) / width
-
-        return max(self.decisions, key=badness)
+        """Of the points with the worst verdict, the one that is nearest to failing by its rule."""
+        return max(self.decisions, key=lambda index: _badness(self.decisions[index]))
 
 
-def judge(measured: Measured, wanted: Specification, rule: Rule) -> list[Finding]:
-    found = []
-    for number, requirement in enumerate(wanted.requirements, start=1):
+@dataclass(frozen=True, order=True, kw_only=True)
+class _Badness:
+    """What makes one decision worse than another. An earlier field outweighs a later one."""
+
+    verdict_rank: int
+    risk: float
+    excess: float
+    """How far the result lies beyond its nearer limit, as a share of the interval between them."""
+
+
+def _badness(decision: Decision) -> _Badness:
+    lower, upper = decision.limits
+    width = upper - lower if 0 < upper - lower < math.inf else 1.0
+    return _Badness(
+        verdict_rank=VERDICTS.index(decision.verdict),
+        risk=0.0 if decision.rule.name == SIMPLE else 1 - decision.probability_of_conformity,
+        excess=max(lower - decision.value, decision.value - upper) / width,
+    )
+
+
+def judge(results: CalibrationResults, agreed: Specification, rule: Rule) -> list[Finding]:
+    """Hold a calibration against each requirement of the agreed specification."""
+    findings = []
+    for number, requirement in enumerate(agreed.requirements, start=1):
         with located(place=f"requirements[{number}]"):
-            found.append(
-                Finding(requirement, dict(_decisions(measured, wanted, requirement, rule)))
-            )
-    if not any(index is not None for finding in found for index in finding.decisions):
+            decisions = _decisions(results, agreed, requirement, rule)
+        findings.append(Finding(requirement=requirement, decisions=decisions))
+    if not any(finding.point_indices for finding in findings):
         raise CalscopeError(
             "no requirement applies to any calibrated point", "Check the requirements' ranges."
         )
-    return found
+    return findings
 
 
 def _decisions(
-    measured: Measured, wanted: Specification, requirement: Requirement, rule: Rule
-) -> Iterator[tuple[int | None, Decision]]:
-    """A characteristic that has no uncertainty is simply accepted, whatever the rule."""
-    name, simple = requirement.characteristic, replace(rule, name=SIMPLE)
-    if name == specification.STANDARD_CLASS:
-        yield None, decide(_worst_class(measured), Spread(0), 0, _fixed(requirement), simple)
-        return
-    places = {n: _place(measured, wanted, n) for n in range(len(measured.points))}
-    places = {n: place for n, place in places.items() if _applies(measured, requirement, n, place)}
-    if name in specification.RELATIVE:
-        figures = {n: value for n, value in measured.figures(name).items() if n in places}
-        # The standard asks for repeats only on the way up.
-        due = {
-            n for n in places if measured.points[n].at and measured.points[n].direction != "down"
-        }
-        if (places and not figures) or (name in _AT_EVERY_LOAD and due - {*figures}):
-            remedy = "Add them, or take the requirement out."
-            raise CalscopeError(f"the {name} needs {_NEEDS[name]}", remedy)
-        for n, figure in figures.items():
-            point, own = measured.points[n], rule if name in _WITH_UNCERTAINTY else simple
-            factor = 100 * measured.sign / point.true_value if name in _WITH_UNCERTAINTY else 0.0
-            expanded, value = float(point.uncertainty.U) * abs(factor), float(f"{figure:.9g}")
-            yield n, decide(value, point.spread.scaled(factor), expanded, _fixed(requirement), own)
-        return
-    if name == specification.RESULT and measured.kind != reported.OTHER:
-        remedy = 'Write characteristic = "error".'
-        raise CalscopeError(f"the method's model gives the {measured.kind}, not a value", remedy)
-    sign = measured.sign if name == specification.ERROR else 1
-    for n, place in places.items():
-        point = measured.points[n]
-        limits = _limits_by_hand(requirement, place, point)
-        value, expanded = sign * float(point.value), float(point.uncertainty.U)
-        yield n, decide(value, point.spread.scaled(sign), expanded, limits, rule)
+    results: CalibrationResults, agreed: Specification, requirement: Requirement, rule: Rule
+) -> Decisions:
+    if not requirement.has_uncertainty:
+        # A characteristic that has no uncertainty is simply accepted, whatever the rule.
+        rule = replace(rule, name=SIMPLE)
+    if requirement.characteristic == specification.STANDARD_CLASS:
+        return {None: _decide_on_class(results, requirement, rule)}
+
+    contexts = {}
+    for index, point in enumerate(results.points):
+        context = _context_at(index, results, agreed)
+        if _applies(requirement, point, context, results):
+            contexts[index] = context
+    if requirement.characteristic in specification.RELATIVE:
+        return _decide_on_percentages(results, requirement, rule, contexts.keys())
+    return _decide_on_results(results, requirement, rule, contexts)
 
 
-def _worst_class(measured: Measured) -> float:
-    lacking = [name for name, value in measured.classes.items() if value is None]
-    if lacking or not measured.classes:
-        cause = f"the standard {lacking[0]} has no class" if lacking else "there is no standard"
-        remedy = "Give the method its standards, and each standard's file an accuracy_class."
-        raise CalscopeError(cause, remedy)
-    return max(value or 0.0 for value in measured.classes.values())
-
-
-def _place(measured: Measured, wanted: Specification, index: int) -> Place:
-    point = measured.points[index]
-    values = {"reference": point.reference if measured.kind == reported.OTHER else point.true_value}
-    if not measured.method.model.is_sensor:
+def _context_at(index: int, results: CalibrationResults, agreed: Specification) -> LimitContext:
+    point = results.points[index]
+    values = {"reference": results.reference_value(point)}
+    # A sensor's reading and resolution are not in the method's unit.
+    if not results.method.model.is_sensor:
         values["reading"] = point.reading
-        if measured.resolutions[index]:
-            values["resolution"] = measured.resolutions[index]
-    return Place(values, measured.method.unit, wanted.unit, wanted.constants)
+        if results.resolutions[index]:
+            values["resolution"] = results.resolutions[index]
+    return LimitContext(
+        values=values,
+        unit=results.method.unit,
+        written_in=agreed.unit,
+        constants=agreed.constants,
+    )
 
 
-def _applies(measured: Measured, requirement: Requirement, index: int, place: Place) -> bool:
-    def holds(ends: Sequence[float], value: float) -> bool:
-        return not ends or exact(min(ends)) <= exact(value) <= exact(max(ends))
-
-    point, bands = measured.points[index], measured.method.bands
+def _applies(
+    requirement: Requirement,
+    point: ReportedPoint,
+    context: LimitContext,
+    results: CalibrationResults,
+) -> bool:
+    """Tell whether a point lies in the requirement's range, and in its band."""
+    bands = results.method.bands
     if requirement.band and not bands:
         raise CalscopeError("the method has no second parameter", "Take the key 'band' out.")
     band = [end.to(bands.unit) for end in requirement.band] if bands else []
-    span = [place.to_own(end) for end in requirement.span]
-    return holds(span, point.at) and holds(band, point.parameter or 0.0)
+    span = [context.to_method_unit(end) for end in requirement.span]
+    return _is_between(span, point.at) and _is_between(band, point.parameter or 0.0)
 
 
-def _limits_by_hand(requirement: Requirement, place: Place, point: ReportedPoint) -> Interval:
-    """Those at the point as it is printed, if they are the true ones to a thousandth of U.
+def _is_between(ends: Sequence[float], value: float) -> bool:
+    """Tell whether a value lies between the ends or on one. Without ends, every value does."""
+    if not ends:
+        return True
+    return exact(min(ends)) <= exact(value) <= exact(max(ends))
+
+
+def _decide_on_class(results: CalibrationResults, requirement: Requirement, rule: Rule) -> Decision:
+    """Decide on the worst accuracy class among the method's standards."""
+    remedy = "Give the method its standards, and each standard's file an accuracy_class."
+    if not results.accuracy_classes:
+        raise CalscopeError("there is no standard", remedy)
+    classes = []
+    for standard, accuracy_class in results.accuracy_classes.items():
+        if accuracy_class is None:
+            raise CalscopeError(f"the standard {standard} has no class", remedy)
+        classes.append(accuracy_class)
+    return decide(
+        value=max(classes),
+        distribution=ResultDistribution(u=0),
+        expanded=0,
+        limits=_fixed_limits(requirement),
+        rule=rule,
+    )
+
+
+def _decide_on_percentages(
+    results: CalibrationResults, requirement: Requirement, rule: Rule, indices: Collection[int]
+) -> Decisions:
+    """Decide on one of the relative characteristics, at those of the points that have it."""
+    at_all_points = relative_characteristic(results, requirement.characteristic)
+    percentages = {index: value for index, value in at_all_points.items() if index in indices}
+    _require_readings(results, requirement.characteristic, indices, percentages)
+
+    decisions: Decisions = {}
+    for index, percentage in percentages.items():
+        point = results.points[index]
+        to_percent = 0.0
+        if requirement.has_uncertainty:
+            to_percent = 100 * results.sign_to_error() / point.true_value
+        decisions[index] = decide(
+            # Nine digits leave out the error of floating point, which could cross a limit.
+            value=float(f"{percentage:.9g}"),
+            distribution=point.distribution.scaled(to_percent),
+            expanded=float(point.uncertainty.U) * abs(to_percent),
+            limits=_fixed_limits(requirement),
+            rule=rule,
+        )
+    return decisions
+
+
+def _require_readings(
+    results: CalibrationResults,
+    characteristic: str,
+    indices: Collection[int],
+    percentages: Percentages,
+) -> None:
+    """Refuse a requirement that applies to points whose readings cannot show its characteristic."""
+    is_lacking = bool(indices) and not percentages
+    if characteristic in _NEEDED_AT_EVERY_LOAD:
+        for index in indices:
+            point = results.points[index]
+            # The standard asks for repeats only on the way up.
+            if point.at and point.direction != "down" and index not in percentages:
+                is_lacking = True
+    if is_lacking:
+        raise CalscopeError(
+            f"the {characteristic} needs {_READINGS_NEEDED[characteristic]}",
+            "Add them, or take the requirement out.",
+        )
+
+
+def _decide_on_results(
+    results: CalibrationResults,
+    requirement: Requirement,
+    rule: Rule,
+    contexts: Mapping[int, LimitContext],
+) -> Decisions:
+    """Decide on the error, or on the result itself, with its value and U as they are printed."""
+    if requirement.characteristic == specification.RESULT and results.kind != reported.OTHER:
+        raise CalscopeError(
+            f"the method's model gives the {results.kind}, not a value",
+            'Write characteristic = "error".',
+        )
+    sign = results.sign_to_error() if requirement.characteristic == specification.ERROR else 1
+    decisions: Decisions = {}
+    for index, context in contexts.items():
+        point = results.points[index]
+        decisions[index] = decide(
+            value=sign * float(point.value),
+            distribution=point.distribution.scaled(sign),
+            expanded=float(point.uncertainty.U),
+            limits=_limits_as_by_hand(requirement, context, point),
+            rule=rule,
+        )
+    return decisions
+
+
+def _limits_as_by_hand(
+    requirement: Requirement, context: LimitContext, point: ReportedPoint
+) -> Interval:
+    """Give the limits at the point as it is printed, if they are the true ones to U / 1000.
 
     Otherwise 2.6 µm at 15 mm would be 2.599 999 µm at 14.999 97 mm, and fail an error of 2.6 µm.
     """
-    true, slack = _limits(requirement, place), float(point.uncertainty.U) / 1000
-    with suppress(CalscopeError):
-        nominal = _limits(
-            requirement, replace(place, values={**place.values, "reference": point.at})
-        )
-        pairs = zip(true, nominal, strict=True)
-        if all(math.isclose(*pair, rel_tol=0, abs_tol=slack) for pair in pairs):
-            return nominal
-    return true
+    true_limits = _limits(requirement, context)
+    at_nominal = replace(context, values={**context.values, "reference": point.at})
+    try:
+        nominal_limits = _limits(requirement, at_nominal)
+    except CalscopeError:
+        return true_limits
+    negligible = float(point.uncertainty.U) / 1000
+    for true_limit, nominal_limit in zip(true_limits, nominal_limits, strict=True):
+        if not math.isclose(true_limit, nominal_limit, rel_tol=0, abs_tol=negligible):
+            return true_limits
+    return nominal_limits
 
 
-def _limits(requirement: Requirement, place: Place) -> Interval:
+def _limits(requirement: Requirement, context: LimitContext) -> Interval:
+    """Give the limits at one point. A tolerance on a result lies about the reference."""
     is_level = requirement.characteristic == specification.RESULT
     if requirement.tolerance:
-        half = value_of(requirement.tolerance, place)
-        if half < 0:
+        tolerance = value_of(requirement.tolerance, context)
+        if tolerance < 0:
             remedy = "Write abs(reference) where the reference may be negative."
             raise CalscopeError("the tolerance comes out negative", remedy)
-        centre = place.values["reference"] if is_level else 0.0
-        return centre - half, centre + half
-    lower, upper = (
-        value_of(limit, place, is_level=is_level) if limit else otherwise
-        for limit, otherwise in ((requirement.lower, -math.inf), (requirement.upper, math.inf))
-    )
+        centre = context.reference if is_level else 0.0
+        return centre - tolerance, centre + tolerance
+    lower = -math.inf
+    upper = math.inf
+    if requirement.lower:
+        lower = value_of(requirement.lower, context, is_level=is_level)
+    if requirement.upper:
+        upper = value_of(requirement.upper, context, is_level=is_level)
     return lower, upper
 
 
-def _fixed(requirement: Requirement) -> Interval:
-    """Limits that are the same at every point: in percent, or a class."""
+def _fixed_limits(requirement: Requirement) -> Interval:
+    """Give limits that are the same at every point: in percent, or a class."""
+    tolerance = _fixed_number(requirement.tolerance) if requirement.tolerance else math.inf
+    lower = _fixed_number(requirement.lower) if requirement.lower else -tolerance
+    upper = _fixed_number(requirement.upper) if requirement.upper else tolerance
+    return lower, upper
 
-    def number(limit: Limit | None, otherwise: float) -> float:
-        term = limit.terms[0] if limit else Quantity(otherwise)
-        return term.magnitude * (100 * term.unit.scale if term.unit.symbol else 1)
 
-    half = number(requirement.tolerance, math.inf)
-    return number(requirement.lower, -half), number(requirement.upper, half)
+def _fixed_number(limit: Limit) -> float:
+    """Give a share in percent, whatever its unit, and a class as it is written."""
+    quantity = limit.terms[0]
+    if quantity.unit.symbol:
+        return quantity.magnitude * (100 * quantity.unit.scale)
+    return quantity.magnitude

@@ -17,29 +17,37 @@ from calscope.analysis.units import PLAIN, Quantity, Unit, convert
 from calscope.errors import CalscopeError, quote
 
 POINT_NAMES = ("reference", "reading", "resolution")
+"""The names by which a limit's expression can refer to the point."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Limit:
+    """A limit as it is written: either a sum of quantities, or an expression."""
+
     text: str
     terms: tuple[Quantity, ...] = ()
-    """Added up, as in '0.01 % + 2 mV'."""
+    """The quantities that are added up, as in '0.01 % + 2 mV'."""
     expression: Expression | None = None
 
 
-@dataclass(frozen=True)
-class Place:
-    """A point, in its method's `unit`, with what the specification adds."""
+@dataclass(frozen=True, kw_only=True)
+class LimitContext:
+    """All that a limit's value depends on: the point, and what the specification adds."""
 
     values: Mapping[str, float]
+    """Those of `POINT_NAMES` that the point has, in the method's unit."""
     unit: Unit
+    """The method's unit."""
     written_in: Unit | None = None
-    """The unit of the specification's bare numbers."""
+    """The unit that the specification gives to its bare numbers, if it gives one."""
     constants: Mapping[str, Quantity] = field(default_factory=dict)
 
     @property
-    def bare(self) -> Unit:
-        """A specification serves several methods, so it cannot borrow one's unit."""
+    def reference(self) -> float:
+        return self.values["reference"]
+
+    def unit_of_bare_numbers(self) -> Unit:
+        """Give the specification's own unit. It serves several methods, so it cannot borrow one."""
         if self.written_in is None and self.unit != PLAIN:
             raise CalscopeError(
                 "a limit needs a unit, and the specification has none",
@@ -47,58 +55,90 @@ class Place:
             )
         return self.written_in or PLAIN
 
-    def to_own(self, quantity: Quantity, *, difference: bool = False) -> float:
-        is_bare = quantity.unit == PLAIN and (quantity.magnitude != 0 or not difference)
-        given = Quantity(quantity.magnitude, self.bare) if is_bare else quantity
-        return given.to(self.unit, difference=difference)
+    def to_method_unit(self, quantity: Quantity, *, difference: bool = False) -> float:
+        """Convert a quantity of the specification. A difference of zero needs no unit."""
+        is_zero_difference = difference and quantity.magnitude == 0
+        if quantity.unit == PLAIN and not is_zero_difference:
+            quantity = Quantity(quantity.magnitude, self.unit_of_bare_numbers())
+        return quantity.to(self.unit, difference=difference)
 
 
-def value_of(limit: Limit, place: Place, *, is_level: bool = False) -> float:
-    """In the method's unit: a difference, or with `is_level` a value of the quantity itself.
+def value_of(limit: Limit, context: LimitContext, *, is_level: bool = False) -> float:
+    """Give a limit in the method's unit: a difference, or with `is_level` a value of the quantity.
 
     A share is of the reference's magnitude, so a level of −1 % lies that far below the reference.
     """
     if limit.expression:
-        return _evaluated(limit.expression, place, is_level)
-    reference = place.values["reference"]
-    shares = [term for term in limit.terms if is_share_of(term.unit, place.unit)]
+        return _value_of_expression(limit.expression, context, is_level=is_level)
+    shares = [term for term in limit.terms if is_share_of(term.unit, context.unit)]
     is_absolute = is_level and not shares and len(limit.terms) == 1
-    total = reference if is_level and shares else 0.0
+    total = context.reference if is_level and shares else 0.0
     for term in limit.terms:
         if term in shares:
-            total += term.magnitude * term.unit.scale * abs(reference)
+            total += term.magnitude * term.unit.scale * abs(context.reference)
         else:
-            total += place.to_own(term, difference=not is_absolute)
+            total += context.to_method_unit(term, difference=not is_absolute)
     return total
 
 
-def _evaluated(expression: Expression, place: Place, is_level: bool) -> float:
-    has_units = any(q.unit != PLAIN and not q.unit.is_ratio for q in place.constants.values())
-    needs_unit = not has_units or place.unit.is_temperature
-    unit = place.bare if needs_unit else place.unit
-    scale = unit.scale if has_units else 1.0
-    values = {name: q.magnitude * q.unit.scale for name, q in place.constants.items()}
-    for name in {*expression.names} & {*POINT_NAMES}:
-        if name not in place.values:
-            remedy = "Give it in the readings file, or take it out of the limit."
-            raise CalscopeError(f"the calibration has no {name} in {place.unit.symbol}", remedy)
-        own = convert(place.values[name], place.unit, unit, difference=name == "resolution")
-        values[name] = own * scale
-    if has_units:
-        kinds = {name: Kind(q.unit.dimension) for name, q in place.constants.items()}
-        kind = infer(expression, kinds | dict.fromkeys(POINT_NAMES, Kind(unit.dimension)))
-        if kind.dimension not in (None, unit.dimension):
-            cause = f"{quote(expression.text)} is {describe(kind.dimension)}, not in {unit.symbol}"
-            raise CalscopeError(cause, "Check the constants' units.")
+def _value_of_expression(expression: Expression, context: LimitContext, *, is_level: bool) -> float:
+    """Evaluate in SI units if a constant has a unit, or else in the specification's numbers."""
+    constants_have_units = any(
+        constant.unit != PLAIN and not constant.unit.is_ratio
+        for constant in context.constants.values()
+    )
+    if constants_have_units and not context.unit.is_temperature:
+        unit = context.unit
+    else:
+        unit = context.unit_of_bare_numbers()
+    scale = unit.scale if constants_have_units else 1.0
+
+    values = {
+        name: constant.magnitude * constant.unit.scale
+        for name, constant in context.constants.items()
+    }
+    for name in POINT_NAMES:
+        if name in expression.names:
+            values[name] = _point_value(name, context, unit) * scale
+    if constants_have_units:
+        _check_dimension(expression, context.constants, unit)
+
+    value = _evaluate(expression, values)
+    if value is None or not math.isfinite(value):
+        cause = f"{quote(expression.text)} has no value at {brief(context.reference, 8)}"
+        raise CalscopeError(cause, "Correct it.")
+    return convert(value / scale, unit, context.unit, difference=not is_level)
+
+
+def _point_value(name: str, context: LimitContext, unit: Unit) -> float:
+    if name not in context.values:
+        raise CalscopeError(
+            f"the calibration has no {name} in {context.unit.symbol}",
+            "Give it in the readings file, or take it out of the limit.",
+        )
+    return convert(context.values[name], context.unit, unit, difference=name == "resolution")
+
+
+def _check_dimension(expression: Expression, constants: Mapping[str, Quantity], unit: Unit) -> None:
+    kinds = {name: Kind(constant.unit.dimension) for name, constant in constants.items()}
+    for name in POINT_NAMES:
+        kinds[name] = Kind(unit.dimension)
+    dimension = infer(expression, kinds).dimension
+    if dimension is not None and dimension != unit.dimension:
+        cause = f"{quote(expression.text)} is {describe(dimension)}, not in {unit.symbol}"
+        raise CalscopeError(cause, "Check the constants' units.")
+
+
+def _evaluate(expression: Expression, values: Mapping[str, float]) -> float | None:
+    """Work out an expression whose names all have values. A graph folds it into one constant."""
     graph = Graph()
 
-    def node(part: Expression) -> int:
-        if part.operands:
-            return graph.apply(part.operator, *map(node, part.operands))
-        return graph.number(part.literal.magnitude if part.literal else values[part.text])
+    def node_of(operand: Expression) -> int:
+        if operand.operands:
+            nodes = [node_of(inner) for inner in operand.operands]
+            return graph.apply(operand.operator, *nodes)
+        if operand.literal:
+            return graph.number(operand.literal.magnitude)
+        return graph.number(values[operand.text])
 
-    result = graph.constant(node(expression))
-    if result is None or not math.isfinite(result):
-        at = brief(place.values["reference"], 8)
-        raise CalscopeError(f"{quote(expression.text)} has no value at {at}", "Correct it.")
-    return convert(result / scale, unit, place.unit, difference=not is_level)
+    return graph.constant(node_of(expression))

@@ -1,12 +1,14 @@
 """A calibration's results as a certificate reports them, under the guard of the approved scope."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 
 import numpy as np
 
+from calscope.analysis.arrays import Array
 from calscope.analysis.calibration import Calibration
-from calscope.analysis.conformity.spread import Spread
+from calscope.analysis.conformity.distribution import ResultDistribution
 from calscope.analysis.method import Method
 from calscope.analysis.rounding import Direction, exact, round_uncertainty, round_up, to_place
 from calscope.analysis.statements.statement import Statement
@@ -14,122 +16,217 @@ from calscope.analysis.uncertainty.budget import Budget
 from calscope.analysis.units import convert, parse_unit, unit_or_scale
 from calscope.errors import CalscopeError
 
-ERROR, CORRECTION, OTHER = "error", "correction", "result"
+# What a method's model gives.
+ERROR = "error"
+CORRECTION = "correction"
+OTHER = "result"
+
 # A standard of 10.0002 V that is set to 10 V is at the end of a range that ends at 10 V.
 _NEAR_NOMINAL = 0.002
 
 
-@dataclass(frozen=True)
-class Reported:
-    """An uncertainty as it is printed."""
+@dataclass(frozen=True, kw_only=True)
+class ReportedUncertainty:
+    """An expanded uncertainty as it is printed."""
 
     U: Decimal
     cmc: Decimal | None
-    """In the same unit; None outside the scope."""
+    """The approved CMC, in the same unit; None outside the scope."""
     is_raised: bool
+    """Whether U was below the CMC, and has been raised to it."""
+
+    @property
+    def is_in_scope(self) -> bool:
+        return self.cmc is not None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ReportedPoint:
+    """The result at one point of a calibration."""
+
     at: float
     """Its nominal value, or else its reference."""
     in_scope_at: float
-    """Likewise, but the reference unless that is very near the nominal."""
+    """Where the scope is looked up: at the reference, unless that is very near the nominal."""
     reference: float
     true_value: float
     """The reference with the model's corrections."""
     reading: float
+    """The mean of its readings."""
     direction: str
     parameter: float | None
     value: Decimal
+    """The result, rounded to the place of U."""
     unrounded: float
-    uncertainty: Reported
+    uncertainty: ReportedUncertainty
     k: float
     probability: float
-    spread: Spread
-    """Widened in proportion, where U was raised."""
+    """The coverage probability of U."""
+    distribution: ResultDistribution
+    """It is widened in proportion, where U was raised."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class CalibrationResults:
+    """All of a calibration that a certificate reports, or that a requirement can be about."""
+
+    method: Method
+    calibration: Calibration
+    kind: str
+    """What the model gives: `ERROR`, `CORRECTION` or `OTHER`."""
+    points: list[ReportedPoint]
+    resolutions: list[float]
+    """The resolution at each point, in the readings' unit; 0 if it is not known."""
+    accuracy_classes: Mapping[str, float | None]
+    """The accuracy class of each standard that the method uses."""
+
+    def sign_to_error(self) -> int:
+        """Give the sign that turns a result into an error of indication."""
+        if self.kind == OTHER:
+            raise CalscopeError(
+                "the method's model gives neither the error of indication nor the correction",
+                'Set limits on what it gives, with characteristic = "result".',
+            )
+        return 1 if self.kind == ERROR else -1
+
+    def reference_value(self, point: ReportedPoint) -> float:
+        """Give a point's reference value: the true one beside an error or a correction."""
+        return point.reference if self.kind == OTHER else point.true_value
+
+
+@dataclass(frozen=True, kw_only=True)
 class ScopeGuard:
-    """The approved CMC of a method, whose units may since have changed."""
+    """What keeps a reported U from being less than the approved CMC of its method.
+
+    The method's units may have changed since the approval.
+    """
 
     method: Method
     statement: Statement | None
+    """None if the method is not in the approved scope."""
     rounding: Direction
 
-    def report(self, expanded: float, at: float, true: float, parameter: float | None) -> Reported:
-        """The CMC is held against U after its rounding, which may have been downwards."""
-        rounded, cmc = round_uncertainty(expanded, self.rounding), self._cmc(at, true, parameter)
-        if cmc is not None and rounded < cmc:
-            return Reported(round_up(cmc), cmc, is_raised=True)
-        return Reported(rounded, cmc, is_raised=False)
+    def report(
+        self, expanded: float, *, at: float, reference: float, parameter: float | None
+    ) -> ReportedUncertainty:
+        """Round U, and raise it to the CMC if it is less.
 
-    def _cmc(self, at: float, true: float, parameter: float | None) -> Decimal | None:
-        statement, unit, bands = self.statement, self.method.unit, self.method.bands
+        The CMC is held against U after its rounding, which may have been downwards.
+        """
+        rounded = round_uncertainty(expanded, self.rounding)
+        cmc = self._cmc(at=at, reference=reference, parameter=parameter)
+        if cmc is not None and rounded < cmc:
+            return ReportedUncertainty(U=round_up(cmc), cmc=cmc, is_raised=True)
+        return ReportedUncertainty(U=rounded, cmc=cmc, is_raised=False)
+
+    def _cmc(self, *, at: float, reference: float, parameter: float | None) -> Decimal | None:
+        """Give the CMC in the method's unit, or None outside the scope.
+
+        `at` chooses the statement's row. In it the larger CMC counts, of those at `at` and at the
+        reference.
+        """
+        statement = self.statement
         if statement is None:
             return None
-        own, of_u = map(unit_or_scale, (statement.unit, statement.uncertainty_unit))
+        method_unit = self.method.unit
+        stated_unit = unit_or_scale(statement.unit)
+        stated_cmc_unit = unit_or_scale(statement.uncertainty_unit)
         try:
-            x, beside = (exact(convert(value, unit, own)) for value in (at, true))
-            if statement.parameter and bands and parameter is not None:
+            stated_at = exact(convert(at, method_unit, stated_unit))
+            stated_reference = exact(convert(reference, method_unit, stated_unit))
+            if statement.parameter:
+                bands = self.method.bands
+                if not bands or parameter is None:
+                    return None
                 parameter = convert(parameter, bands.unit, parse_unit(statement.parameter.unit))
-            elif statement.parameter:
-                return None
         except CalscopeError:
+            # The statement is of another kind of quantity than the method now measures.
             return None
-        row = statement.row_at(x, parameter)
+
+        row = statement.row_at(stated_at, parameter)
         if row is None:
             return None
-        stated = max(row.at(x), row.at(min(max(beside, row.low), row.high)))
+        reference_in_row = min(max(stated_reference, row.low), row.high)
+        stated_cmc = float(max(row.at(stated_at), row.at(reference_in_row)))
         if statement.is_relative:
-            size = convert(float(max(abs(x), abs(beside))), own, unit, difference=True)
-            return exact(float(stated) * of_u.scale * size)
-        return exact(convert(float(stated), of_u, unit, difference=True))
+            stated_size = float(max(abs(stated_at), abs(stated_reference)))
+            size = convert(stated_size, stated_unit, method_unit, difference=True)
+            return exact(stated_cmc * stated_cmc_unit.scale * size)
+        return exact(convert(stated_cmc, stated_cmc_unit, method_unit, difference=True))
 
 
 def kind_of_result(budget: Budget) -> str:
-    """Whether the model gives the error of indication, its opposite, or something else."""
+    """Tell whether the model gives the error of indication, its opposite, or something else.
+
+    An error rises with the reading and falls with the reference, one for one.
+    """
     linear = budget.linear
     by_reference = np.asarray(linear.by_reference)
+    # A sensor's reading is in another unit, so only the reference can tell.
     by_reading = -by_reference if linear.method.model.is_sensor else linear.terms[0].sensitivity
-    for kind, sign in ((ERROR, 1), (CORRECTION, -1)):
-        if np.allclose([by_reading, -by_reference], sign, rtol=0, atol=0.1):
-            return kind
+    slopes = [by_reading, -by_reference]
+    if np.allclose(slopes, 1, rtol=0, atol=0.1):
+        return ERROR
+    if np.allclose(slopes, -1, rtol=0, atol=0.1):
+        return CORRECTION
     return OTHER
 
 
+def _where_to_look_up_scope(calibration: Calibration) -> Array:
+    """Give each point's nominal value if its reference is very near, and else its reference."""
+    nominal = calibration.nominal
+    reference = calibration.point_reference
+    # Nothing is a small share of zero, so there a tenth of the largest reference stands in.
+    size = np.abs(np.where(nominal == 0, np.abs(reference).max() / 10, reference))
+    is_near = np.abs(nominal - reference) <= _NEAR_NOMINAL * size
+    return np.where(is_near, nominal, reference)
+
+
 def reported_points(
+    *,
     calibration: Calibration,
     budget: Budget,
     true_values: list[float],
-    spreads: list[Spread],
+    distributions: list[ResultDistribution],
     guard: ScopeGuard,
 ) -> list[ReportedPoint]:
-    reference, bands = calibration.point_reference, guard.method.bands
-    size = np.abs(np.where(calibration.nominal == 0, np.abs(reference).max() / 10, reference))
-    is_near = np.abs(calibration.nominal - reference) <= _NEAR_NOMINAL * size
-    places = np.where(is_near, calibration.nominal, reference).tolist()
-    parameters = bands.values(calibration.supplied, reference.size).tolist() if bands else None
-    found = []
-    for n, (at, true, spread) in enumerate(zip(places, true_values, spreads, strict=True)):
-        parameter, expanded = parameters[n] if parameters else None, float(budget.U[n])
-        uncertainty = guard.report(expanded, at, float(reference[n]), parameter)
-        k = float(budget.k[n]) if expanded else 2.0
+    """Give the result at each point, with its U rounded and held to the CMC."""
+    references = calibration.point_reference
+    scope_values = _where_to_look_up_scope(calibration).tolist()
+    bands = guard.method.bands
+    parameters = bands.values(calibration.supplied, references.size).tolist() if bands else None
+
+    points = []
+    for index, in_scope_at in enumerate(scope_values):
+        reference = float(references[index])
+        parameter = parameters[index] if parameters else None
+        expanded = float(budget.U[index])
+        k = float(budget.k[index]) if expanded else 2.0
+        uncertainty = guard.report(
+            expanded, at=in_scope_at, reference=reference, parameter=parameter
+        )
+        distribution = distributions[index]
         if uncertainty.is_raised:
             raised = float(uncertainty.U)
-            spread = spread.scaled(raised / expanded) if expanded else Spread(raised / k)
-        found.append(
+            if expanded:
+                distribution = distribution.scaled(raised / expanded)
+            else:
+                distribution = ResultDistribution(u=raised / k)
+        points.append(
             ReportedPoint(
-                *(float(calibration.set_points[n]), at),
-                *(float(reference[n]), true, float(calibration.type_a.mean[n])),
-                calibration.directions[n],
-                parameter,
-                to_place(budget.value[n], uncertainty.U),
-                float(budget.value[n]),
-                uncertainty,
-                *(k, float(budget.probability[n])),
-                spread,
+                at=float(calibration.set_points[index]),
+                in_scope_at=in_scope_at,
+                reference=reference,
+                true_value=true_values[index],
+                reading=float(calibration.type_a.mean[index]),
+                direction=calibration.directions[index],
+                parameter=parameter,
+                value=to_place(budget.value[index], uncertainty.U),
+                unrounded=float(budget.value[index]),
+                uncertainty=uncertainty,
+                k=k,
+                probability=float(budget.probability[index]),
+                distribution=distribution,
             )
         )
-    return found
+    return points

@@ -9,16 +9,27 @@ from calscope.analysis.conformity.rules import STANDARD, Rule
 from calscope.analysis.units import Quantity, Unit
 from calscope.errors import CalscopeError
 
-ERROR, RESULT = "error", "result"
-# ISO 7500-1's q, b, v, f₀ and a, all in percent.
-RELATIVE = ("relative-error", "repeatability", "reversibility", "zero", "resolution")
-RELATIVE_ERROR, REPEATABILITY, REVERSIBILITY, ZERO, RESOLUTION = RELATIVE
+# The characteristics that a requirement can be about.
+ERROR = "error"
+RESULT = "result"
+RELATIVE_ERROR = "relative-error"
+REPEATABILITY = "repeatability"
+REVERSIBILITY = "reversibility"
+ZERO = "zero"
+RESOLUTION = "resolution"
 STANDARD_CLASS = "standard-class"
+
+RELATIVE = (RELATIVE_ERROR, REPEATABILITY, REVERSIBILITY, ZERO, RESOLUTION)
+"""ISO 7500-1's q, b, v, f₀ and a, which are all in percent."""
+
 STATEMENT = "statement"
+"""The kind of request that asks for a verdict."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Requirement:
+    """Limits on one characteristic: a tolerance, or else a lower limit, an upper or both."""
+
     characteristic: str
     tolerance: Limit | None = None
     lower: Limit | None = None
@@ -26,22 +37,31 @@ class Requirement:
     name: str = ""
     clause: str = ""
     span: tuple[Quantity, ...] = ()
+    """The measured values at which it applies; by default all."""
     band: tuple[Quantity, ...] = ()
-    """Where it applies, in the measured value and in a matrix's parameter; by default anywhere."""
+    """The values of a matrix's parameter at which it applies; by default all."""
+
+    @property
+    def has_uncertainty(self) -> bool:
+        """Whether its characteristic has an uncertainty, so that a decision rule can act on it."""
+        return self.characteristic in (ERROR, RESULT, RELATIVE_ERROR)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Specification:
+    """The requirements that an item is to meet."""
+
     id: str
     name: str
     clause: str
     requirements: tuple[Requirement, ...]
     rule: Rule | None = None
     unit: Unit | None = None
+    """The unit of its bare numbers."""
     constants: Mapping[str, Quantity] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Request:
     """What the customer asked for besides the results."""
 
@@ -53,20 +73,34 @@ class Request:
     attainable: float | None = None
     """The probability at which the attainable tolerance is wanted."""
 
+    @property
+    def wants_statement(self) -> bool:
+        return self.kind == STATEMENT
+
+    @property
+    def wants_budget_distribution(self) -> bool:
+        """Whether probabilities come from the budget's own distribution, not a normal one."""
+        return self.distribution == "budget"
+
     def rule_under(self, specification: Specification) -> Rule | None:
-        """A rule that a standard prescribes is not the customer's to change (MI 3682, 4.2.1)."""
-        own = specification.rule
-        if own and own.set_by == STANDARD and self.rule:
+        """Give the rule that applies: the order's, or else the specification's.
+
+        A rule that a standard prescribes is not the customer's to change (MI 3682, 4.2.1).
+        """
+        is_prescribed = specification.rule is not None and specification.rule.set_by == STANDARD
+        if is_prescribed and self.rule:
             raise CalscopeError(
                 f"{specification.name} prescribes its own decision rule",
                 "Take the rule out of the order, or make the customer a specification of its own.",
-                "conformity.rule",
+                place="conformity.rule",
             )
-        return self.rule or own
+        return self.rule or specification.rule
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Order:
+    """Who a calibration is for, what is known of the item, and what was asked for."""
+
     instrument: str
     date: datetime.date
     method: str = ""
@@ -85,3 +119,24 @@ class Order:
     traceability: str = ""
     opinions: str = ""
     request: Request = field(default_factory=Request)
+
+    @property
+    def texts(self) -> list[str]:
+        """All the text in it, which a certificate's font must be able to print."""
+        return [
+            self.instrument,
+            self.method,
+            self.number,
+            self.customer,
+            self.customer_address,
+            self.item,
+            self.manufacturer,
+            self.model,
+            self.item_condition,
+            self.location,
+            self.conditions,
+            self.adjustment,
+            self.deviations,
+            self.traceability,
+            self.opinions,
+        ]

@@ -13,26 +13,31 @@ from calscope.analysis.correction.diagnostics import Hysteresis, LackOfFit
 from calscope.analysis.correction.fitting import LEAST_ABSOLUTE, Sample
 from calscope.analysis.correction.inverse import Inverse
 from calscope.analysis.correction.polynomial import Fit
-from calscope.analysis.correction.shapes import Identification, convolved_interval, identify
+from calscope.analysis.correction.shapes import Identification, Shape, convolved_interval, identify
 from calscope.analysis.correction.structure import Ranked, inadequacies
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Assessment:
+    """A fit, with all that says how far it can be trusted."""
+
     sample: Sample
     fit: Fit
     ranking: tuple[Ranked, ...]
-    """Empty if the terms were given."""
+    """The structures that were tried, the best first. It is empty if the terms were given."""
     inadequacy: float
+    """The mean absolute error of the fit's own structure in cross-validation."""
     levels: Levels
     factor: float
     """The simultaneous band's c."""
     at: Bands
+    """The function and its bands, at the values of x that were asked for."""
     convolved: Array
-    """For each x of `at`, the ends of the second interval; NaN where there is none."""
+    """For each x of `at`, the ends of the convolved interval; NaN where there is none."""
     lack_of_fit: LackOfFit | None
     hysteresis: Hysteresis | None
     residuals: Identification | None
+    """The shape of the residuals' distribution."""
     inverse: tuple[Inverse, ...] = ()
 
     @property
@@ -41,11 +46,13 @@ class Assessment:
 
     @property
     def coefficients(self) -> Array:
-        return self.fit.in_powers_of_x()[0]
+        coefficients, _ = self.fit.in_powers_of_x()
+        return coefficients
 
     @property
     def standard_errors(self) -> Array:
-        return self.fit.in_powers_of_x()[1]
+        _, standard_errors = self.fit.in_powers_of_x()
+        return standard_errors
 
     @property
     def residual_sd(self) -> float:
@@ -54,6 +61,10 @@ class Assessment:
     @property
     def dof(self) -> int:
         return self.fit.dof
+
+    @property
+    def convolved_half_widths(self) -> Array:
+        return (self.convolved[:, 1] - self.convolved[:, 0]) / 2
 
 
 def assess(
@@ -64,29 +75,55 @@ def assess(
     levels: Levels,
     u_reference: Array | float = 0.0,
 ) -> Assessment:
-    """`u_reference` is the standard uncertainty that all the readings share, at each x."""
-    score = float(
-        inadequacies([sample], fit.terms, least_absolute=fit.estimator == LEAST_ABSOLUTE)[0]
-    )
-    residuals, scatter = diagnostics.standardised(sample, fit)
-    found, at = identify(residuals / scatter, fit.dof), bands(fit, x, levels)
-    convolved = np.full((x.size, 2), np.nan)
-    if found and math.isfinite(score):
-        cases = [*zip(fit.relative_scatter(x), np.broadcast_to(u_reference, x.shape), strict=True)]
-        for index in np.flatnonzero(~at.extrapolated):
-            weight, shared = cases[index]
-            ends = convolved_interval(found.shapes[0], weight, score, shared, levels.probability)
-            convolved[index] = floats(ends)
+    """Test a fit against its sample, and find its bands at each x.
+
+    `u_reference` is the standard uncertainty that all the readings share, at each x.
+    """
+    is_least_absolute = fit.estimator == LEAST_ABSOLUTE
+    inadequacy = float(inadequacies([sample], fit.terms, least_absolute=is_least_absolute)[0])
+    residuals, expected_scatter = diagnostics.residuals_and_scatter(sample, fit)
+    identification = identify(residuals / expected_scatter, fit.dof)
+    bands_at_x = bands(fit, x, levels)
+    if identification and math.isfinite(inadequacy):
+        convolved = _convolved_intervals(
+            fit,
+            x,
+            shape=identification.likeliest,
+            inadequacy=inadequacy,
+            u_reference=np.broadcast_to(u_reference, x.shape),
+            probability=levels.probability,
+        )
+    else:
+        convolved = np.full((x.size, 2), np.nan)
+    low, high = levels.interval(fit)
     return Assessment(
-        sample,
-        fit,
-        tuple(ranking),
-        score,
-        levels,
-        factor_over(fit, *levels.interval(fit), levels.probability),
-        at,
-        convolved,
-        diagnostics.lack_of_fit(sample, fit),
-        diagnostics.hysteresis(sample, fit),
-        found,
+        sample=sample,
+        fit=fit,
+        ranking=tuple(ranking),
+        inadequacy=inadequacy,
+        levels=levels,
+        factor=factor_over(fit, low, high, levels.probability),
+        at=bands_at_x,
+        convolved=convolved,
+        lack_of_fit=diagnostics.lack_of_fit(sample, fit),
+        hysteresis=diagnostics.hysteresis(sample, fit),
+        residuals=identification,
     )
+
+
+def _convolved_intervals(
+    fit: Fit, x: Array, *, shape: Shape, inadequacy: float, u_reference: Array, probability: float
+) -> Array:
+    """Give a row of two ends for each x. They are NaN where x is extrapolated."""
+    intervals = np.full((x.size, 2), np.nan)
+    relative_scatter = fit.relative_scatter(x)
+    for index in np.flatnonzero(~fit.is_extrapolated(x)):
+        ends = convolved_interval(
+            shape,
+            relative_scatter=relative_scatter[index],
+            inadequacy=inadequacy,
+            u_reference=u_reference[index],
+            probability=probability,
+        )
+        intervals[index] = floats(ends)
+    return intervals

@@ -7,10 +7,10 @@ import numpy as np
 
 from calscope.analysis.arrays import Array, Mask, floats, line_slope
 from calscope.analysis.calibration import Calibration
-from calscope.analysis.correction.diagnostics import SIGNIFICANCE, hysteresis, lack_of_fit
+from calscope.analysis.correction.diagnostics import hysteresis, lack_of_fit
 from calscope.analysis.correction.fitting import Sample, fit_polynomial
-from calscope.analysis.correction.polynomial import Basis, Fit
-from calscope.analysis.correction.structure import Ranked, candidates, of_degree, rank_together
+from calscope.analysis.correction.polynomial import Basis, Fit, of_degree
+from calscope.analysis.correction.structure import Ranked, candidates, rank_together
 from calscope.analysis.method import CorrectionRules
 from calscope.analysis.standards.in_use import between_points, dof_between
 from calscope.analysis.uncertainty.coverage import Coverage, Expansion, expand
@@ -21,6 +21,8 @@ from calscope.analysis.uncertainty.type_a import are_alike, from_repeats
 CORRECTED_PROBABILITY = 0.9545
 
 _HIGHEST_DEGREE = 3
+_CONSTANT = of_degree(0)
+_LINE = of_degree(1)
 
 
 @dataclass(frozen=True)
@@ -32,14 +34,20 @@ class Systematic:
     dof: Array
 
     def at(self, x: Array) -> Part:
-        return Part(NORMAL, between_points(x, self.x, self.u), dof_between(x, self.x, self.dof))
+        """Give it as a component of uncertainty, interpolated to other true values."""
+        u = between_points(x, self.x, self.u)
+        dof = dof_between(x, self.x, self.dof)
+        return Part(NORMAL, u, dof)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Corrected:
+    """Readings after their correction, with their uncertainty."""
+
     reading: Array
     value: Array
     parts: dict[str, Part]
+    """The components of the uncertainty, by the names that a table gives them."""
     expansion: Expansion
     extrapolated: Mask
 
@@ -52,93 +60,130 @@ class CorrectionFunction:
     is_sensor: bool
     ranking: tuple[Ranked, ...]
     misfit: float
-    misfit_dof: int
     """How far the points lie from the function, where that is more than their repeats explain."""
+    misfit_dof: int
     systematic: Systematic
 
     def correct(
         self, reading: Array, repeats: float, probability: float = CORRECTED_PROBABILITY
     ) -> Corrected:
-        """With endless `repeats`, what remains is the uncertainty of the function itself."""
-        fit, weight = self.fit, self.fit.relative_scatter(reading)
-        dof = np.full(reading.shape, float(fit.sigma_dof))
-        value = fit.value(reading) + (0 if self.is_sensor else reading)
-        scatter = weight * np.sqrt(max(fit.sigma**2 - self.misfit**2, 0) / repeats)
-        # With a misfit, the repeats at a point do not fix the curve as so many points would.
-        own = self.misfit * np.sqrt(weight**2 + fit.leverage(reading) ** 2 * self._repeats)
-        parts = {
-            "reference and other Type B terms": self.systematic.at(value),
-            "function": Part(NORMAL, fit.u(reading), dof),
-            "lack of fit": Part(NORMAL, floats(own), np.full(dof.shape, max(self.misfit_dof, 1.0))),
-            "scatter of the reading": Part(NORMAL, scatter, dof),
-        }
-        shared, function, misfit, reading_part = parts.values()
-        # The function and the scatter rest on one residual deviation, so they are one term.
-        joint = Part(NORMAL, np.hypot(function.scale, reading_part.scale), function.dof)
-        coverage = Coverage("student", probability, truncate_dof=False)
-        expansion = expand([shared, joint, misfit], coverage)
-        parts = {name: part for name, part in parts.items() if name != "lack of fit" or self.misfit}
-        return Corrected(reading, value, parts, expansion, fit.is_extrapolated(reading))
+        """Correct readings, each of which is the mean of so many `repeats`.
 
-    @property
-    def _repeats(self) -> float:
-        count = len(self.fit.terms)
-        return (self.fit.dof + count) / (self.misfit_dof + count)
+        With endless repeats, what remains is the uncertainty of the function itself.
+        """
+        fit = self.fit
+        value = fit.value(reading)
+        if not self.is_sensor:
+            value = value + reading
+
+        dof = np.full(reading.shape, float(fit.sigma_dof))
+        u_function = fit.u(reading)
+        repeatability_variance = max(fit.sigma**2 - self.misfit**2, 0)
+        u_scatter = fit.relative_scatter(reading) * np.sqrt(repeatability_variance / repeats)
+        systematic = self.systematic.at(value)
+        misfit = self._misfit_at(reading)
+
+        # The function and the scatter rest on one residual deviation, so they are one term.
+        function_and_scatter = Part(NORMAL, np.hypot(u_function, u_scatter), dof)
+        coverage = Coverage(method="student", probability=probability, truncate_dof=False)
+        expansion = expand([systematic, function_and_scatter, misfit], coverage)
+
+        components = {
+            "reference and other Type B terms": systematic,
+            "function": Part(NORMAL, u_function, dof),
+        }
+        if self.misfit:
+            components["lack of fit"] = misfit
+        components["scatter of the reading"] = Part(NORMAL, u_scatter, dof)
+        return Corrected(
+            reading=reading,
+            value=value,
+            parts=components,
+            expansion=expansion,
+            extrapolated=fit.is_extrapolated(reading),
+        )
+
+    def _misfit_at(self, reading: Array) -> Part:
+        """Give the uncertainty from the misfit: at the reading itself, and through the curve.
+
+        With a misfit, the repeats at a point do not fix the curve as so many points would.
+        """
+        fit = self.fit
+        term_count = len(fit.terms)
+        repeats_per_point = (fit.dof + term_count) / (self.misfit_dof + term_count)
+        at_the_reading = fit.relative_scatter(reading) ** 2
+        through_the_curve = fit.leverage(reading) ** 2 * repeats_per_point
+        u = self.misfit * np.sqrt(at_the_reading + through_the_curve)
+        return Part(NORMAL, floats(u), np.full(reading.shape, max(self.misfit_dof, 1.0)))
 
 
 def sample_of(calibration: Calibration, true_values: Array) -> Sample:
-    """`true_values` are the points' references with the budget's corrections applied.
+    """Give a calibration's readings as the sample that its correction function is fitted to.
 
-    Only different points count as levels: the repeats at one lie on a slope of −1 that means
-    nothing.
+    `true_values` are the points' references with the budget's corrections applied. Only different
+    points count as levels: the repeats at one lie on a slope of −1 that means nothing.
     """
-    point, x = calibration.point, calibration.reading
-    reference = calibration.reference + (true_values - calibration.point_reference)[point]
-    ways = calibration.directions if any(calibration.directions) else ()
+    point_of_reading = calibration.point
+    corrections = true_values - calibration.point_reference
+    reference = calibration.reference + corrections[point_of_reading]
+    directions: tuple[str, ...] = ()
+    if any(calibration.directions):
+        directions = tuple(calibration.directions[point] for point in point_of_reading)
     sample = Sample(
-        x,
-        reference if calibration.is_sensor else reference - x,
-        levels=calibration.set_points[point],
-        directions=tuple(ways[index] for index in point) if ways else (),
+        x=calibration.reading,
+        y=reference if calibration.is_sensor else reference - calibration.reading,
+        levels=calibration.set_points[point_of_reading],
+        directions=directions,
         magnitude=float(np.abs(reference).max()),
     )
-    return _weighted(sample, calibration)
+    return _with_weights(sample, calibration)
 
 
-def _weighted(sample: Sample, calibration: Calibration) -> Sample:
-    """Where the repeats scatter differently from point to point, each one's own counts."""
-    counts, levels = calibration.counts, calibration.set_points
-    distinct = sample.level_count
-    if distinct < 2 or np.count_nonzero(counts > 1) < 2:
+def _with_weights(sample: Sample, calibration: Calibration) -> Sample:
+    """Weight each point by its own repeats, where they scatter differently from point to point."""
+    has_repeats = calibration.counts > 1
+    if sample.level_count < 2 or np.count_nonzero(has_repeats) < 2:
         return sample
-    # About a rough curve, so that a reference that wanders is not taken for scatter.
-    design = Basis.over(sample.x, of_degree(min(distinct - 1, _HIGHEST_DEGREE))).design(sample.x)
-    rough = np.linalg.lstsq(design, sample.y)[0]
-    found = from_repeats(sample.y - design @ rough, counts)
-    step = common_step(sample.x) * (
-        abs(line_slope(sample.x, sample.y)) if calibration.is_sensor else 1
-    )
-    known = np.flatnonzero(counts > 1)[np.argsort(levels[counts > 1])]
-    floor = max(step**2 / 12, (100 * sample.noise) ** 2, 1e-200)
-    variance = found.deviation[known] ** 2 + floor
-    if are_alike(variance, found.dof[known]):
+
+    # The scatter is taken about a rough curve, so that a reference that wanders is no part of it.
+    rough_terms = of_degree(min(sample.level_count - 1, _HIGHEST_DEGREE))
+    design = Basis.over(sample.x, rough_terms).design(sample.x)
+    rough_coefficients = np.linalg.lstsq(design, sample.y)[0]
+    repeatability = from_repeats(sample.y - design @ rough_coefficients, calibration.counts)
+
+    resolution = common_step(sample.x)
+    if calibration.is_sensor:
+        resolution = resolution * abs(line_slope(sample.x, sample.y))
+    least_variance = max(resolution**2 / 12, (100 * sample.noise) ** 2, 1e-200)
+
+    levels = calibration.set_points
+    repeated_points = np.flatnonzero(has_repeats)[np.argsort(levels[has_repeats])]
+    variance = repeatability.deviation[repeated_points] ** 2 + least_variance
+    dof = repeatability.dof[repeated_points]
+    if are_alike(variance, dof):
         return sample
-    u = np.interp(levels, levels[known], np.sqrt(variance))
-    u[known] = np.sqrt(variance)
-    return replace(sample, u_y=u[calibration.point], u_dof=float(np.median(found.dof[known])))
+    # A point without repeats takes its scatter from its neighbours.
+    u = np.interp(levels, levels[repeated_points], np.sqrt(variance))
+    u[repeated_points] = np.sqrt(variance)
+    return replace(sample, u_y=u[calibration.point], u_dof=float(np.median(dof)))
 
 
 def rank_choices(
     samples: Sequence[Sample], rules: CorrectionRules, *, is_sensor: bool
 ) -> list[list[Ranked]]:
-    """Unless the method says otherwise, the degree is the one up to 3 that predicts best."""
+    """Rank, for each sample, the structures that its method allows; none if it fixes the terms.
+
+    Unless the method says otherwise, the degree is the one up to 3 that predicts best.
+    """
     if rules.terms is not None:
         return [[] for _ in samples]
-    choices = (
-        candidates(rules.select) if rules.select else map(of_degree, range(_HIGHEST_DEGREE + 1))
-    )
-    useful = [one for one in choices if not (is_sensor and one == (0,))]
-    return rank_together(samples, useful, least_absolute=rules.least_absolute)
+    if rules.select:
+        choices = candidates(rules.select)
+    else:
+        choices = [of_degree(degree) for degree in range(_HIGHEST_DEGREE + 1)]
+    if is_sensor:
+        choices = [terms for terms in choices if terms != _CONSTANT]
+    return rank_together(samples, choices, least_absolute=rules.least_absolute)
 
 
 def fit_correction(
@@ -149,24 +194,37 @@ def fit_correction(
     is_sensor: bool,
     ranking: list[Ranked] | None = None,
 ) -> CorrectionFunction:
-    """Many samples' `ranking` is found faster together."""
+    """Fit a calibration's correction function, with the method's terms or else the best ones.
+
+    A caller with many samples passes each one's `ranking`, as these are found faster together.
+    """
     if ranking is None:
         (ranking,) = rank_choices([sample], rules, is_sensor=is_sensor)
-    terms, robust = rules.terms or ranking[0].terms, rules.least_absolute
-    fit = fit_polynomial(sample, terms, least_absolute=robust, rescale=True)
-    misfit = _misfit(sample, fit)
+    terms = rules.terms or ranking[0].terms
+    fit = fit_polynomial(sample, terms, least_absolute=rules.least_absolute, rescale=True)
+    misfit, misfit_dof = _misfit(sample, fit)
     # Two points cannot cross-validate a line, but their repeats can refute a constant.
-    if ranking and terms == (0,) and misfit[0] and sample.level_count == 2:
-        fit, ranking = fit_polynomial(sample, (0, 1), least_absolute=robust, rescale=True), []
-        misfit = _misfit(sample, fit)
-    return CorrectionFunction(fit, is_sensor, tuple(ranking), *misfit, systematic)
+    if ranking and terms == _CONSTANT and misfit and sample.level_count == 2:
+        ranking = []
+        fit = fit_polynomial(sample, _LINE, least_absolute=rules.least_absolute, rescale=True)
+        misfit, misfit_dof = _misfit(sample, fit)
+    return CorrectionFunction(
+        fit=fit,
+        is_sensor=is_sensor,
+        ranking=tuple(ranking),
+        misfit=misfit,
+        misfit_dof=misfit_dof,
+        systematic=systematic,
+    )
 
 
 def _misfit(sample: Sample, fit: Fit) -> tuple[float, int]:
-    test, loop = lack_of_fit(sample, fit), hysteresis(sample, fit)
+    """Give the points' significant deviation from the curve, and its degrees of freedom."""
+    test = lack_of_fit(sample, fit)
     if test and test.is_significant:
         return test.deviation * fit.sigma, test.dof
-    if loop and loop.p < SIGNIFICANCE:
+    loop = hysteresis(sample, fit)
+    if loop and loop.is_significant:
         # Each branch lies half the difference from the curve.
         halves = loop.difference / 2 / fit.relative_scatter(loop.x)
         return float(np.sqrt(np.mean(halves**2))), loop.difference.size

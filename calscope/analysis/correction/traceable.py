@@ -14,106 +14,168 @@ from calscope.analysis.uncertainty.program import correction_of
 from calscope.analysis.uncertainty.propagation import estimate
 from calscope.analysis.uncertainty.type_a import TypeA
 
-_OPPOSITE = 0.1
+# Two slopes count as equal, or as opposite, if they are so to within this share.
+_SLOPE_TOLERANCE = 0.1
 
 
 def true_values(budget: Budget) -> Array:
-    """Each point's reference with the model's corrections, so that function and results agree.
+    """Give each point's reference with the model's corrections, so that function and results agree.
 
     A model of the error, or of the correction, vanishes at the true reading. Of any other model,
     the corrections are the standards', and whatever stands in one term with the reference.
     """
-    linear, reference = budget.linear, budget.reference
-    model, reading = linear.method.model, linear.terms[0]
-    program, scale = linear.program, model.scale(model.unit)
-    inside, outside = np.zeros(reference.shape), np.zeros(reference.shape)
-    for name in linear.lookups:
-        own = linear.nodes[program.slopes[name]] * linear.data[correction_of(name)]
-        is_inside = correction_of(name) in program.graph.variables(program.reference_term)
-        inside, outside = inside + own * is_inside, outside + own * (not is_inside)
-    inside, outside = (ratio(own, linear.by_reference * scale) for own in (inside, outside))
-    is_reference = np.abs(linear.nodes[program.its_slope] - 1) < _OPPOSITE
-    bracket = linear.nodes[program.reference_term] / scale - reference
-    shift = np.where(is_reference, bracket, inside) + outside
-    if not model.is_sensor:
+    linear = budget.linear
+    reference = budget.reference
+    shift = _shift_by_corrections(linear, reference)
+    magnitude = np.abs(reference)
+    if not linear.method.model.is_sensor:
+        reading = linear.terms[0]
         slope = reading.sensitivity
-        is_error = np.abs(slope + linear.by_reference) < _OPPOSITE * np.abs(slope)
-        shift = np.where(is_error, reading.value - reference - ratio(linear.value, slope), shift)
-    noise = 1e-15 * np.maximum(np.abs(reference), 0 if model.is_sensor else np.abs(reading.value))
-    return floats(reference + np.where(np.abs(shift) > noise, shift, 0.0))
+        is_error_model = np.abs(slope + linear.by_reference) < _SLOPE_TOLERANCE * np.abs(slope)
+        shift_to_true_reading = reading.value - reference - ratio(linear.value, slope)
+        shift = np.where(is_error_model, shift_to_true_reading, shift)
+        magnitude = np.maximum(magnitude, np.abs(reading.value))
+    is_above_rounding_error = np.abs(shift) > 1e-15 * magnitude
+    return floats(reference + np.where(is_above_rounding_error, shift, 0.0))
+
+
+def _shift_by_corrections(linear: Linearisation, reference: Array) -> Array:
+    """Give what the standards' corrections and the reference's own term add to the reference.
+
+    Where that term is the reference plus corrections, the whole of it counts. Elsewhere only the
+    standards' corrections in it do. Those outside the term count either way.
+    """
+    program = linear.program
+    model = linear.method.model
+    scale = model.scale(model.unit)
+
+    effect_inside = np.zeros(reference.shape)
+    effect_outside = np.zeros(reference.shape)
+    for name in linear.lookups:
+        correction = correction_of(name)
+        effect = linear.nodes[program.slopes[name]] * linear.data[correction]
+        # With weights, an effect that is not a number spoils both sums, and so shifts nothing.
+        weight_inside = 1 if correction in program.graph.variables(program.reference_term) else 0
+        effect_inside = effect_inside + effect * weight_inside
+        effect_outside = effect_outside + effect * (1 - weight_inside)
+    shift_inside = ratio(effect_inside, linear.by_reference * scale)
+    shift_outside = ratio(effect_outside, linear.by_reference * scale)
+
+    term_is_reference = np.abs(linear.nodes[program.its_slope] - 1) < _SLOPE_TOLERANCE
+    shift_of_term = linear.nodes[program.reference_term] / scale - reference
+    return floats(np.where(term_is_reference, shift_of_term, shift_inside) + shift_outside)
 
 
 def shared_uncertainty(budget: Budget) -> tuple[Array, Array]:
-    """u and ν of all that repeats do not average away, as an uncertainty of the reference."""
+    """Give u and ν of all that repeats do not average away, as an uncertainty of the reference."""
     linear = budget.linear
-    reading, readings = linear.terms[0], linear.points.readings
-    between = ratio(readings.between, readings.u) if readings else 0.0
-    operators = Part(STUDENT, np.abs(np.nan_to_num(reading.contribution)) * between, reading.dof)
-    coverage = replace(linear.method.coverage, method="fixed", k=1.0)
-    found = expand([operators, *budget.parts[1:]], coverage)
-    u = found.u
+    reading = linear.terms[0]
+    type_a = linear.points.readings
+
+    # Of the reading's own uncertainty, only the differences between operators are shared.
+    operators_share = ratio(type_a.between, type_a.u) if type_a else 0.0
+    u_operators = np.abs(np.nan_to_num(reading.contribution)) * operators_share
+    operators = Part(STUDENT, u_operators, reading.dof)
+    unexpanded = replace(linear.method.coverage, method="fixed", k=1.0)
+    combined = expand([operators, *budget.parts[1:]], unexpanded)
+
+    u = combined.u
     if budget.trials.any():
         # What the full model adds to the first order; a hundredth is left to the trials' noise.
-        repeats = (reading.deviation * np.nan_to_num(reading.sensitivity)) ** 2
-        u = np.maximum(u, np.sqrt(np.maximum(0.99 * budget.u**2 - repeats, 0)))
+        variance_of_repeats = (reading.deviation * np.nan_to_num(reading.sensitivity)) ** 2
+        shared_variance = np.maximum(0.99 * budget.u**2 - variance_of_repeats, 0)
+        u = np.maximum(u, np.sqrt(shared_variance))
     slope = np.abs(np.nan_to_num(linear.by_reference))
-    return u / np.where(slope > 0, slope, 1.0), found.dof
+    return u / np.where(slope > 0, slope, 1.0), combined.dof
 
 
 def systematic_of(budget: Budget, where: slice, true: Array, u: Array, dof: Array) -> Systematic:
-    """For the calibration whose points lie `where`, from those figures of the whole budget.
+    """Give the shared uncertainty of the calibration whose points lie `where` in the budget.
 
-    Between its points, it is never better than a standard's own certified points there, nor
-    than the method's ranges where they meet.
+    `true`, `u` and `dof` are the whole budget's, from `true_values` and `shared_uncertainty`.
+    Between its points, the result is never better than a standard's own certified points there,
+    nor than the method's ranges where they meet.
     """
-    x, largest, least = true[where], u[where], dof[where]
-    if not (x[1:] > x[:-1]).all():
-        x, labels = np.unique(x, return_inverse=True)
-        largest, least = largest_by(labels, largest), -largest_by(labels, -least)
-    found = Systematic(x, largest, least)
-    between = _between_points(budget.linear, where)
-    if between is None:
-        return found
-    more = estimate(budget.linear.method, between)
-    extra = true_values(more)
-    floor = found.at(extra)
-    own, own_dof = shared_uncertainty(more)
-    is_higher = own > floor.scale
-    own, own_dof = np.maximum(own, floor.scale), np.where(is_higher, own_dof, floor.dof)
-    x, largest, least = map(np.concatenate, ((x, extra), (largest, own), (least, own_dof)))
-    x, index = np.unique(x, return_index=True)
-    return Systematic(x, largest[index], least[index])
+    at_points = _in_ascending_order(x=true[where], u=u[where], dof=dof[where])
+    kinks = _points_at_kinks(budget.linear, where)
+    if kinks is None:
+        return at_points
+    return _with_kinks(at_points, estimate(budget.linear.method, kinks))
 
 
-def _has_kink(kinks: Array, x: Array) -> bool:
-    return bool(((kinks > x.min()) & (kinks < x.max())).any())
+def _in_ascending_order(*, x: Array, u: Array, dof: Array) -> Systematic:
+    """Sort the points. Those at one x become one, with the largest u and the least ν."""
+    if (x[1:] > x[:-1]).all():
+        return Systematic(x=x, u=u, dof=dof)
+    distinct_x, labels = np.unique(x, return_inverse=True)
+    least_dof = -largest_by(labels, -dof)
+    return Systematic(x=distinct_x, u=largest_by(labels, u), dof=least_dof)
 
 
-def _between_points(linear: Linearisation, where: slice) -> Points | None:
-    points = linear.points
-    if len(linear.method.ranges) < 2 and not any(
-        _has_kink(one.standard.kinks, one.certified.x[where]) for one in linear.lookups.values()
-    ):
+def _with_kinks(at_points: Systematic, budget_at_kinks: Budget) -> Systematic:
+    """Add the kinks as points. They may raise the interpolated uncertainty, and never lower it."""
+    kink_x = true_values(budget_at_kinks)
+    interpolated = at_points.at(kink_x)
+    budget_u, budget_dof = shared_uncertainty(budget_at_kinks)
+    kink_u = np.maximum(budget_u, interpolated.scale)
+    kink_dof = np.where(budget_u > interpolated.scale, budget_dof, interpolated.dof)
+
+    x, order = np.unique(np.concatenate((at_points.x, kink_x)), return_index=True)
+    return Systematic(
+        x=x,
+        u=np.concatenate((at_points.u, kink_u))[order],
+        dof=np.concatenate((at_points.dof, kink_dof))[order],
+    )
+
+
+def _may_have_kinks(linear: Linearisation, where: slice) -> bool:
+    """Tell quickly whether to look for kinks. Most calibrations have none."""
+    if len(linear.method.ranges) > 1:
+        return True
+    for lookup in linear.lookups.values():
+        kinks = lookup.standard.kinks
+        x = lookup.certified.x[where]
+        if ((kinks > x.min()) & (kinks < x.max())).any():
+            return True
+    return False
+
+
+def _points_at_kinks(linear: Linearisation, where: slice) -> Points | None:
+    """Give points between the calibrated ones, wherever the uncertainty may bend or jump.
+
+    That is at a standard's certified points, and on both sides of the end of a method's range.
+    """
+    if not _may_have_kinks(linear, where):
         return None
+    points = linear.points
     order = np.argsort(points.reference[where])
-    x = points.reference[where][order]
+    reference = points.reference[where][order]
+
     kinks = [floats(())]
     for lookup in linear.lookups.values():
-        own, bends = lookup.certified.x[where][order], lookup.standard.kinks
-        if np.all(np.diff(own) >= 0):
-            kinks.append(np.interp(bends[(bends > own[0]) & (bends < own[-1])], own, x))
+        standard_x = lookup.certified.x[where][order]
+        if np.all(np.diff(standard_x) >= 0):
+            standard_kinks = _strictly_within(lookup.standard.kinks, standard_x)
+            kinks.append(np.interp(standard_kinks, standard_x, reference))
     if len(linear.method.ranges) > 1:
-        ends = floats(
-            [float(end) for span in linear.method.ranges for end in (span.low, span.high)]
-        )
-        sides = np.concatenate([ends + side * 1e-9 * np.ptp(ends) for side in (-1, 1)])
-        kinks.append(sides[(sides > x[0]) & (sides < x[-1])])
-    at = np.setdiff1d(np.concatenate(kinks), x)
-    if not at.size:
+        range_ends = []
+        for span in linear.method.ranges:
+            range_ends += [float(span.low), float(span.high)]
+        ends = floats(range_ends)
+        nudge = 1e-9 * np.ptp(ends)
+        both_sides = np.concatenate([ends - nudge, ends + nudge])
+        kinks.append(_strictly_within(both_sides, reference))
+    kink_references = np.setdiff1d(np.concatenate(kinks), reference)
+    if not kink_references.size:
         return None
 
-    def between(values: Array) -> Array:
-        return floats(np.interp(at, x, values[where][order]))
+    def interpolated(values: Array) -> Array:
+        return floats(np.interp(kink_references, reference, values[where][order]))
 
-    supplied = {name: between(values) for name, values in points.supplied.items()}
-    return Points(at, TypeA.absent(between(linear.terms[0].value)), supplied)
+    readings = TypeA.absent(interpolated(linear.terms[0].value))
+    supplied = {name: interpolated(values) for name, values in points.supplied.items()}
+    return Points(kink_references, readings, supplied)
+
+
+def _strictly_within(values: Array, ascending: Array) -> Array:
+    return floats(values[(values > ascending[0]) & (values < ascending[-1])])

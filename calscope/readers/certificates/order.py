@@ -16,6 +16,8 @@ Prose = Annotated[str, StringConstraints(max_length=4000), AfterValidator(tidy)]
 
 
 class ConformityTable(Schema):
+    """An order's [conformity]: what is asked for besides the results."""
+
     request: Annotated[Literal["statement", "probability"], Keyword] | None = None
     specification: Text = ""
     rule: RuleTable | None = None
@@ -46,17 +48,45 @@ class OrderFile(Schema):
 
 def parse_order(content: bytes) -> Order:
     file = read_toml(content, OrderFile)
-    asked = file.conformity
     if file.received and file.received > file.date:
-        raise CalscopeError("it is after the calibration's date", "Correct the dates.", "received")
-    if bool(asked.request) != bool(asked.specification) or (asked.rule and not asked.request):
+        raise CalscopeError(
+            "it is after the calibration's date", "Correct the dates.", place="received"
+        )
+    return Order(
+        instrument=file.instrument,
+        date=file.date,
+        method=file.method,
+        number=file.number,
+        customer=file.customer,
+        customer_address=file.customer_address,
+        item=file.item,
+        manufacturer=file.manufacturer,
+        model=file.model,
+        item_condition=file.item_condition,
+        received=file.received,
+        location=file.location,
+        conditions=file.conditions,
+        adjustment=file.adjustment,
+        deviations=file.deviations,
+        traceability=file.traceability,
+        opinions=file.opinions,
+        request=_request(file.conformity),
+    )
+
+
+def _request(table: ConformityTable) -> Request:
+    has_only_one = bool(table.request) != bool(table.specification)
+    has_stray_rule = table.rule is not None and not table.request
+    if has_only_one or has_stray_rule:
         raise CalscopeError(
             "request and specification go together, and a rule needs both",
             'Name the specification, and set request = "statement" or "probability".',
-            "conformity",
+            place="conformity",
         )
-    rule = read_rule(asked.rule, "conformity.rule")
-    request = Request(
-        asked.request or "", asked.specification, rule, asked.distribution, asked.attainable
+    return Request(
+        kind=table.request or "",
+        specification=table.specification,
+        rule=read_rule(table.rule, place="conformity.rule"),
+        distribution=table.distribution,
+        attainable=table.attainable,
     )
-    return Order(**file.model_dump(exclude={"conformity"}), request=request)

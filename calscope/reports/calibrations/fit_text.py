@@ -4,13 +4,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from scipy import special
-
+from calscope.analysis.correction import fitting
 from calscope.analysis.correction.assessment import Assessment
-from calscope.analysis.correction.diagnostics import SIGNIFICANCE
-from calscope.analysis.correction.fitting import BOTH, LEAST_ABSOLUTE, ORDINARY, WEIGHTED
+from calscope.analysis.correction.diagnostics import Hysteresis
+from calscope.analysis.correction.fit_warnings import fit_warnings
 from calscope.analysis.correction.polynomial import describe_terms
-from calscope.analysis.correction.shapes import ENOUGH_RESIDUALS
+from calscope.analysis.correction.shapes import Identification
 from calscope.analysis.rounding import (
     Direction,
     beside,
@@ -23,154 +22,181 @@ from calscope.analysis.rounding import (
     state_result,
     with_unit,
 )
+from calscope.notices import Notice
 from calscope.reports.toolkit.text_table import TextTable, headed
 
 _ESTIMATORS = {
-    ORDINARY: "least squares",
-    WEIGHTED: "weighted least squares",
-    LEAST_ABSOLUTE: "least absolute deviations",
-    BOTH: "least squares in both variables (ISO/TS 28037)",
+    fitting.ORDINARY: "least squares",
+    fitting.WEIGHTED: "weighted least squares",
+    fitting.LEAST_ABSOLUTE: "least absolute deviations",
+    fitting.BOTH_VARIABLES: "least squares in both variables (ISO/TS 28037)",
 }
 _RANKS_SHOWN = 7
 
 
 @dataclass(frozen=True)
 class Labels:
+    """The names and unit symbols of a fit's two variables."""
+
     x: str
     x_unit: str
     y: str
     y_unit: str
 
     def of_x(self, value: float, digits: int = 8) -> str:
+        """Write a value of x with its unit."""
         return with_unit(brief(value, digits), self.x_unit)
 
-    def of_y(self, value: float) -> str:
-        return with_unit(brief(value, 3), self.y_unit)
+    def of_y(self, value: float, digits: int = 3) -> str:
+        """Write a value of y with its unit."""
+        return with_unit(brief(value, digits), self.y_unit)
 
 
-def heading(found: Assessment, labels: Labels) -> Iterator[str]:
-    fit = found.fit
-    y, x = headed(labels.y, labels.y_unit), headed(labels.x, labels.x_unit)
+def heading(assessment: Assessment, labels: Labels) -> Iterator[str]:
+    """Give two lines: the function's formula, and how it was fitted."""
+    fit = assessment.fit
+    x = headed(labels.x, labels.x_unit)
+    y = headed(labels.y, labels.y_unit)
     yield f"{y} = {fit.formula()}, where x is {x}"
-    scatter = f"; residual deviation {labels.of_y(fit.residual_sd)}" if fit.dof else ""
-    yield f"{found.sample.x.size} readings, by {_ESTIMATORS[fit.estimator]}{scatter}, ν = {fit.dof}"
+    line = f"{assessment.sample.x.size} readings, by {_ESTIMATORS[fit.estimator]}"
+    if fit.dof:
+        line += f"; residual deviation {labels.of_y(fit.residual_sd)}"
+    yield f"{line}, ν = {fit.dof}"
 
 
-def coefficient_table(found: Assessment) -> TextTable:
-    columns = zip(found.terms, found.coefficients, found.standard_errors, strict=True)
-    rows = [
-        (("1", "x", f"x^{term}")[min(term, 2)], brief(value, 10), brief(error))
-        for term, value, error in columns
-    ]
+def coefficient_table(assessment: Assessment) -> TextTable:
+    rows = []
+    for power, coefficient, standard_error in zip(
+        assessment.terms, assessment.coefficients, assessment.standard_errors, strict=True
+    ):
+        rows.append((_term_name(power), brief(coefficient, 10), brief(standard_error)))
     return TextTable(("Term", "Coefficient", "Standard error"), rows)
 
 
-def ranking_table(found: Assessment) -> TextTable:
-    ranked = [one for one in found.ranking if math.isfinite(one.inadequacy)][:_RANKS_SHOWN]
-    rows = [
-        (
-            describe_terms(one.terms) + " (chosen)" * (one.terms == found.terms),
-            brief(one.inadequacy),
-        )
-        for one in ranked
-    ]
+def _term_name(power: int) -> str:
+    if power == 0:
+        return "1"
+    if power == 1:
+        return "x"
+    return f"x^{power}"
+
+
+def ranking_table(assessment: Assessment) -> TextTable:
+    """Tabulate the best of the structures that could be cross-validated."""
+    validated = [ranked for ranked in assessment.ranking if math.isfinite(ranked.inadequacy)]
+    rows = []
+    for ranked in validated[:_RANKS_SHOWN]:
+        structure = describe_terms(ranked.terms)
+        if ranked.terms == assessment.terms:
+            structure += " (chosen)"
+        rows.append((structure, brief(ranked.inadequacy)))
     return TextTable(("Structure", "Error in cross-validation"), rows)
 
 
-def band_table(found: Assessment, labels: Labels, rounding: Direction) -> TextTable:
-    at, rows = found.at, []
-    for index, (low, high) in enumerate(found.convolved):
-        widths = (at.confidence, at.simultaneous, at.prediction, at.tolerance)
+def band_table(assessment: Assessment, labels: Labels, rounding: Direction) -> TextTable:
+    """Tabulate the function and its bands at each x that was asked for."""
+
+    def plus_or_minus(half_width: float) -> str:
+        return f"± {plain(round_uncertainty(half_width, rounding))}"
+
+    bands = assessment.at
+    convolved_half_widths = assessment.convolved_half_widths
+    rows = []
+    for index, (low, high) in enumerate(assessment.convolved):
+        value, _ = round_result(bands.value[index], bands.confidence[index], rounding)
         rows.append(
             [
-                brief(at.x[index], 10),
-                plain(round_result(at.value[index], at.confidence[index], rounding)[0]),
-                *(f"± {plain(round_uncertainty(band[index], rounding))}" for band in widths),
-                state_interval(low, high, (high - low) / 2),
-                "extrapolated" * bool(at.extrapolated[index]),
+                brief(bands.x[index], 10),
+                plain(value),
+                plus_or_minus(bands.confidence[index]),
+                plus_or_minus(bands.simultaneous[index]),
+                plus_or_minus(bands.prediction[index]),
+                plus_or_minus(bands.tolerance[index]),
+                state_interval(low, high, convolved_half_widths[index]),
+                "extrapolated" if bands.extrapolated[index] else "",
             ]
         )
-    headers = [headed(labels.x, labels.x_unit), headed(labels.y, labels.y_unit)]
-    headers += ["Confidence", "Simultaneous", "Prediction", "Tolerance", "Convolved", ""]
+    headers = [
+        headed(labels.x, labels.x_unit),
+        headed(labels.y, labels.y_unit),
+        "Confidence",
+        "Simultaneous",
+        "Prediction",
+        "Tolerance",
+        "Convolved",
+        "",
+    ]
     return TextTable(headers, rows, left=0)
 
 
-def band_meanings(found: Assessment, labels: Labels) -> dict[str, str]:
-    level, (low, high) = percent(found.levels.probability), found.levels.interval(found.fit)
+def band_meanings(assessment: Assessment, labels: Labels) -> dict[str, str]:
+    """Say what each of the four bands covers, by the band's name."""
+    level = percent(assessment.levels.probability)
+    share = percent(assessment.levels.share)
+    low, high = assessment.levels.interval(assessment.fit)
+    interval = f"from {labels.of_x(low)} to {labels.of_x(high)}"
     return {
         "Confidence": f"the true function at one x, with {level} confidence",
-        "Simultaneous": f"the true function at every x from {labels.of_x(low)} to "
-        f"{labels.of_x(high)} at once, with {level} confidence",
+        "Simultaneous": f"the true function at every x {interval} at once, with {level} confidence",
         "Prediction": f"one future reading, with {level} probability",
-        "Tolerance": f"{percent(found.levels.share)} of all future readings at one x, "
-        f"with {level} confidence",
+        "Tolerance": f"{share} of all future readings at one x, with {level} confidence",
     }
 
 
-def notes(found: Assessment, labels: Labels) -> Iterator[str]:
-    for name, meaning in band_meanings(found, labels).items():
+def notes(assessment: Assessment, labels: Labels) -> Iterator[str]:
+    """Give the sentences under the tables: what the bands mean, and what the tests found."""
+    for name, meaning in band_meanings(assessment, labels).items():
         yield f"{name} covers {meaning}."
-    how = ", which was chosen from these same readings" * bool(found.ranking)
+    structure = describe_terms(assessment.terms)
+    if assessment.ranking:
+        structure += ", which was chosen from these same readings"
     yield (
-        f"The four bands are conditional on the structure, {describe_terms(found.terms)}{how}. "
+        f"The four bands are conditional on the structure, {structure}. "
         "They assume normal scatter, and leave out the reference's own uncertainty."
     )
-    if shapes := found.residuals:
-        yield (
-            "Convolved covers one future reading too, from the residuals' likeliest shape "
-            f"({shapes.shapes[0].name}), the error in cross-validation and the reference."
-        )
-        if shapes.count < ENOUGH_RESIDUALS:
-            yield f"{shapes.count} residuals are too few to tell the shapes apart."
-        elif shapes.rivals:
-            yield f"These shapes are nearly as likely: {', '.join(shapes.rivals)}."
-    if (test := found.lack_of_fit) and not test.is_significant:
+    if assessment.residuals:
+        yield from _notes_on_shape(assessment.residuals)
+    test = assessment.lack_of_fit
+    if test and not test.is_significant:
         yield f"The repeats show no lack of fit (F = {brief(test.f, 3)}, p = {brief(test.p, 2)})."
-    if loop := found.hysteresis:
-        size, where = loop.largest
-        verdict = "significant" if loop.p < SIGNIFICANCE else "not significant"
-        test_text = "" if math.isnan(loop.p) else f"; it is {verdict} (p = {brief(loop.p, 2)})"
-        yield f"Hysteresis: up to {labels.of_y(size)}, at {labels.of_x(where, 5)}{test_text}."
+    if assessment.hysteresis:
+        yield _note_on_hysteresis(assessment.hysteresis, labels)
 
 
-def inverse_lines(found: Assessment, labels: Labels, rounding: Direction) -> Iterator[str]:
-    for one in found.inverse:
-        given = with_unit(brief(one.y, 10), labels.y_unit)
-        result = state_result(one.x, one.U, labels.x_unit, rounding)
-        yield (
-            f"{labels.y} = {given} (u = {brief(one.u_y, 3)}) gives {labels.x} = {result} at "
-            f"{percent(found.levels.probability)}, u = {beside(one.u, one.u)}"
-            f"{', extrapolated' * one.extrapolated}."
-        )
+def _notes_on_shape(identification: Identification) -> Iterator[str]:
+    yield (
+        "Convolved covers one future reading too, from the residuals' likeliest shape "
+        f"({identification.likeliest.name}), the error in cross-validation and the reference."
+    )
+    if not identification.has_enough_residuals:
+        yield f"{identification.count} residuals are too few to tell the shapes apart."
+    elif identification.rivals:
+        yield f"These shapes are nearly as likely: {', '.join(identification.rivals)}."
 
 
-def warnings(found: Assessment, labels: Labels) -> Iterator[str]:
-    fit, at = found.fit, found.at
-    if at.extrapolated.any():
-        yield (
-            f"Values outside {labels.of_x(fit.low)} to {labels.of_x(fit.high)} are extrapolated. "
-            "No band there covers a change in the function's shape."
-        )
-    low, high = found.levels.interval(fit)
-    if ((at.x < low) | (at.x > high)).any():
-        yield "For an x outside its interval, the simultaneous band is stretched to reach it."
-    if not fit.sigma:
-        yield "The fit is perfect, so its bands are zero. The readings' resolution still counts."
-    if (test := found.lack_of_fit) and test.is_significant:
-        yield (
-            f"Lack of fit (F = {brief(test.f, 3)}, p = {brief(test.p, 2)}): the points lie "
-            "farther from the curve than their repeats explain, so the bands are too narrow."
-        )
-    if (weighting := fit.weighting) and fit.dof and math.isinf(weighting.dof):
-        chi_squared = weighting.chi_squared
-        if special.chdtrc(fit.dof, chi_squared) < SIGNIFICANCE:
-            yield (
-                f"χ² = {brief(chi_squared)} is too large for ν = {fit.dof}: the readings scatter "
-                f"{brief(math.sqrt(chi_squared / fit.dof), 2)} times as much as their "
-                "uncertainties say, so the bands are too narrow. Fit another structure, or use "
-                "--rescale."
-            )
-    if fit.estimator in (LEAST_ABSOLUTE, BOTH) and fit.sigma:
-        yield "For this estimator, the standard errors and the bands are approximate."
-    for one in (one for one in found.inverse if not one.is_reliable):
-        yield f"At y = {brief(one.y, 10)} the function is too flat or bent for an inverse's U."
+def _note_on_hysteresis(hysteresis: Hysteresis, labels: Labels) -> str:
+    size, x = hysteresis.largest
+    note = f"Hysteresis: up to {labels.of_y(size)}, at {labels.of_x(x, 5)}"
+    if hysteresis.is_tested:
+        verdict = "significant" if hysteresis.is_significant else "not significant"
+        note += f"; it is {verdict} (p = {brief(hysteresis.p, 2)})"
+    return f"{note}."
+
+
+def inverse_lines(assessment: Assessment, labels: Labels, rounding: Direction) -> Iterator[str]:
+    """Give a sentence for each y that was turned into an x."""
+    level = percent(assessment.levels.probability)
+    for inverse in assessment.inverse:
+        given = f"{labels.y} = {labels.of_y(inverse.y, 10)} (u = {brief(inverse.u_y, 3)})"
+        result = state_result(inverse.x, inverse.U, labels.x_unit, rounding)
+        line = f"{given} gives {labels.x} = {result} at {level}, u = {beside(inverse.u, inverse.u)}"
+        if inverse.extrapolated:
+            line += ", extrapolated"
+        yield f"{line}."
+
+
+def warnings(
+    assessment: Assessment, labels: Labels, rescale_option: str = "--rescale"
+) -> list[Notice]:
+    """List the fit's warnings. `rescale_option` is the front end's spelling of that argument."""
+    return fit_warnings(assessment, x_unit=labels.x_unit, rescale_option=rescale_option)

@@ -7,8 +7,7 @@ from reportlab.lib.units import mm
 from reportlab.platypus import CondPageBreak, Flowable, HRFlowable, KeepTogether, Spacer
 
 from calscope.analysis.conformity.certificate import Certificate
-from calscope.reports.certificates import certificate_text as words
-from calscope.reports.certificates import conformity_text
+from calscope.reports.certificates import certificate_text, conformity_text
 from calscope.reports.toolkit.blocks import (
     BODY,
     SMALL,
@@ -28,51 +27,85 @@ from calscope.reports.toolkit.typography import BOLD, register_fonts, style, tex
 
 _HEADING = style(11, fontName=BOLD, textColor=ACCENT, spaceBefore=11, spaceAfter=3)
 
+# A section starts on a new page unless so much of the page is left.
+_ROOM_FOR_A_SECTION = 38 * mm
+_ROOM_FOR_A_PLOT = 95 * mm
+_ROOM_FOR_A_TABLE = 25 * mm
 
-def certificate_pdf(certificate: Certificate, language: str) -> tuple[bytes, list[str]]:
-    """The PDF, and the characters in it that the font lacks."""
-    printable, _, issue = register_fonts(), language_of(language), certificate.issue
-    title, lab = _("Calibration Certificate"), certificate.laboratory.in_language(language)
-    story = [*_head(certificate, title, _), *_identity(certificate, _)]
-    for name, parts in (
-        (_("Traceability"), _traceability(certificate, _)),
-        (_statement_title(certificate, _), _conformity(certificate, _)),
-        (_("Opinions and interpretations"), _prose(conformity_text.opinions(certificate, _))),
-        (_("Authorisation"), _authorisation(certificate, _)),
-        (_("Results"), _results(certificate, _)),
-        (_("Conformity at each point"), _points(certificate, _)),
-        (_("Correction function"), _function(certificate, _)),
-    ):
-        if content := list(parts):
-            room = 95 if name == _("Correction function") else 38
-            story += [CondPageBreak(room * mm), bookmarked(name, _HEADING, 0), *content]
-    end = style(8, alignment=TA_CENTER, textColor=MUTED, spaceBefore=12)
-    story[-1] = KeepTogether([story[-1], text(_("End of certificate"), end)])
-    edition = _("Certificate {number}", number=issue.number) if issue else _("Not issued")
+
+def certificate_pdf(certificate: Certificate, language: str) -> bytes:
+    register_fonts()
+    _ = language_of(language)
+    title = _("Calibration Certificate")
+    statement_title = conformity_text.statement_title(certificate.conformity, _)
+
+    story = list(_head(certificate, title, _))
+    story.append(_identity(certificate, _))
+    story += _section(_("Traceability"), _traceability(certificate, _))
+    story += _section(statement_title, _conformity(certificate, _))
+    story += _section(_("Opinions and interpretations"), _opinions(certificate, _))
+    story += _section(_("Authorisation"), _authorisation(certificate, _))
+    story += _section(_("Results"), _results(certificate, _))
+    story += _section(_("Conformity at each point"), _conformity_at_points(certificate, _))
+    story += _section(_("Correction function"), _function(certificate, _), room=_ROOM_FOR_A_PLOT)
+    # The last line never stands alone on a page.
+    last_line = style(8, alignment=TA_CENTER, textColor=MUTED, spaceBefore=12)
+    story[-1] = KeepTogether([story[-1], text(_("End of certificate"), last_line)])
+    return render(story, _running(certificate, title, _))
+
+
+def unprintable_characters(certificate: Certificate, language: str) -> list[str]:
+    """List the characters that the font lacks, in what the laboratory wrote for a certificate."""
+    lab = certificate.laboratory.in_language(language)
+    method = certificate.measured.method
+    texts = [lab.name, lab.address, lab.accreditation_number, lab.accreditation_body]
+    texts += certificate.order.texts
+    texts += [method.id, method.quantity, method.object, method.document, method.remarks]
+    for standard in certificate.standards:
+        texts += [standard.id, standard.name, standard.serial, standard.unit]
+    if certificate.issue:
+        issue = certificate.issue
+        texts += [issue.number, issue.by, issue.reason, issue.amends, issue.incomplete]
+    if certificate.conformity:
+        specification = certificate.conformity.specification
+        texts += [specification.id, specification.name, specification.clause]
+    printable = register_fonts()
+    return sorted(set("".join(texts)) - printable)
+
+
+def _running(certificate: Certificate, title: str, _: Language) -> Running:
+    """Give what every page says."""
+    if certificate.issue:
+        edition = _("Certificate {number}", number=certificate.issue.number)
+        mark = ""
+    else:
+        edition = _("Not issued")
+        mark = _("DRAFT")
+    # The two fields are left for each page to fill in.
     page = _("Page {page} of {total}", page="{page}", total="{total}")
-    running = Running(title, lab.name, edition, "" if issue else _("DRAFT"), page, _.code)
-    written: list[object] = [
-        lab,
-        certificate.order,
-        issue,
-        certificate.measured.method,
-        *certificate.standards,
-    ]
-    written += [certificate.conformity and certificate.conformity.specification]
-    texts = (v for one in written if one for v in vars(one).values() if isinstance(v, str))
-    return render(story, running), sorted(set("".join(texts)) - printable)
+    return Running(
+        title=title,
+        author=certificate.laboratory.in_language(_.code).name,
+        edition=edition,
+        mark=mark,
+        page=page,
+        language=_.code,
+    )
 
 
-def _prose(sentences: Iterable[str]) -> Iterator[Flowable]:
-    return (text(sentence, BODY) for sentence in sentences)
-
-
-def _notes(sentences: Iterable[str]) -> Iterator[Flowable]:
-    return (text(sentence, SMALL) for sentence in sentences)
+def _section(
+    heading: str, content: Iterable[Flowable], room: float = _ROOM_FOR_A_SECTION
+) -> list[Flowable]:
+    """Put a heading over the content. A section with no content is left out."""
+    flowables = list(content)
+    if not flowables:
+        return []
+    return [CondPageBreak(room), bookmarked(heading, _HEADING, 0), *flowables]
 
 
 def _head(certificate: Certificate, title: str, _: Language) -> Iterator[Flowable]:
-    lab, issue = certificate.laboratory.in_language(_.code), certificate.issue
+    lab = certificate.laboratory.in_language(_.code)
+    issue = certificate.issue
     centred = {"alignment": TA_CENTER, "spaceAfter": 2}
     yield text(lab.name, style(13, fontName=BOLD, **centred))
     yield text(lab.address, style(9, textColor=MUTED, **centred))
@@ -80,71 +113,84 @@ def _head(certificate: Certificate, title: str, _: Language) -> Iterator[Flowabl
     yield text(title, style(21, fontName=BOLD, textColor=ACCENT, **centred))
     if issue:
         yield text(_("No. {number}", number=issue.number), style(12, fontName=BOLD, **centred))
-    yield text(words.accreditation(certificate, _), style(8.5, **centred))
+    yield text(certificate_text.accreditation(certificate, _), style(8.5, **centred))
     if issue and issue.amends:
-        fields = {"number": issue.amends, "reason": issue.reason}
-        amendment = _("This amendment replaces certificate {number}. Reason: {reason}", **fields)
+        amendment = _(
+            "This amendment replaces certificate {number}. Reason: {reason}",
+            number=issue.amends,
+            reason=issue.reason,
+        )
         yield text(amendment, style(9, fontName=BOLD, spaceBefore=4, **centred))
     if not issue:
         yield text(_("This is a preview. It has not been issued."), WARNING)
-    if certificate.missing and not issue:
-        listed = "; ".join(_(words.MISSING[key]) for key in certificate.missing)
-        yield text(_("Still missing: {details}.", details=listed), WARNING)
+        if certificate.missing:
+            details = "; ".join(_(certificate_text.MISSING[key]) for key in certificate.missing)
+            yield text(_("Still missing: {details}.", details=details), WARNING)
     yield Spacer(0, 3 * mm)
 
 
-def _identity(certificate: Certificate, _: Language) -> Iterator[Flowable]:
-    order, method = certificate.order, certificate.measured.method
-    own = method.translations.get(_.code, {})
-    name = f"{own.get('document', method.document)}. {own.get('quantity', method.quantity)}"
-    yield facts(
+def _identity(certificate: Certificate, _: Language) -> Flowable:
+    """Say whose item was calibrated, by which method, when and where."""
+    order = certificate.order
+    method = certificate_text.method_words(certificate.measured.method, _)
+    customer = certificate_text.comma_separated(order.customer, order.customer_address)
+    return facts(
         [
-            (_("Customer"), ", ".join(filter(None, (order.customer, order.customer_address)))),
+            (_("Customer"), customer),
             (_("Order"), order.number),
-            (_("Item"), order.item or own.get("object", method.object)),
+            (_("Item"), order.item or method.object),
             (_("Manufacturer"), order.manufacturer),
             (_("Type"), order.model),
             (_("Identification"), order.instrument),
-            (_("Method"), name),
-            (_("Remarks"), own.get("remarks", method.remarks)),
+            (_("Method"), f"{method.document}. {method.quantity}"),
+            (_("Remarks"), method.remarks),
             (_("Date of receipt"), _.day(order.received) if order.received else ""),
             (_("Date of calibration"), _.day(order.date)),
             (_("Place of calibration"), order.location or _("The laboratory's premises")),
-            *words.circumstances(order, _),
+            *certificate_text.circumstances(order, _),
         ]
     )
 
 
 def _traceability(certificate: Certificate, _: Language) -> Iterator[Flowable]:
-    yield from _prose(filter(None, [words.traceability(certificate, _)]))
-    rows = [
-        [
-            *(words.standard_name(one), words.standard_source(one, _), _.day(one.certificate.date)),
-            words.valid_until(one, _),
-        ]
-        for one in certificate.standards
-    ]
-    if rows:
+    statement = certificate_text.traceability(certificate, _)
+    if statement:
+        yield text(statement, BODY)
+    if certificate.standards:
         headers = (_("Standard"), _("Certificate"), _("Date"), _("Valid until"))
+        rows = [
+            [
+                certificate_text.standard_name(standard),
+                certificate_text.standard_source(standard, _),
+                _.day(standard.certificate.date),
+                certificate_text.valid_until(standard, _),
+            ]
+            for standard in certificate.standards
+        ]
         yield figures(TextTable(headers, rows, left=4))
-    if any(one.certificate.calibration for one in certificate.standards):
-        order = _("An in-house standard is followed by those that it was calibrated against.")
-        yield text(order, SMALL)
-
-
-def _statement_title(certificate: Certificate, _: Language) -> str:
-    has_rule = certificate.conformity and certificate.conformity.rule
-    return _("Statement of conformity") if has_rule else _("Probability of conformity")
+    if any(standard.certificate.calibration for standard in certificate.standards):
+        note = _("An in-house standard is followed by those that it was calibrated against.")
+        yield text(note, SMALL)
 
 
 def _conformity(certificate: Certificate, _: Language) -> Iterator[Flowable]:
-    if conformity := certificate.conformity:
-        first, *rest = conformity_text.statement(conformity, certificate, _)
-        yield text(first, STRONG if conformity.rule else BODY)
-        table = conformity_text.requirements_table(conformity, certificate, _)
-        rows = [[row[0], *map(true_minus, row[1:])] for row in table.rows]
-        yield figures(table._replace(rows=rows))
-        yield from _prose([" ".join(rest)])
+    conformity = certificate.conformity
+    if conformity is None:
+        return
+    verdict, *explanation = conformity_text.statement(conformity, certificate, _)
+    yield text(verdict, STRONG if conformity.rule else BODY)
+    table = conformity_text.requirements_table(conformity, certificate, _)
+    # A hyphen in a requirement's name is no minus sign.
+    rows = []
+    for name, *cells in table.rows:
+        rows.append([name] + [true_minus(cell) for cell in cells])
+    yield figures(table._replace(rows=rows))
+    yield text(" ".join(explanation), BODY)
+
+
+def _opinions(certificate: Certificate, _: Language) -> Iterator[Flowable]:
+    for opinion in conformity_text.opinions(certificate, _):
+        yield text(opinion, BODY)
 
 
 def _authorisation(certificate: Certificate, _: Language) -> Iterator[Flowable]:
@@ -155,21 +201,24 @@ def _authorisation(certificate: Certificate, _: Language) -> Iterator[Flowable]:
             (_("Date of issue"), _.day(issue.day) if issue else "–"),
         ]
     )
-    yield text(words.reservations(_), SMALL)
+    yield text(certificate_text.reservations(_), SMALL)
 
 
 def _results(certificate: Certificate, _: Language) -> Iterator[Flowable]:
-    yield figures(words.results_table(certificate, _))
-    yield from _notes(words.results_notes(certificate, _))
+    yield figures(certificate_text.results_table(certificate, _))
+    for note in certificate_text.results_notes(certificate, _):
+        yield text(note, SMALL)
 
 
-def _points(certificate: Certificate, _: Language) -> Iterator[Flowable]:
+def _conformity_at_points(certificate: Certificate, _: Language) -> Iterator[Flowable]:
     conformity = certificate.conformity
     if conformity is None:
         return
     for title, table in conformity_text.point_tables(conformity, certificate, _):
-        rows = [[true_minus(row[0]), *row[1:]] for row in table.rows]
-        yield from (CondPageBreak(25 * mm), text(title, SUBHEADING))
+        yield CondPageBreak(_ROOM_FOR_A_TABLE)
+        yield text(title, SUBHEADING)
+        # The first column counts as text, but here it holds the point's value.
+        rows = [[true_minus(point), *cells] for point, *cells in table.rows]
         yield figures(table._replace(rows=rows))
     if conformity.probability is not None:
         note = _(
@@ -180,11 +229,14 @@ def _points(certificate: Certificate, _: Language) -> Iterator[Flowable]:
 
 
 def _function(certificate: Certificate, _: Language) -> Iterator[Flowable]:
-    if table := certificate.function:
-        from calscope.reports.certificates.certificate_plot import function_figure
-        from calscope.reports.toolkit.plotting import render_figure
+    table = certificate.function
+    if table is None:
+        return
+    from calscope.reports.certificates.certificate_plot import function_figure
+    from calscope.reports.toolkit.plotting import render_figure
 
-        yield text(true_minus(words.function_formula(table, certificate, _)), BODY)
-        yield picture(render_figure(function_figure(table, certificate, _)))
-        yield figures(words.function_rows(table, certificate, _))
-        yield from _notes(words.function_notes(table, certificate, _))
+    yield text(true_minus(certificate_text.function_formula(table, certificate, _)), BODY)
+    yield picture(render_figure(function_figure(table, certificate, _)))
+    yield figures(certificate_text.function_rows(table, certificate, _))
+    for note in certificate_text.function_notes(table, certificate, _):
+        yield text(note, SMALL)

@@ -1,18 +1,25 @@
 """A certificate's plot of its correction function, and a decision's of its distribution."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from calscope.analysis.arrays import floats
-from calscope.analysis.conformity.certificate import Certificate, FunctionTable
-from calscope.analysis.conformity.decision import Decision
+from calscope.analysis.conformity.certificate import (
+    Certificate,
+    FunctionTable,
+    distances_from_function,
+    observed_corrections,
+)
+from calscope.analysis.conformity.decision import Decision, Interval
+from calscope.analysis.conformity.printed_figures import printed_percentage
 from calscope.analysis.correction.bands import bands
-from calscope.analysis.rounding import floor_percent, plain
-from calscope.reports.calibrations.band_plot import draw_bands
-from calscope.reports.certificates.certificate_text import BANDS
+from calscope.analysis.rounding import plain
+from calscope.reports.calibrations.band_plot import BandLegend, draw_bands
+from calscope.reports.certificates.certificate_text import reading_heading
 from calscope.reports.toolkit import plotting
 from calscope.reports.toolkit.colours import ALERT, INK, LIGHT, MUTED
 from calscope.reports.toolkit.language import Language
@@ -20,62 +27,114 @@ from calscope.reports.toolkit.plotting import SIZE
 from calscope.reports.toolkit.text_table import headed
 
 _STEPS = 61
-_BINS = 240
+_EDGES_IF_NORMAL = 240
+_EDGES_IF_SIMULATED = 80
 
 
 def function_figure(table: FunctionTable, certificate: Certificate, _: Language) -> Figure:
-    """A sensor's bands would vanish in its curve, so all is drawn as the distance from that."""
-    fit, measured = table.function.fit, certificate.measured
-    model = measured.method.model
+    """Plot the correction function, its bands and the calibrated points.
+
+    A sensor's bands would vanish in its curve, so all is drawn as the distance from that.
+    """
+    fit = table.function.fit
+    results = certificate.measured
+    model = results.method.model
     curve = bands(fit, np.linspace(fit.low, fit.high, _STEPS), table.levels)
-    base = curve.value * (not model.is_sensor)
+    if model.is_sensor:
+        y_name = _("Distance from the function")
+        centre = np.zeros(curve.x.shape)
+        y = distances_from_function(results, table.function)
+    else:
+        y_name = _("Correction")
+        centre = curve.value
+        y = observed_corrections(results)
+    legend = BandLegend(
+        function=_("Function"),
+        confidence=_("Confidence"),
+        simultaneous=_("Simultaneous"),
+        prediction=_("Prediction"),
+        tolerance=_("Tolerance"),
+    )
+
     figure = plotting.new_figure(2.9)
     axes = figure.subplots()
-    draw_bands(axes, curve, base, [_("Function"), *map(_, BANDS)], (fit.low, fit.high))
-    readings = floats([point.reading for point in measured.points])
-    true = floats([point.true_value for point in measured.points])
-    y = true - (fit.value(readings) if model.is_sensor else readings)
+    draw_bands(axes, curve, centre=centre, legend=legend, interval=(fit.low, fit.high))
+    readings = floats([point.reading for point in results.points])
     axes.plot(readings, y, "o", color=INK, markersize=3, label=_("Calibrated points"), zorder=4)
-    title = _("Distance from the function") if model.is_sensor else _("Correction")
-    across = _.headed(_("Reading"), model.reading_unit.symbol)
-    plotting.dress(axes, across, _.headed(title, model.unit.symbol))
+    plotting.dress(axes, reading_heading(results.method, _), _.headed(y_name, model.unit.symbol))
     plotting.localise(axes, _)
     figure.legend(loc="outside upper center", ncols=3, fontsize=SIZE - 0.5, frameon=False)
     return figure
 
 
 def decision_figure(decision: Decision, name: str) -> Figure:
-    value, spread, (lower, upper) = decision.value, decision.spread, decision.limits
-    accepted = [end for end in decision.acceptance_limits or () if math.isfinite(end)]
-    limits = [end for end in decision.limits if math.isfinite(end)]
-    ends = [value - 4 * spread.u, value + 4 * spread.u, *limits]
-    pad = 0.06 * np.ptp(ends) or abs(value) or 1.0
+    """Plot the true value's distribution among the limits. `name` is that of the x axis."""
+    value = decision.value
+    u = decision.spread.u
+    limits = _finite_ends(decision.limits)
+    acceptance_limits = _finite_ends(decision.acceptance_limits)
+    start = value - 4 * u
+    end = value + 4 * u
+
     figure = plotting.new_figure(3.2)
     axes = figure.subplots()
-    if spread.u:
-        edges = np.linspace(ends[0], ends[1], _BINS // 3 if spread.shape else _BINS)
-        edges = np.union1d(edges, [end for end in limits if ends[0] < end < ends[1]])
-        density = spread.between(edges[:-1] - value, edges[1:] - value) / np.diff(edges)
-        conforms = ((edges[:-1] + edges[1:]) / 2 >= lower) & ((edges[:-1] + edges[1:]) / 2 <= upper)
-        share = plain(floor_percent(decision.probability_of_conformity, 2))
-        axes.stairs(density * conforms, edges, fill=True, color=LIGHT, label=f"Conforms: {share} %")
-        look: dict[str, Any] = {
-            "facecolor": "#f3d9da",
-            "edgecolor": ALERT,
-            "hatch": "////",
-            "linewidth": 0,
-        }
-        axes.stairs(density * ~conforms, edges, fill=True, label="Does not conform", **look)
-    for positions, line, colour, label in (
-        ([value], "-", INK, "Result"),
-        (limits, "-", ALERT, "Tolerance limit"),
-        (accepted if accepted != limits else [], "--", MUTED, "Acceptance limit"),
-    ):
-        for number, end in enumerate(positions):
-            axes.axvline(end, ls=line, color=colour, lw=1.2, label=None if number else label)
-    axes.set_xlim(min(ends) - pad, max(ends) + pad)
+    if u:
+        _draw_density(axes, decision, start, end)
+    _draw_uprights(axes, [value], line="-", colour=INK, label="Result")
+    _draw_uprights(axes, limits, line="-", colour=ALERT, label="Tolerance limit")
+    if acceptance_limits != limits:
+        _draw_uprights(axes, acceptance_limits, line="--", colour=MUTED, label="Acceptance limit")
+
+    shown = [start, end, *limits]
+    margin = 0.06 * np.ptp(shown)
+    if not margin:
+        margin = abs(value) or 1.0
+    axes.set_xlim(min(shown) - margin, max(shown) + margin)
     axes.set_yticks([])
     title = f"Verdict: {decision.verdict}"
     plotting.dress(axes, headed(name, decision.unit), "Probability density", title)
     figure.legend(loc="outside lower center", ncols=5, fontsize=SIZE - 0.5, frameon=False)
     return figure
+
+
+def _finite_ends(interval: Interval | None) -> list[float]:
+    if interval is None:
+        return []
+    return [end for end in interval if math.isfinite(end)]
+
+
+def _draw_density(axes: Axes, decision: Decision, start: float, end: float) -> None:
+    """Fill in the density, in bins of which none lies across a limit."""
+    edge_count = _EDGES_IF_SIMULATED if decision.spread.shape else _EDGES_IF_NORMAL
+    limits_within = [limit for limit in decision.limits if start < limit < end]
+    edges = np.union1d(np.linspace(start, end, edge_count), limits_within)
+    density = decision.density_in_bins(edges)
+    conforms = decision.conforming_bins(edges)
+    percentage = plain(printed_percentage(decision.probability_of_conformity))
+    axes.stairs(
+        np.where(conforms, density, 0.0),
+        edges,
+        fill=True,
+        color=LIGHT,
+        label=f"Conforms: {percentage} %",
+    )
+    axes.stairs(
+        np.where(conforms, 0.0, density),
+        edges,
+        fill=True,
+        facecolor="#f3d9da",
+        edgecolor=ALERT,
+        hatch="////",
+        linewidth=0,
+        label="Does not conform",
+    )
+
+
+def _draw_uprights(
+    axes: Axes, positions: Sequence[float], *, line: str, colour: str, label: str
+) -> None:
+    """Draw a vertical line at each position, with one entry in the legend for them all."""
+    for number, x in enumerate(positions):
+        axes.axvline(
+            x, linestyle=line, color=colour, linewidth=1.2, label=label if number == 0 else None
+        )

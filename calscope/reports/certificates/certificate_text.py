@@ -6,19 +6,15 @@ from decimal import Decimal
 
 from calscope.analysis.conformity import reported
 from calscope.analysis.conformity.certificate import Certificate, FunctionTable
-from calscope.analysis.conformity.reported import Reported, ReportedPoint
-from calscope.analysis.conformity.specification import Order
-from calscope.analysis.rounding import (
-    beside,
-    exact,
-    floor_percent,
-    percent,
-    plain,
-    round_uncertainty,
-    round_up,
-    to_place,
-    written_out,
+from calscope.analysis.conformity.printed_figures import (
+    corrections_show_in_references,
+    printed,
+    printed_function_rows,
 )
+from calscope.analysis.conformity.reported import ReportedPoint, ReportedUncertainty
+from calscope.analysis.conformity.specification import Order
+from calscope.analysis.method import Method
+from calscope.analysis.rounding import exact, percent, plain
 from calscope.analysis.standards.in_use import StandardInUse
 from calscope.reports.toolkit.language import N_, Language
 from calscope.reports.toolkit.text_table import TextTable
@@ -39,126 +35,148 @@ MISSING = {
     "lab.country": N_("the laboratory's country"),
     "lab.accreditation_number": N_("the accreditation number"),
 }
-RAISED, OUTSIDE = "†", "*"
-ARROWS = {"up": "↑", "down": "↓", "": ""}
+
+_RAISED_MARK = "†"
+_OUTSIDE_SCOPE_MARK = "*"
+_ARROWS = {"up": "↑", "down": "↓", "": ""}
 
 
-@dataclass(frozen=True)
-class Printed:
-    """A point's figures with the digits that every document gives them."""
+@dataclass(frozen=True, kw_only=True)
+class MethodWords:
+    """What a method's file says about it, in a certificate's language where the file has that."""
 
-    reference: Decimal
-    reading: Decimal
-    value: Decimal
-    U: Decimal
-    k: Decimal
-    percentage: Decimal
+    quantity: str
+    object: str
+    document: str
+    remarks: str
 
 
-def printed(point: ReportedPoint, certificate: Certificate) -> Printed:
-    expanded, measured = point.uncertainty.U, certificate.measured
-    is_true = measured.kind != reported.OTHER
-    reading = to_place(point.reading, expanded)
-    if measured.method.model.is_sensor:
-        # To the same share of the largest reading as U is of the largest reference.
-        readings, references = (
-            [abs(getattr(p, key)) for p in measured.points] for key in ("reading", "reference")
-        )
-        step = float(expanded) * max(readings) / (max(references) or 1.0)
-        reading = to_place(point.reading, round_up(step))
-    return Printed(
-        to_place(point.true_value if is_true else point.reference, expanded),
-        *(reading, point.value, expanded),
-        to_place(point.k, Decimal("0.01")),
-        written_out(floor_percent(point.probability, 2).normalize()),
+def method_words(method: Method, _: Language) -> MethodWords:
+    translated = method.translations.get(_.code, {})
+    return MethodWords(
+        quantity=translated.get("quantity", method.quantity),
+        object=translated.get("object", method.object),
+        document=translated.get("document", method.document),
+        remarks=translated.get("remarks", method.remarks),
     )
 
 
-def marks(uncertainty: Reported, certificate: Certificate) -> str:
-    is_outside = certificate.is_accredited and uncertainty.cmc is None
-    return RAISED * uncertainty.is_raised + OUTSIDE * is_outside
+def decimal_text(figure: Decimal, _: Language) -> str:
+    """Write a rounded figure with all its digits, and the language's decimal mark."""
+    return _.figure(plain(figure))
 
 
-def _marked(uncertainty: Reported, certificate: Certificate, _: Language) -> str:
-    return f"{marks(uncertainty, certificate)}\xa0{_.figure(plain(uncertainty.U))}".lstrip()
+def comma_separated(*texts: str) -> str:
+    """Join those of the texts that are not empty."""
+    return ", ".join(text for text in texts if text)
+
+
+def marks(uncertainty: ReportedUncertainty, certificate: Certificate) -> str:
+    """Give the signs that stand beside a U that was raised, or that is not accredited."""
+    signs = ""
+    if uncertainty.is_raised:
+        signs += _RAISED_MARK
+    if certificate.is_accredited and not uncertainty.is_in_scope:
+        signs += _OUTSIDE_SCOPE_MARK
+    return signs
+
+
+def _marked(uncertainty: ReportedUncertainty, certificate: Certificate, _: Language) -> str:
+    return f"{marks(uncertainty, certificate)}\xa0{decimal_text(uncertainty.U, _)}".lstrip()
 
 
 def point_label(point: ReportedPoint, certificate: Certificate, _: Language) -> str:
+    """Name a point by its value, with any direction and second parameter: '10 V ↑; 50 Hz'."""
     method = certificate.measured.method
-    label = f"{_.quantity(point.at, method.unit.symbol, 8)} {ARROWS[point.direction]}".strip()
+    label = f"{_.quantity(point.at, method.unit.symbol, 8)} {_ARROWS[point.direction]}".strip()
     if method.bands and point.parameter is not None:
         label += f"; {_.quantity(point.parameter, method.bands.unit.symbol, 8)}"
     return label
 
 
 def results_table(certificate: Certificate, _: Language) -> TextTable:
-    measured = certificate.measured
-    method, unit = measured.method, measured.method.unit.symbol
-    headers = [
-        _("No."),
+    results = certificate.measured
+    method = results.method
+    unit = method.unit.symbol
+    headers = [_("No.")]
+    if method.bands:
+        label = method.translations.get(_.code, {}).get("parameter_name", method.bands.label)
+        headers.append(_.headed(label, method.bands.unit.symbol))
+    headers += [
         _.headed(_("Reference value"), unit),
         _.headed(_("Mean reading"), method.model.reading_unit.symbol),
-        _.headed(_(RESULTS[measured.kind]), unit),
+        _.headed(_(RESULTS[results.kind]), unit),
         _.headed("U", unit),
         "k",
         _.headed("p", "%"),
     ]
-    if method.bands:
-        label = method.translations.get(_.code, {}).get("parameter_name", method.bands.label)
-        headers.insert(1, _.headed(label, method.bands.unit.symbol))
+
     rows = []
-    for number, point in enumerate(measured.points, start=1):
-        row = [_.figure(plain(figure)) for figure in vars(printed(point, certificate)).values()]
-        row[3] = _marked(point.uncertainty, certificate, _)
-        row[:0] = [] if point.parameter is None else [_.figure(plain(exact(point.parameter)))]
-        rows.append([f"{number}\xa0{ARROWS[point.direction]}".strip(), *row])
+    for number, point in enumerate(results.points, start=1):
+        row = [f"{number}\xa0{_ARROWS[point.direction]}".strip()]
+        if point.parameter is not None:
+            row.append(decimal_text(exact(point.parameter), _))
+        figures = printed(point, results)
+        row += [
+            decimal_text(figures.reference, _),
+            decimal_text(figures.reading, _),
+            decimal_text(figures.value, _),
+            _marked(point.uncertainty, certificate, _),
+            decimal_text(figures.k, _),
+            decimal_text(figures.percentage, _),
+        ]
+        rows.append(row)
     return TextTable(headers, rows)
 
 
 def results_notes(certificate: Certificate, _: Language) -> Iterator[str]:
-    measured = certificate.measured
-    if measured.kind == reported.ERROR:
+    """Give the sentences under the table of results."""
+    results = certificate.measured
+    if results.kind == reported.ERROR:
         yield _("The error is the indication less the reference value.")
-    elif measured.kind == reported.CORRECTION:
+    elif results.kind == reported.CORRECTION:
         yield _("The correction is the reference value less the indication.")
     else:
-        yield _("The result is {model}.", model=measured.method.model.equation.text)
-    is_corrected = (
-        printed(p, certificate).reference != to_place(p.reference, p.uncertainty.U)
-        for p in measured.points
-    )
-    if any(is_corrected):
+        yield _("The result is {model}.", model=results.method.model.equation.text)
+    if corrections_show_in_references(results):
         yield _("The reference values include all the corrections of the measurement model.")
     yield _(
         "U is the expanded uncertainty: the standard uncertainty, evaluated according to the GUM "
         "(JCGM 100), times the coverage factor k. p is its coverage probability."
     )
-    if any(point.direction for point in measured.points):
+    if any(point.direction for point in results.points):
         yield _("↑ marks a rising series, and ↓ a falling one.")
-    yield from _legend([point.uncertainty for point in measured.points], certificate, _)
+    yield from _notes_on_marks([point.uncertainty for point in results.points], certificate, _)
 
 
-def _legend(uncertainties: list[Reported], certificate: Certificate, _: Language) -> Iterator[str]:
-    used = "".join(marks(one, certificate) for one in uncertainties)
-    if RAISED in used:
+def _notes_on_marks(
+    uncertainties: list[ReportedUncertainty], certificate: Certificate, _: Language
+) -> Iterator[str]:
+    marks_used = "".join(marks(uncertainty, certificate) for uncertainty in uncertainties)
+    if _RAISED_MARK in marks_used:
         yield _("† U has been raised to the CMC of the laboratory's scope of accreditation.")
-    if OUTSIDE in used:
+    if _OUTSIDE_SCOPE_MARK in marks_used:
         yield _("* Not accredited: this point lies outside the scope of accreditation.")
 
 
 def accreditation(certificate: Certificate, _: Language) -> str:
+    """Say whether the results are accredited, and by whom."""
     if not certificate.is_accredited:
         return _("These results are not covered by accreditation.")
     lab = certificate.laboratory.in_language(_.code)
-    source = ", ".join(filter(None, (lab.accreditation_body, lab.accreditation_number))) or "–"
-    fields = {"source": source, "n": certificate.revision}
-    claim = _("Accredited under ISO/IEC 17025 ({source}); revision {n} of the scope.", **fields)
-    if any(point.uncertainty.cmc is None for point in certificate.measured.points):
+    source = comma_separated(lab.accreditation_body, lab.accreditation_number) or "–"
+    claim = _(
+        "Accredited under ISO/IEC 17025 ({source}); revision {n} of the scope.",
+        source=source,
+        n=certificate.revision,
+    )
+    if not all(point.uncertainty.is_in_scope for point in certificate.measured.points):
         claim += " " + _("Results marked * are not accredited.")
     return claim
 
 
 def reservations(_: Language) -> str:
+    """Say what the results relate to, and how the certificate may be reproduced."""
     return _(
         "The results relate only to the item calibrated, at the time and under the conditions of "
         "the calibration. This certificate may be reproduced only in full, unless the laboratory "
@@ -167,27 +185,36 @@ def reservations(_: Language) -> str:
 
 
 def traceability(certificate: Certificate, _: Language) -> str:
-    if certificate.order.traceability or not certificate.standards:
+    """Give the order's statement of traceability, or else one that points to the standards."""
+    if certificate.order.traceability:
         return certificate.order.traceability
-    return _("The results are metrologically traceable through these standards' certificates.")
+    if certificate.standards:
+        return _("The results are metrologically traceable through these standards' certificates.")
+    return ""
 
 
 def standard_name(standard: StandardInUse) -> str:
-    return ", ".join(filter(None, (standard.name or standard.id, standard.serial)))
+    return comma_separated(standard.name or standard.id, standard.serial)
 
 
 def standard_source(standard: StandardInUse, _: Language) -> str:
-    own = standard.certificate
-    if own.calibration:
-        return _("in-house calibration {n}", n=own.calibration)
-    return f"{own.number}, {own.issuer}"
+    """Name the certificate or the in-house calibration that a standard's values come from."""
+    certificate = standard.certificate
+    if certificate.calibration:
+        return _("in-house calibration {n}", n=certificate.calibration)
+    return f"{certificate.number}, {certificate.issuer}"
 
 
 def valid_until(standard: StandardInUse, _: Language) -> str:
-    return _.day(standard.certificate.valid_until) + _(" (expired)") * standard.is_expired
+    """Give the last day of a standard's certificate, and say if it had expired."""
+    day = _.day(standard.certificate.valid_until)
+    if standard.is_expired:
+        return day + _(" (expired)")
+    return day
 
 
 def circumstances(order: Order, _: Language) -> list[tuple[str, str]]:
+    """List what the order says about how the calibration was done, each with its heading."""
     return [
         (_("Ambient conditions"), order.conditions),
         (_("Condition of the item"), order.item_condition),
@@ -196,39 +223,61 @@ def circumstances(order: Order, _: Language) -> list[tuple[str, str]]:
     ]
 
 
+def reading_heading(method: Method, _: Language) -> str:
+    """Name the correction function's x, with its unit."""
+    return _.headed(_("Reading"), method.model.reading_unit.symbol)
+
+
+def _function_heading(method: Method, _: Language) -> str:
+    name = _("Reference value") if method.model.is_sensor else _("Correction")
+    return _.headed(name, method.model.unit.symbol)
+
+
 def function_formula(table: FunctionTable, certificate: Certificate, _: Language) -> str:
-    model, fit = certificate.measured.method.model, table.function.fit
-    y = _("Reference value") if model.is_sensor else _("Correction")
-    x = _.headed(_("Reading"), model.reading_unit.symbol)
-    low, high = (_.quantity(end, model.reading_unit.symbol, 7) for end in (fit.low, fit.high))
-    fields = {"y": _.headed(y, model.unit.symbol), "formula": _.figure(fit.formula()), "x": x}
-    text = N_("{y} = {formula}, where x = {x}. It holds from {low} to {high}.")
-    return _(text, low=low, high=high, **fields)
+    """State the correction function, and the readings for which it holds."""
+    method = certificate.measured.method
+    reading_unit = method.model.reading_unit.symbol
+    fit = table.function.fit
+    sentence = N_("{y} = {formula}, where x = {x}. It holds from {low} to {high}.")
+    return _(
+        sentence,
+        y=_function_heading(method, _),
+        formula=_.figure(fit.formula()),
+        x=reading_heading(method, _),
+        low=_.quantity(fit.low, reading_unit, 7),
+        high=_.quantity(fit.high, reading_unit, 7),
+    )
 
 
 def function_rows(table: FunctionTable, certificate: Certificate, _: Language) -> TextTable:
-    model, at = certificate.measured.method.model, table.bands
-    rows = []
-    for n, uncertainty in enumerate(table.uncertainties):
-        x = _.number(at.x[n], 7) if model.is_sensor else beside(at.x[n], float(uncertainty.U), 2)
-        widths = (at.confidence, at.simultaneous, at.prediction, at.tolerance)
-        rows.append(
-            [
-                *map(_.figure, (x, plain(to_place(at.value[n], uncertainty.U)))),
-                _marked(uncertainty, certificate, _),
-                *(_.figure(f"±{plain(round_uncertainty(band[n]))}") for band in widths),
-            ]
-        )
-    y = _("Reference value") if model.is_sensor else _("Correction")
-    headers = [_.headed(_("Reading"), model.reading_unit.symbol), _.headed(y, model.unit.symbol)]
-    headers += [_.headed("U", model.unit.symbol), *map(_, BANDS)]
+    """Tabulate the correction function, a corrected reading's U, and the four bands."""
+    method = certificate.measured.method
+    headers = [
+        reading_heading(method, _),
+        _function_heading(method, _),
+        _.headed("U", method.model.unit.symbol),
+        _("Confidence"),
+        _("Simultaneous"),
+        _("Prediction"),
+        _("Tolerance"),
+    ]
+    rows = [
+        [
+            _.figure(row.reading),
+            decimal_text(row.value, _),
+            _marked(row.uncertainty, certificate, _),
+            "±" + decimal_text(row.confidence, _),
+            "±" + decimal_text(row.simultaneous, _),
+            "±" + decimal_text(row.prediction, _),
+            "±" + decimal_text(row.tolerance, _),
+        ]
+        for row in printed_function_rows(table)
+    ]
     return TextTable(headers, rows, left=0)
 
 
-BANDS = (N_("Confidence"), N_("Simultaneous"), N_("Prediction"), N_("Tolerance"))
-
-
 def function_notes(table: FunctionTable, certificate: Certificate, _: Language) -> Iterator[str]:
+    """Give the sentences under the correction function's table."""
     yield _(
         "U belongs to one reading that is corrected by this function, at 95.45 %. It leaves out "
         "the instrument's later drift and its conditions of use."
@@ -246,4 +295,4 @@ def function_notes(table: FunctionTable, certificate: Certificate, _: Language) 
             "The points lie farther from the function than their repeats explain. U includes this, "
             "and the bands do not."
         )
-    yield from _legend(table.uncertainties, certificate, _)
+    yield from _notes_on_marks(table.uncertainties, certificate, _)

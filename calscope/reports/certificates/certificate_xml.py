@@ -1,22 +1,30 @@
 """A certificate as a Digital Calibration Certificate of schema 3.3.0, with the PDF's figures."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from importlib.metadata import version
 
 from lxml import etree
 
 from calscope.analysis.conformity import reported, rules, specification
-from calscope.analysis.conformity.certificate import Certificate, Conformity
+from calscope.analysis.conformity.certificate import Certificate, Conformity, FunctionTable
+from calscope.analysis.conformity.decision import Interval
 from calscope.analysis.conformity.judgement import Finding
-from calscope.analysis.rounding import exact, floor_percent
-from calscope.analysis.units import PLAIN, parse_unit
-from calscope.reports.certificates import certificate_text as words
-from calscope.reports.certificates import conformity_text
+from calscope.analysis.conformity.printed_figures import (
+    PrintedPoint,
+    printed,
+    printed_limits,
+    printed_percentage,
+    printed_value,
+)
+from calscope.analysis.rounding import exact
+from calscope.analysis.standards.in_use import StandardInUse
+from calscope.analysis.units import PLAIN, Unit, parse_unit
+from calscope.reports.certificates import certificate_text, conformity_text
 from calscope.reports.certificates.dcc_elements import (
     DCC,
     Element,
-    Expanded,
+    ExpandedUncertainties,
     Texts,
     group,
     optional,
@@ -24,237 +32,290 @@ from calscope.reports.certificates.dcc_elements import (
 )
 from calscope.reports.toolkit.language import language_of
 
-_CONFORMITY = dict(
-    zip(rules.VERDICTS, ("pass", "conditionalPass", "conditionalFail", "fail"), strict=True)
-)
+_DCC_VERDICTS = {
+    rules.PASS: "pass",
+    rules.CONDITIONAL_PASS: "conditionalPass",
+    rules.CONDITIONAL_FAIL: "conditionalFail",
+    rules.FAIL: "fail",
+}
+_RESULT_REF_TYPES = {
+    reported.ERROR: "basic_measurementError",
+    reported.CORRECTION: "calscope_correction",
+    reported.OTHER: "calscope_result",
+}
 _UNKNOWN_COUNTRY = "ZZ"
 
 
 def certificate_xml(certificate: Certificate, language: str) -> bytes:
     writer = _Writer(certificate, language)
     root = DCC.digitalCalibrationCertificate(
-        writer.administrative_data(), DCC.measurementResults(writer.result()), schemaVersion="3.3.0"
+        writer.administrative_data(),
+        DCC.measurementResults(writer.measurement_result()),
+        schemaVersion="3.3.0",
     )
     content: bytes = etree.tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True)
     return content
 
 
 class _Writer:
+    """A maker of one certificate's elements, in one language. The schema fixes their order."""
+
     def __init__(self, certificate: Certificate, language: str) -> None:
         self.certificate = certificate
+        self.results = certificate.measured
         self.language = language_of(language)
         self.texts = Texts(language)
 
     def administrative_data(self) -> Element:
-        certificate, texts = self.certificate, self.texts
-        order, issue, method = certificate.order, certificate.issue, certificate.measured.method
-        lab = certificate.laboratory.in_language(self.language.code)
-        item = texts.named(
-            "item",
-            order.item or method.object,
-            texts.named("manufacturer", order.manufacturer) if order.manufacturer else None,
-            optional("model", order.model),
-            DCC.identifications(
-                DCC.identification(DCC.issuer("other"), optional("value", order.instrument))
-            ),
-        )
-        signer = DCC.respPerson(
-            texts.named("person", issue.by if issue else "–"), DCC.mainSigner("true")
-        )
+        order = self.certificate.order
+        issue = self.certificate.issue
+        software = self.texts.named("software", "calscope", DCC.release(version("calscope")))
+        signer = self.texts.named("person", issue.by if issue else "–")
         return DCC.administrativeData(
-            DCC.dccSoftware(texts.named("software", "calscope", DCC.release(version("calscope")))),
+            DCC.dccSoftware(software),
             self._core_data(),
-            DCC.items(item),
-            group(
-                "calibrationLaboratory",
-                optional(
-                    "calibrationLaboratoryCode",
-                    certificate.is_accredited and lab.accreditation_number,
-                ),
-                texts.contact("contact", lab.name, lab.address),
-            ),
-            DCC.respPersons(signer),
-            texts.contact("customer", order.customer, order.customer_address),
+            DCC.items(self._item()),
+            self._laboratory(),
+            DCC.respPersons(DCC.respPerson(signer, DCC.mainSigner("true"))),
+            self.texts.contact("customer", order.customer, order.customer_address),
             DCC.statements(*self._statements()),
         )
 
     def _core_data(self) -> Element:
-        order, issue, code = self.certificate.order, self.certificate.issue, self.language.code
+        order = self.certificate.order
+        issue = self.certificate.issue
+        order_number = None
+        if order.number:
+            order_number = _identifications(issuer="customer", value=order.number)
         replaced = None
         if issue and issue.amends:
             replaced = DCC.reportAmendedSubstituted(
                 DCC.typeOfChange("substituted"), optional("replacedUniqueIdentifier", issue.amends)
             )
-        number = optional("value", order.number)
         return group(
             "coreData",
             DCC.countryCodeISO3166_1(self.certificate.country or _UNKNOWN_COUNTRY),
-            *(DCC.usedLangCodeISO639_1(code), DCC.mandatoryLangCodeISO639_1(code)),
+            DCC.usedLangCodeISO639_1(self.language.code),
+            DCC.mandatoryLangCodeISO639_1(self.language.code),
             optional("uniqueIdentifier", issue.number if issue else "DRAFT"),
-            DCC.identifications(DCC.identification(DCC.issuer("customer"), number))
-            if order.number
-            else None,
+            order_number,
             optional("receiptDate", order.received),
             optional("beginPerformanceDate", order.date),
             optional("endPerformanceDate", order.date),
             DCC.performanceLocation("other" if order.location else "laboratory"),
-            optional("issueDate", issue and issue.day),
+            optional("issueDate", issue.day if issue else None),
             replaced,
         )
 
-    def _statements(self) -> Iterator[Element]:
-        certificate, texts, _ = self.certificate, self.texts, self.language
-        issue, conformity = certificate.issue, certificate.conformity
-        for name, sentences in (
-            (_("DRAFT"), [] if issue else [_("This is a preview. It has not been issued.")]),
-            (_("Reason"), [issue.reason] if issue and issue.amends else []),
-            (_("Scope of Accreditation"), [words.accreditation(certificate, _)]),
-            (_("Place of calibration"), [certificate.order.location]),
-            (_("Traceability"), [words.traceability(certificate, _)]),
-            (_("Opinions and interpretations"), [*conformity_text.opinions(certificate, _)]),
-            (_("Notes"), [words.reservations(_)]),
-        ):
-            if any(sentences):
-                yield texts.named("statement", name, texts.of("declaration", *sentences))
-        if conformity:
-            yield texts.named(
-                "statement",
-                _("Statement of conformity") if conformity.rule else _("Probability of conformity"),
-                optional("norm", conformity.specification.name),
-                texts.of("declaration", *conformity_text.statement(conformity, certificate, _)),
-                optional("conformity", conformity.verdict and _CONFORMITY[conformity.verdict]),
-                kind="basic_conformity",
-            )
+    def _item(self) -> Element:
+        order = self.certificate.order
+        return self.texts.named(
+            "item",
+            order.item or self.results.method.object,
+            self.texts.named("manufacturer", order.manufacturer) if order.manufacturer else None,
+            optional("model", order.model),
+            _identifications(issuer="other", value=order.instrument),
+        )
 
-    def result(self) -> Element:
-        certificate, texts, _ = self.certificate, self.texts, self.language
-        method, conformity = certificate.measured.method, certificate.conformity
-        own = method.translations.get(_.code, {})
-        standards = (
-            texts.named(
-                "measuringEquipment",
-                words.standard_name(one),
-                texts.of(
-                    "description",
-                    words.standard_source(one, _),
-                    f"{_('Valid until')} {words.valid_until(one, _)}",
-                ),
-                kind="basic_normalUsed",
-            )
-            for one in certificate.standards
+    def _laboratory(self) -> Element:
+        lab = self.certificate.laboratory.in_language(self.language.code)
+        accreditation_number = lab.accreditation_number if self.certificate.is_accredited else ""
+        return group(
+            "calibrationLaboratory",
+            optional("calibrationLaboratoryCode", accreditation_number),
+            self.texts.contact("contact", lab.name, lab.address),
         )
-        conditions = (
-            texts.named("influenceCondition", name, DCC.data(texts.of("text", content)))
-            for name, content in [
-                *words.circumstances(certificate.order, _),
-                (_("Remarks"), own.get("remarks", method.remarks)),
-            ]
+
+    def _statements(self) -> Iterator[Element]:
+        """Give the statements, but for any that has nothing to say."""
+        _ = self.language
+        certificate = self.certificate
+        issue = certificate.issue
+        statements = []
+        if issue is None:
+            statements.append((_("DRAFT"), [_("This is a preview. It has not been issued.")]))
+        elif issue.amends:
+            statements.append((_("Reason"), [issue.reason]))
+        statements += [
+            (_("Scope of Accreditation"), [certificate_text.accreditation(certificate, _)]),
+            (_("Place of calibration"), [certificate.order.location]),
+            (_("Traceability"), [certificate_text.traceability(certificate, _)]),
+            (_("Opinions and interpretations"), list(conformity_text.opinions(certificate, _))),
+            (_("Notes"), [certificate_text.reservations(_)]),
+        ]
+        for name, sentences in statements:
+            if any(sentences):
+                yield self.texts.named("statement", name, self.texts.of("declaration", *sentences))
+        if certificate.conformity:
+            yield self._statement_of_conformity(certificate.conformity)
+
+    def _statement_of_conformity(self, conformity: Conformity) -> Element:
+        sentences = conformity_text.statement(conformity, self.certificate, self.language)
+        verdict = _DCC_VERDICTS[conformity.verdict] if conformity.verdict else None
+        return self.texts.named(
+            "statement",
+            conformity_text.statement_title(conformity, self.language),
+            optional("norm", conformity.specification.name),
+            self.texts.of("declaration", *sentences),
+            optional("conformity", verdict),
+            ref_type="basic_conformity",
+        )
+
+    def measurement_result(self) -> Element:
+        _ = self.language
+        certificate = self.certificate
+        method = certificate_text.method_words(self.results.method, _)
+        standards = [self._standard(standard) for standard in certificate.standards]
+
+        circumstances = certificate_text.circumstances(certificate.order, _)
+        circumstances.append((_("Remarks"), method.remarks))
+        conditions = [
+            self.texts.named("influenceCondition", name, DCC.data(self.texts.of("text", content)))
+            for name, content in circumstances
             if content
-        )
-        results = [self._points(), *self._function()]
-        if conformity:
-            results += [
-                self._requirement(f, conformity) for f in conformity.findings if f.decisions
-            ]
-        return texts.named(
+        ]
+
+        results = [self._table_of_results()]
+        if certificate.function:
+            results.append(self._function(certificate.function))
+        if certificate.conformity:
+            for finding in certificate.conformity.findings:
+                if finding.decisions:
+                    results.append(self._requirement(finding, certificate.conformity))
+        return self.texts.named(
             "measurementResult",
-            own.get("quantity", method.quantity),
-            DCC.usedMethods(texts.named("usedMethod", own.get("document", method.document))),
+            method.quantity,
+            DCC.usedMethods(self.texts.named("usedMethod", method.document)),
             group("measuringEquipments", *standards),
             group("influenceConditions", *conditions),
             DCC.results(*results),
         )
 
-    def _points(self) -> Element:
-        certificate, texts, _ = self.certificate, self.texts, self.language
-        measured = certificate.measured
-        method, points = measured.method, measured.points
-        rows = [words.printed(point, certificate) for point in points]
+    def _standard(self, standard: StandardInUse) -> Element:
+        _ = self.language
+        source = certificate_text.standard_source(standard, _)
+        validity = _("Valid until") + " " + certificate_text.valid_until(standard, _)
+        return self.texts.named(
+            "measuringEquipment",
+            certificate_text.standard_name(standard),
+            self.texts.of("description", source, validity),
+            ref_type="basic_normalUsed",
+        )
 
-        def column(key: str) -> list[Decimal]:
-            return [getattr(row, key) for row in rows]
-
-        def flags(name: str, values: list[bool]) -> Element:
-            listed = DCC.validXMLList(" ".join(str(value).lower() for value in values))
-            return texts.named("metaData", name, listed)
-
-        expanded = Expanded(column("U"), column("k"), [p.scaleb(-2) for p in column("percentage")])
-        is_level = measured.kind == reported.OTHER
-        quantities = [
-            texts.named(
+    def _table_of_results(self) -> Element:
+        _ = self.language
+        method = self.results.method
+        points = self.results.points
+        rows = [printed(point, self.results) for point in points]
+        references = [row.reference for row in rows]
+        readings = [row.reading for row in rows]
+        columns = [
+            self.texts.named(
                 "quantity",
                 _("Reference value"),
-                real_list(column("reference"), method.unit, is_level=True),
-                kind="basic_referenceValue",
+                real_list(references, method.unit, is_level=True),
+                ref_type="basic_referenceValue",
             ),
-            texts.named(
+            self.texts.named(
                 "quantity",
                 _("Mean reading"),
-                real_list(column("reading"), method.model.reading_unit, is_level=True),
-                kind="basic_measuredValue",
+                real_list(readings, method.model.reading_unit, is_level=True),
+                ref_type="basic_measuredValue",
             ),
-            texts.named(
-                "quantity",
-                _(words.RESULTS[measured.kind]),
-                real_list(column("value"), method.unit, expanded, is_level=is_level),
-                DCC.measurementMetaData(
-                    flags(_("Accredited"), [p.uncertainty.cmc is not None for p in points]),
-                    flags(_("U raised to the CMC"), [p.uncertainty.is_raised for p in points]),
-                ),
-                kind={reported.ERROR: "basic_measurementError"}.get(
-                    measured.kind, f"calscope_{measured.kind}"
-                ),
-            ),
+            self._column_of_results(rows),
         ]
         if method.bands:
-            values = [exact(point.parameter or 0) for point in points]
-            second = real_list(values, method.bands.unit, is_level=True)
-            quantities.append(texts.named("quantity", method.bands.label, second))
+            parameters = [exact(point.parameter or 0) for point in points]
+            parameter_list = real_list(parameters, method.bands.unit, is_level=True)
+            columns.append(self.texts.named("quantity", method.bands.label, parameter_list))
         if any(point.direction for point in points):
-            ways = DCC.charsXMLList(" ".join(point.direction or "-" for point in points))
-            quantities.append(texts.named("quantity", _("Direction"), ways))
-        notes = texts.of("description", *words.results_notes(certificate, _))
-        return texts.named("result", _("Results"), notes, DCC.data(DCC.list(*quantities)))
+            directions = DCC.charsXMLList(" ".join(point.direction or "-" for point in points))
+            columns.append(self.texts.named("quantity", _("Direction"), directions))
+        notes = self.texts.of("description", *certificate_text.results_notes(self.certificate, _))
+        return self.texts.named("result", _("Results"), notes, DCC.data(DCC.list(*columns)))
 
-    def _function(self) -> Iterator[Element]:
-        certificate, texts, _ = self.certificate, self.texts, self.language
-        if certificate.function:
-            formula = texts.of("text", words.function_formula(certificate.function, certificate, _))
-            yield texts.named("result", _("Correction function"), DCC.data(formula))
+    def _column_of_results(self, rows: Sequence[PrintedPoint]) -> Element:
+        """Give the results with their uncertainties, and how each stands to the scope."""
+        _ = self.language
+        results = self.results
+        values = [row.value for row in rows]
+        uncertainties = ExpandedUncertainties(
+            U=[row.U for row in rows],
+            k=[row.k for row in rows],
+            probability=[row.probability for row in rows],
+        )
+        is_level = results.kind == reported.OTHER
+        are_in_scope = [point.uncertainty.is_in_scope for point in results.points]
+        are_raised = [point.uncertainty.is_raised for point in results.points]
+        return self.texts.named(
+            "quantity",
+            _(certificate_text.RESULTS[results.kind]),
+            real_list(values, results.method.unit, uncertainties, is_level=is_level),
+            DCC.measurementMetaData(
+                self._flags(_("Accredited"), are_in_scope),
+                self._flags(_("U raised to the CMC"), are_raised),
+            ),
+            ref_type=_RESULT_REF_TYPES[results.kind],
+        )
+
+    def _flags(self, name: str, flags: Sequence[bool]) -> Element:
+        listed = " ".join("true" if flag else "false" for flag in flags)
+        return self.texts.named("metaData", name, DCC.validXMLList(listed))
+
+    def _function(self, table: FunctionTable) -> Element:
+        _ = self.language
+        formula = certificate_text.function_formula(table, self.certificate, _)
+        content = DCC.data(self.texts.of("text", formula))
+        return self.texts.named("result", _("Correction function"), content)
 
     def _requirement(self, finding: Finding, conformity: Conformity) -> Element:
-        certificate, texts, _ = self.certificate, self.texts, self.language
-        unit = parse_unit(conformity_text.unit_of(finding, certificate))
+        """Give the table of one requirement's decisions."""
+        _ = self.language
+        unit = parse_unit(conformity_text.unit_of(finding, self.certificate))
         is_level = finding.requirement.characteristic == specification.RESULT
-        decisions = finding.decisions.values()
-        values = [conformity_text.shown_value(finding, n, certificate) for n in finding.decisions]
-        numbers = [Decimal(n + 1) for n in finding.decisions if n is not None]
-        columns = [(_("No."), numbers, PLAIN, ""), (_("Result"), values, unit, "")]
-        for name, key, kind in (
-            (_("Limits"), "limits", "toleranceLimit"),
-            *[(_("Acceptance limits"), "acceptance_limits", "acceptanceLimit")]
-            * bool(conformity.rule),
-        ):
+        decisions = list(finding.decisions.values())
+        values = [printed_value(finding, index, self.results) for index in finding.decisions]
+        columns = []
+
+        def add_column(name: str, figures: list[Decimal], unit: Unit, ref_type: str = "") -> None:
+            listed = real_list(figures, unit, is_level=is_level)
+            columns.append(self.texts.named("quantity", name, listed, ref_type=ref_type))
+
+        def add_limits(name: str, intervals: Sequence[Interval | None], ref_type: str) -> None:
+            """Add a column for each side on which every point has a limit."""
             pairs = [
-                conformity_text.shown_limits(limits, value)
-                for one, value in zip(decisions, values, strict=True)
-                if (limits := getattr(one, key))
+                printed_limits(interval, value)
+                for interval, value in zip(intervals, values, strict=True)
+                if interval is not None
             ]
-            for side, end in enumerate(("Lower", "Upper")):
-                ends = [own for pair in pairs if (own := pair[side]) is not None]
-                columns += [(name, ends, unit, f"basic_{kind}{end}")] * (len(ends) == len(values))
-        if finding.has_uncertainty:
-            shares = [floor_percent(one.probability_of_conformity, 2) for one in decisions]
-            columns.append((_("Probability of conformity"), shares, parse_unit("%"), ""))
-        parts = [
-            texts.named("quantity", name, real_list(own, of, is_level=is_level), kind=kind)
-            for name, own, of, kind in columns
-            if own
-        ]
+            lower = [pair.lower for pair in pairs if pair.lower is not None]
+            upper = [pair.upper for pair in pairs if pair.upper is not None]
+            if len(lower) == len(values):
+                add_column(name, lower, unit, ref_type=f"{ref_type}Lower")
+            if len(upper) == len(values):
+                add_column(name, upper, unit, ref_type=f"{ref_type}Upper")
+
+        if finding.point_indices:
+            numbers = [Decimal(index + 1) for index in finding.point_indices]
+            add_column(_("No."), numbers, PLAIN)
+        add_column(_("Result"), values, unit)
+        limits = [decision.limits for decision in decisions]
+        add_limits(_("Limits"), limits, "basic_toleranceLimit")
         if conformity.rule:
-            verdicts = DCC.conformityXMLList(" ".join(_CONFORMITY[d.verdict] for d in decisions))
-            parts.append(
-                DCC.measurementMetaData(DCC.metaData(verdicts, refType="basic_conformity"))
-            )
+            acceptance_limits = [decision.acceptance_limits for decision in decisions]
+            add_limits(_("Acceptance limits"), acceptance_limits, "basic_acceptanceLimit")
+        if finding.has_uncertainty:
+            percentages = [
+                printed_percentage(decision.probability_of_conformity) for decision in decisions
+            ]
+            add_column(_("Probability of conformity"), percentages, parse_unit("%"))
+        if conformity.rule:
+            verdicts = " ".join(_DCC_VERDICTS[decision.verdict] for decision in decisions)
+            metadata = DCC.metaData(DCC.conformityXMLList(verdicts), refType="basic_conformity")
+            columns.append(DCC.measurementMetaData(metadata))
         name = conformity_text.requirement_name(finding, _)
-        return texts.named("result", name, DCC.data(DCC.list(*parts)))
+        return self.texts.named("result", name, DCC.data(DCC.list(*columns)))
+
+
+def _identifications(*, issuer: str, value: str) -> Element:
+    return DCC.identifications(DCC.identification(DCC.issuer(issuer), optional("value", value)))

@@ -1,28 +1,28 @@
 """A certificate's requirements, its statement of conformity and its opinions, in words."""
 
-import math
-from collections.abc import Callable, Iterator
-from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from collections.abc import Iterator
+from decimal import Decimal
 
 from calscope.analysis.conformity import rules, specification
 from calscope.analysis.conformity.certificate import Certificate, Conformity
-from calscope.analysis.conformity.decision import Decision
+from calscope.analysis.conformity.decision import Interval
 from calscope.analysis.conformity.judgement import Finding
-from calscope.analysis.conformity.rules import Rule
-from calscope.analysis.rounding import (
-    exact,
-    floor_percent,
-    percent,
-    plain,
-    significant,
-    to_place,
-    with_unit,
+from calscope.analysis.conformity.printed_figures import (
+    HIGHEST_PERCENTAGE,
+    is_above_highest_percentage,
+    printed_limits,
+    printed_percentage,
+    printed_ratio,
+    printed_value,
 )
-from calscope.reports.certificates.certificate_text import marks, point_label
+from calscope.analysis.conformity.rules import Rule
+from calscope.analysis.rounding import percent, with_unit
+from calscope.analysis.units import Quantity
+from calscope.reports.certificates.certificate_text import decimal_text, marks, point_label
 from calscope.reports.toolkit.language import N_, Language
 from calscope.reports.toolkit.text_table import TextTable
 
-VERDICTS = {
+_VERDICTS = {
     rules.PASS: N_("Pass"),
     rules.CONDITIONAL_PASS: N_("Conditional pass"),
     rules.CONDITIONAL_FAIL: N_("Conditional fail"),
@@ -44,14 +44,21 @@ _CHARACTERISTICS = {
     specification.RESOLUTION: N_("Relative resolution, a"),
     specification.STANDARD_CLASS: N_("Accuracy class of the standards"),
 }
-_SYMBOLS = dict(zip(specification.RELATIVE, ("q", "b", "v", "f₀", "a"), strict=True))
-_RULES = {
+_SYMBOLS = {
+    specification.RELATIVE_ERROR: "q",
+    specification.REPEATABILITY: "b",
+    specification.REVERSIBILITY: "v",
+    specification.ZERO: "f₀",
+    specification.RESOLUTION: "a",
+}
+_NEVER_NEGATIVE = (specification.REPEATABILITY, specification.RESOLUTION)
+_RULE_NAMES = {
     rules.SIMPLE: N_("Simple acceptance"),
     rules.GUARD_BAND: N_("Guard band, r = {r}"),
     rules.NON_BINARY: N_("Non-binary, r = {r}"),
     rules.PROBABILITY: N_("Probability, P ≥ {p}"),
 }
-_EXPLANATIONS = {
+_RULE_EXPLANATIONS = {
     rules.SIMPLE: N_(
         "The decision rule is simple acceptance (ILAC G8:09/2019, 4.2.1): a result passes if it "
         "lies within the limits. A result on a limit has a risk of up to 50 % of not conforming."
@@ -76,166 +83,210 @@ _SET_BY = {
 }
 
 
-def _worded(texts: dict[str, str], rule: Rule, _: Language) -> str:
-    worded = _(texts[rule.name], r=_.number(rule.r), p=_.figure(percent(rule.probability)))
-    return worded.replace(" = ", "\xa0=\xa0")
+def _rule_in_words(wordings: dict[str, str], rule: Rule, _: Language) -> str:
+    """Fill in the rule's wording, with no break of a line at an equals sign."""
+    r = _.number(rule.r)
+    probability = _.figure(percent(rule.probability))
+    return _(wordings[rule.name], r=r, p=probability).replace(" = ", "\xa0=\xa0")
 
 
 def likelihood(probability: float, _: Language) -> str:
-    """In percent, rounded down, and never as a certainty."""
-    shown = floor_percent(probability, 2)
-    return _.figure(">\xa099.99" if shown >= 100 or probability > 0.9999 else plain(shown))
+    """Write a probability of conformity in percent, rounded down, and never as a certainty."""
+    if is_above_highest_percentage(probability):
+        return ">\xa0" + decimal_text(HIGHEST_PERCENTAGE, _)
+    return decimal_text(printed_percentage(probability), _)
+
+
+def statement_title(conformity: Conformity | None, _: Language) -> str:
+    if conformity and conformity.rule:
+        return _("Statement of conformity")
+    return _("Probability of conformity")
 
 
 def requirement_name(finding: Finding, _: Language) -> str:
-    own = finding.requirement
-    parts = [own.name or _(_CHARACTERISTICS[own.characteristic])]
-    for ends in filter(None, (own.span, own.band)):
-        low, high = (_.quantity(end.magnitude, end.unit.symbol, 8) for end in (ends[0], ends[-1]))
-        parts.append(low if low == high else _("{low} to {high}", low=low, high=high))
-    return "; ".join(parts + [_("clause {n}", n=own.clause)] * bool(own.clause))
+    """Name a requirement, with its range, its band and its clause if it has them."""
+    requirement = finding.requirement
+    pieces = [requirement.name or _(_CHARACTERISTICS[requirement.characteristic])]
+    if requirement.span:
+        pieces.append(_range_text(requirement.span, _))
+    if requirement.band:
+        pieces.append(_range_text(requirement.band, _))
+    if requirement.clause:
+        pieces.append(_("clause {n}", n=requirement.clause))
+    return "; ".join(pieces)
+
+
+def _range_text(ends: tuple[Quantity, ...], _: Language) -> str:
+    low = _.quantity(ends[0].magnitude, ends[0].unit.symbol, 8)
+    high = _.quantity(ends[-1].magnitude, ends[-1].unit.symbol, 8)
+    if low == high:
+        return low
+    return _("{low} to {high}", low=low, high=high)
 
 
 def unit_of(finding: Finding, certificate: Certificate) -> str:
-    name = finding.requirement.characteristic
-    own = "" if name == specification.STANDARD_CLASS else certificate.measured.method.unit.symbol
-    return "%" if name in specification.RELATIVE else own
+    """Give the symbol of the unit that a requirement's values and limits are in."""
+    characteristic = finding.requirement.characteristic
+    if characteristic in specification.RELATIVE:
+        return "%"
+    if characteristic == specification.STANDARD_CLASS:
+        return ""
+    return certificate.measured.method.unit.symbol
 
 
-def shown_value(finding: Finding, index: int | None, certificate: Certificate) -> Decimal:
-    """A relative figure has two decimals, or as many more as show its side of every limit."""
-    decision, name = finding.decisions[index], finding.requirement.characteristic
-    if index is None:
-        return exact(decision.value)
-    if name not in specification.RELATIVE:
-        return to_place(decision.value, certificate.measured.points[index].uncertainty.U)
-    band = decision.guard_band or 0.0
-    edges = [end + side * band for end in decision.limits for side in (-1, 0, 1)]
-    edges += decision.acceptance_limits or ()
-    for places in range(2, 10):
-        shown = to_place(decision.value, Decimal(1).scaleb(-places))
-        sides = (
-            [(value > edge) - (value < edge) for edge in edges]
-            for value in (float(shown), decision.value)
-        )
-        if next(sides) == next(sides) and (shown or not decision.value or places > 3):
-            break
-    return shown
-
-
-def shown_limits(limits: tuple[float, float], value: Decimal) -> list[Decimal | None]:
-    """Rounded inwards, and no coarser than the value, which so keeps its side of them."""
-    place = Decimal(1).scaleb(int(value.as_tuple().exponent))
-
-    def shown(end: float, mode: str) -> Decimal | None:
-        if math.isinf(end):
-            return None
-        short = significant(end, 12).normalize()
-        return short if len(short.as_tuple().digits) < 5 else to_place(end, place, mode)
-
-    return [shown(limits[0], ROUND_CEILING), shown(limits[1], ROUND_FLOOR)]
-
-
-def _interval(
-    limits: tuple[float, float] | None, value: Decimal, _: Language, *, is_size: bool = False
+def _limits_text(
+    limits: Interval | None, value: Decimal, _: Language, *, is_never_negative: bool = False
 ) -> str:
+    """Write a pair of limits, with digits to suit the printed value that is held against them."""
     if limits is None:
         return _("none")
-    low, high = (e if e is None else _.figure(plain(e)) for e in shown_limits(limits, value))
-    if low is None or high is None or (is_size and low == f"-{high}"):
-        return f"≥\xa0{low}" if high is None else f"≤\xa0{high}"
-    return f"±{high}" if low == f"-{high}" else f"{low} … {high}"
+    rounded = printed_limits(limits, value)
+    lower = None if rounded.lower is None else decimal_text(rounded.lower, _)
+    upper = None if rounded.upper is None else decimal_text(rounded.upper, _)
+    if upper is None:
+        return f"≥\xa0{lower}"
+    is_symmetric = lower == f"-{upper}"
+    if lower is None or (is_symmetric and is_never_negative):
+        return f"≤\xa0{upper}"
+    if is_symmetric:
+        return f"±{upper}"
+    return f"{lower} … {upper}"
+
+
+def _marked_point(index: int, certificate: Certificate, _: Language) -> str:
+    point = certificate.measured.points[index]
+    label = point_label(point, certificate, _)
+    return f"{label}\xa0{marks(point.uncertainty, certificate)}".strip()
 
 
 def requirements_table(conformity: Conformity, certificate: Certificate, _: Language) -> TextTable:
-    """Each requirement at its worst point."""
+    """Tabulate each requirement at its worst point."""
+    headers = [_("Requirement"), _("Limits"), _("Result"), _("Worst point")]
+    if conformity.rule:
+        headers += [_("Rule"), _("Verdict")]
+    else:
+        headers.append(_("Least P (%)"))
+
     rows = []
     for finding in conformity.findings:
-        name = requirement_name(finding, _)
-        if not finding.decisions:
-            rows.append([name, "", _("not calibrated"), "", *[""] * (1 + bool(conformity.rule))])
-            continue
-        index, unit = finding.worst_point, _.unit(unit_of(finding, certificate))
-        decision, value = finding.decisions[index], shown_value(finding, index, certificate)
-        kind = finding.requirement.characteristic
-        is_size = kind in (specification.REPEATABILITY, specification.RESOLUTION)
-        limits = _interval(decision.limits, value, _, is_size=is_size)
-        row = [name, *(with_unit(t, unit) for t in (limits, _.figure(plain(value))))]
-        row.append("" if index is None else _place(index, certificate, _))
-        if conformity.rule:
-            row += [_worded(_RULES, decision.rule, _), _(VERDICTS[decision.verdict])]
+        if finding.decisions:
+            row = _row_at_worst_point(finding, conformity, certificate, _)
         else:
-            row.append("–" if finding.probability is None else likelihood(finding.probability, _))
+            row = [requirement_name(finding, _), "", _("not calibrated")]
+            while len(row) < len(headers):
+                row.append("")
         rows.append(row)
-    headers = [_("Requirement"), _("Limits"), _("Result"), _("Worst point")]
-    headers += [_("Rule"), _("Verdict")] if conformity.rule else [_("Least P (%)")]
     return TextTable(headers, rows, left=len(headers))
 
 
-def _place(index: int, certificate: Certificate, _: Language) -> str:
-    point = certificate.measured.points[index]
-    return (
-        f"{point_label(point, certificate, _)}\xa0{marks(point.uncertainty, certificate)}".strip()
-    )
+def _row_at_worst_point(
+    finding: Finding, conformity: Conformity, certificate: Certificate, _: Language
+) -> list[str]:
+    index = finding.worst_point
+    decision = finding.decisions[index]
+    value = printed_value(finding, index, certificate.measured)
+    unit = _.unit(unit_of(finding, certificate))
+    is_never_negative = finding.requirement.characteristic in _NEVER_NEGATIVE
+    limits = _limits_text(decision.limits, value, _, is_never_negative=is_never_negative)
+    row = [
+        requirement_name(finding, _),
+        with_unit(limits, unit),
+        with_unit(decimal_text(value, _), unit),
+        "" if index is None else _marked_point(index, certificate, _),
+    ]
+    if conformity.rule:
+        row.append(_rule_in_words(_RULE_NAMES, decision.rule, _))
+        row.append(_(_VERDICTS[decision.verdict]))
+    elif finding.probability is None:
+        row.append("–")
+    else:
+        row.append(likelihood(finding.probability, _))
+    return row
 
 
 def point_tables(
     conformity: Conformity, certificate: Certificate, _: Language
 ) -> Iterator[tuple[str, TextTable]]:
-    """A table for each requirement that has an uncertainty, and one for the others together."""
-    plain_ones = [
-        f for f in conformity.findings if not f.has_uncertainty and {*f.decisions} - {None}
-    ]
-    for finding in (f for f in conformity.findings if f.has_uncertainty and f.decisions):
-        name = requirement_name(finding, _)
-        title = _.headed(name, unit_of(finding, certificate))
-        yield title, _decisions_table(finding, conformity, certificate, _)
-    if plain_ones:
-        indices = sorted({n for one in plain_ones for n in one.decisions if n is not None})
-        headers = [_.headed(_SYMBOLS[f.requirement.characteristic], "%") for f in plain_ones]
-        rows = [
-            [_place(n, certificate, _)]
-            + [
-                _.figure(plain(shown_value(f, n, certificate))) if n in f.decisions else "–"
-                for f in plain_ones
-            ]
-            for n in indices
-        ]
-        yield _("Other characteristics"), TextTable([_("Point"), *headers], rows)
+    """Give the tables of conformity at each point, each with its title.
+
+    There is one for each requirement that has an uncertainty, and one for the others together.
+    """
+    without_uncertainty = []
+    for finding in conformity.findings:
+        if not finding.point_indices:
+            continue
+        if finding.has_uncertainty:
+            title = _.headed(requirement_name(finding, _), unit_of(finding, certificate))
+            yield title, _decisions_table(finding, conformity.rule, certificate, _)
+        else:
+            without_uncertainty.append(finding)
+    if without_uncertainty:
+        title = _("Other characteristics")
+        yield title, _characteristics_table(without_uncertainty, certificate, _)
 
 
 def _decisions_table(
-    finding: Finding, conformity: Conformity, certificate: Certificate, _: Language
+    finding: Finding, rule: Rule | None, certificate: Certificate, _: Language
 ) -> TextTable:
-    def ratio(one: Decision, value: Decimal) -> str:
-        tur = one.test_uncertainty_ratio
-        return "–" if tur is None else _.figure(plain(significant(tur, 2, ROUND_FLOOR)))
+    has_acceptance_limits = rule is not None and rule.name != rules.SIMPLE
+    headers = [_("Point"), _("Result"), _("Limits")]
+    if has_acceptance_limits:
+        headers.append(_("Acceptance limits"))
+    headers += ["TUR", "P (%)"]
+    if rule:
+        headers.append(_("Verdict"))
 
-    columns: dict[str, Callable[[Decision, Decimal], str]] = {
-        _("Result"): lambda one, value: _.figure(plain(value)),
-        _("Limits"): lambda one, value: _interval(one.limits, value, _),
-    }
-    if conformity.rule and conformity.rule.name != rules.SIMPLE:
-        columns[_("Acceptance limits")] = lambda d, value: _interval(d.acceptance_limits, value, _)
-    columns["TUR"] = ratio
-    columns["P (%)"] = lambda one, value: likelihood(one.probability_of_conformity, _)
-    if conformity.rule:
-        columns[_("Verdict")] = lambda one, value: _(VERDICTS[one.verdict])
-    rows = [
-        [_place(n or 0, certificate, _)]
-        + [cell(one, shown_value(finding, n, certificate)) for cell in columns.values()]
-        for n, one in finding.decisions.items()
-    ]
-    return TextTable([_("Point"), *columns], rows)
+    rows = []
+    for index in finding.point_indices:
+        decision = finding.decisions[index]
+        value = printed_value(finding, index, certificate.measured)
+        row = [
+            _marked_point(index, certificate, _),
+            decimal_text(value, _),
+            _limits_text(decision.limits, value, _),
+        ]
+        if has_acceptance_limits:
+            row.append(_limits_text(decision.acceptance_limits, value, _))
+        ratio = decision.test_uncertainty_ratio
+        row.append("–" if ratio is None else decimal_text(printed_ratio(ratio), _))
+        row.append(likelihood(decision.probability_of_conformity, _))
+        if rule:
+            row.append(_(_VERDICTS[decision.verdict]))
+        rows.append(row)
+    return TextTable(headers, rows)
 
 
-def specification_name(conformity: Conformity, _: Language) -> str:
-    own = conformity.specification
-    return ", ".join([own.name, *[_("clause {n}", n=own.clause)] * bool(own.clause)])
+def _characteristics_table(
+    findings: list[Finding], certificate: Certificate, _: Language
+) -> TextTable:
+    """Tabulate relative characteristics side by side, with a row for each point that has any."""
+    headers = [_("Point")]
+    indices = set()
+    for finding in findings:
+        headers.append(_.headed(_SYMBOLS[finding.requirement.characteristic], "%"))
+        indices.update(finding.point_indices)
+
+    rows = []
+    for index in sorted(indices):
+        row = [_marked_point(index, certificate, _)]
+        for finding in findings:
+            if index in finding.decisions:
+                row.append(decimal_text(printed_value(finding, index, certificate.measured), _))
+            else:
+                row.append("–")
+        rows.append(row)
+    return TextTable(headers, rows)
 
 
-def _assumption(certificate: Certificate, _: Language) -> str:
-    if certificate.order.request.distribution == "budget":
+def _specification_name(conformity: Conformity, _: Language) -> str:
+    name = conformity.specification.name
+    if conformity.specification.clause:
+        name += ", " + _("clause {n}", n=conformity.specification.clause)
+    return name
+
+
+def _assumed_distribution(certificate: Certificate, _: Language) -> str:
+    if certificate.order.request.wants_budget_distribution:
         return _(
             "Probabilities come from the uncertainty budget's own distribution, by the Monte Carlo "
             "method (JCGM 101)."
@@ -244,35 +295,43 @@ def _assumption(certificate: Certificate, _: Language) -> str:
 
 
 def statement(conformity: Conformity, certificate: Certificate, _: Language) -> Iterator[str]:
-    """Its first sentence is the verdict."""
-    name, rule = specification_name(conformity, _), conformity.rule
+    """Give the sentences of the statement of conformity. The first is the verdict."""
+    name = _specification_name(conformity, _)
+    rule = conformity.rule
     if rule and conformity.verdict:
         yield _(_STATEMENTS[conformity.verdict], name=name)
-        yield f"{_worded(_EXPLANATIONS, rule, _)} {_(_SET_BY[rule.set_by])}"
+        yield _rule_in_words(_RULE_EXPLANATIONS, rule, _) + " " + _(_SET_BY[rule.set_by])
     else:
         yield _("The results were compared with {name}. No verdict was asked for.", name=name)
     yield _("This applies to the requirements listed, and to the calibrated points only.")
-    assessed = [n for one in conformity.findings for n in one.decisions if n is not None]
+
     points = certificate.measured.points
-    if left := [str(n + 1) for n in range(len(points)) if n not in assessed]:
-        yield _("No requirement applies to these points: {numbers}.", numbers=", ".join(left))
-    if certificate.is_accredited and any(points[n].uncertainty.cmc is None for n in assessed):
+    assessed = conformity.point_indices
+    not_assessed = [str(index + 1) for index in range(len(points)) if index not in assessed]
+    if not_assessed:
+        numbers = ", ".join(not_assessed)
+        yield _("No requirement applies to these points: {numbers}.", numbers=numbers)
+    is_all_in_scope = all(points[index].uncertainty.is_in_scope for index in assessed)
+    if certificate.is_accredited and not is_all_in_scope:
         yield _("It rests in part on results that are not accredited, marked *.")
     if conformity.probability is not None:
-        text = N_("The least probability of conformity P at any point is {p} %.")
-        yield f"{_(text, p=likelihood(conformity.probability, _))} {_assumption(certificate, _)}"
+        least = likelihood(conformity.probability, _)
+        sentence = _("The least probability of conformity P at any point is {p} %.", p=least)
+        yield f"{sentence} {_assumed_distribution(certificate, _)}"
 
 
 def opinions(certificate: Certificate, _: Language) -> Iterator[str]:
+    """Give the attainable tolerance if it was asked for, and the order's own opinions."""
     probability = certificate.order.request.attainable
     if certificate.attainable is not None and probability:
         unit = _.unit(certificate.measured.method.unit.symbol)
-        found = _(
+        sentences = _(
             "At every calibrated point, the error lies within ±{limit} with a probability of at "
             "least {p}. This tolerance does not include the instrument's instability, so it is no "
             "limit for its later use.",
-            limit=with_unit(_.figure(plain(certificate.attainable)), unit),
+            limit=with_unit(decimal_text(certificate.attainable, _), unit),
             p=_.figure(percent(probability)),
         )
-        yield f"{found} {_assumption(certificate, _)}"
-    yield from filter(None, [certificate.order.opinions])
+        yield f"{sentences} {_assumed_distribution(certificate, _)}"
+    if certificate.order.opinions:
+        yield certificate.order.opinions

@@ -8,84 +8,112 @@ from typing import Any
 
 from lxml.builder import ElementMaker
 
+from calscope.analysis.conformity.printed_figures import in_another_unit
 from calscope.analysis.dsi import in_base_units, to_dsi
-from calscope.analysis.rounding import exact, plain
+from calscope.analysis.rounding import plain
 from calscope.analysis.units import Unit
 
 NAMESPACES = {"dcc": "https://ptb.de/dcc", "si": "https://ptb.de/si"}
 DCC: Any = ElementMaker(namespace=NAMESPACES["dcc"], nsmap=NAMESPACES)
 SI: Any = ElementMaker(namespace=NAMESPACES["si"], nsmap=NAMESPACES)
+
 Element = Any
+"""An element of lxml's, or None for one that is left out."""
 
 
-def legal(text: str) -> str:
-    """Without the few characters that XML cannot hold."""
-    return re.sub("[\x00-\x1f\ufffe\uffff]", " ", text).strip()
+@dataclass(frozen=True, kw_only=True)
+class ExpandedUncertainties:
+    """The expanded uncertainty of each value in a list."""
 
-
-def _listed(numbers: Iterable[Decimal]) -> str:
-    return " ".join(map(plain, numbers))
-
-
-@dataclass(frozen=True)
-class Expanded:
     U: Sequence[Decimal]
     k: Sequence[Decimal]
     probability: Sequence[Decimal]
 
 
+def _legal(text: str) -> str:
+    """Take out the few characters that XML cannot hold."""
+    return re.sub("[\x00-\x1f\ufffe\uffff]", " ", text).strip()
+
+
+def _listed(numbers: Iterable[Decimal]) -> str:
+    return " ".join(plain(number) for number in numbers)
+
+
+def _present(children: Iterable[Element]) -> list[Element]:
+    return [child for child in children if child is not None]
+
+
 def real_list(
-    values: Sequence[Decimal], unit: Unit, expanded: Expanded | None = None, *, is_level: bool
+    values: Sequence[Decimal],
+    unit: Unit,
+    uncertainties: ExpandedUncertainties | None = None,
+    *,
+    is_level: bool,
 ) -> Element:
-    """A unit outside the SI goes second in a hybrid, after the same values in SI base units."""
+    """Make a D-SI list of values. Without `is_level` they are differences, such as errors.
 
-    def in_unit(name: str, scale: float = 1.0, zero: float = 0.0) -> Element:
-        def converted(numbers: Sequence[Decimal], shift: float) -> str:
-            if (scale, shift) == (1, 0):
-                return _listed(numbers)
-            return _listed(exact(float(number) * scale + shift) for number in numbers)
-
-        own = SI.realListXMLList(SI.valueXMLList(converted(values, zero)), SI.unitXMLList(name))
-        if expanded:
-            inner = SI.expandedMUXMLList(
-                SI.valueExpandedMUXMLList(converted(expanded.U, 0)),
-                SI.coverageFactorXMLList(_listed(expanded.k)),
-                SI.coverageProbabilityXMLList(_listed(expanded.probability)),
-            )
-            own.append(SI.measurementUncertaintyUnivariateXMLList(inner))
-        return own
-
+    A unit outside the SI goes second in a hybrid, after the same values in SI base units.
+    """
     # An error of 0.1 °C is 0.1 K, and a program must not take it for 273.25 K.
-    name = "\\kelvin" if unit.zero and unit.scale == 1 and not is_level else to_dsi(unit)
-    if name:
-        return in_unit(name)
-    in_si = in_unit(in_base_units(unit), unit.scale, unit.zero * is_level)
-    return SI.hybrid(in_si, in_unit("|" + unit.symbol.replace(" ", "·")))
+    is_celsius_difference = unit.zero != 0 and unit.scale == 1 and not is_level
+    dsi_name = "\\kelvin" if is_celsius_difference else to_dsi(unit)
+    if dsi_name:
+        return _list_in_unit(dsi_name, values, uncertainties)
+    zero = unit.zero if is_level else 0.0
+    in_si = _list_in_unit(in_base_units(unit), values, uncertainties, scale=unit.scale, zero=zero)
+    as_printed = _list_in_unit("|" + unit.symbol.replace(" ", "·"), values, uncertainties)
+    return SI.hybrid(in_si, as_printed)
+
+
+def _list_in_unit(
+    unit_name: str,
+    values: Sequence[Decimal],
+    uncertainties: ExpandedUncertainties | None,
+    *,
+    scale: float = 1.0,
+    zero: float = 0.0,
+) -> Element:
+    """Make the list in one unit, into which `scale` and `zero` convert the values."""
+    converted = in_another_unit(values, scale=scale, zero=zero)
+    element = SI.realListXMLList(SI.valueXMLList(_listed(converted)), SI.unitXMLList(unit_name))
+    if uncertainties:
+        expanded = SI.expandedMUXMLList(
+            SI.valueExpandedMUXMLList(
+                _listed(in_another_unit(uncertainties.U, scale=scale, zero=0))
+            ),
+            SI.coverageFactorXMLList(_listed(uncertainties.k)),
+            SI.coverageProbabilityXMLList(_listed(uncertainties.probability)),
+        )
+        element.append(SI.measurementUncertaintyUnivariateXMLList(expanded))
+    return element
 
 
 @dataclass(frozen=True)
 class Texts:
-    """Elements that hold text in the certificate's language."""
+    """A maker of the elements that hold text in the certificate's language."""
 
     language: str
 
-    def of(self, tag: str, *texts: str) -> Element:
-        return DCC(tag, *(DCC.content(legal(text), lang=self.language) for text in texts))
+    def of(self, tag: str, *paragraphs: str) -> Element:
+        """Make an element that holds those paragraphs."""
+        contents = [DCC.content(_legal(text), lang=self.language) for text in paragraphs]
+        return DCC(tag, *contents)
 
-    def named(self, tag: str, name: str, *children: Element, kind: str = "") -> Element:
-        attributes = {"refType": kind} if kind else {}
-        present = (child for child in children if child is not None)
-        return DCC(tag, self.of("name", name), *present, **attributes)
+    def named(self, tag: str, name: str, *children: Element, ref_type: str = "") -> Element:
+        """Make an element that starts with its name. `ref_type` tells programs what it holds."""
+        attributes = {"refType": ref_type} if ref_type else {}
+        return DCC(tag, self.of("name", name), *_present(children), **attributes)
 
     def contact(self, tag: str, name: str, address: str) -> Element:
         return self.named(tag, name or "–", DCC.location(self.of("further", address or "–")))
 
 
 def optional(tag: str, value: object) -> Element:
-    return DCC(tag, legal(str(value))) if value else None
+    """Make an element that holds a value as text; None if the value is empty."""
+    return DCC(tag, _legal(str(value))) if value else None
 
 
 def group(tag: str, *children: Element) -> Element:
-    """None if it would be empty, which the schema forbids."""
-    present = [child for child in children if child is not None]
+    """Make an element of its children; None if it would be empty, which the schema forbids."""
+    present = _present(children)
     return DCC(tag, *present) if present else None

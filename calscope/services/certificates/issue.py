@@ -1,7 +1,6 @@
 """Previewing, issuing and amending a certificate."""
 
 import json
-import operator
 import re
 from dataclasses import dataclass, replace
 from datetime import date
@@ -10,17 +9,18 @@ from pathlib import Path
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from calscope.analysis.conformity.certificate import Certificate, Issue
+from calscope.analysis.conformity.certificate import LAB_KEY_PREFIX, Certificate, Issue
 from calscope.errors import CalscopeError, quote, suggest
 from calscope.models import audit
 from calscope.models.calibrations import CURRENT, CalibrationRow
 from calscope.models.certificates import CertificateRow, with_successors
 from calscope.models.files import store_files
 from calscope.models.fingerprints import sha256_of
+from calscope.notices import Notice, NoticeKind
 from calscope.readers.text import tidy
 from calscope.readers.workspace.lab_file import load_lab
 from calscope.reports.certificates.certificate_json import certificate_json
-from calscope.reports.certificates.certificate_pdf import certificate_pdf
+from calscope.reports.certificates.certificate_pdf import certificate_pdf, unprintable_characters
 from calscope.reports.certificates.certificate_xml import certificate_xml
 from calscope.reports.toolkit.json_text import json_text
 from calscope.services.calibrations.find import calibrations_of
@@ -29,10 +29,21 @@ from calscope.services.certificates.prepare import Draft, draft_certificate
 from calscope.services.scope.publish import put
 from calscope.services.workspace.laboratory import Laboratory, system_user
 
+ALREADY_ISSUED = NoticeKind("draft-already-issued", "It has been issued as {number}.")
+FONT_LACKS_CHARACTERS = NoticeKind(
+    "draft-font-lacks-characters", "The font lacks {characters}, which would print as boxes."
+)
+
+_LONGEST_NAME = 200
+_LONGEST_NUMBER = 60
+_LONGEST_REASONS = 2000
+_LONGEST_STEM = 100
+_MOST_CHARACTERS_LISTED = 10
+
 
 @dataclass(frozen=True)
 class Choice:
-    """Which calibration; by default the instrument's newest."""
+    """The calibration to make a certificate of; by default the instrument's newest."""
 
     instrument: str
     day: date | None = None
@@ -40,161 +51,262 @@ class Choice:
     calibration: int | None = None
 
 
-@dataclass(frozen=True)
-class Made:
+@dataclass(frozen=True, kw_only=True)
+class CertificateFiles:
+    """A certificate that has been written into the workspace."""
+
     certificate: Certificate
     files: list[Path]
-    warnings: list[str]
+    """The PDF, and then the XML."""
+    warnings: list[Notice]
 
 
-def make_certificate(lab: Laboratory, choice: Choice, language: str, issue: Issue | None) -> Made:
-    """A preview, or with `issue` the certificate itself. An empty number means the next one."""
+Made = CertificateFiles  # TRANSITION
+
+
+def make_certificate(
+    lab: Laboratory, choice: Choice, language: str, issue: Issue | None
+) -> CertificateFiles:
+    """Write a preview, or with `issue` the certificate itself.
+
+    An empty number means the year's next one, and an empty language the laboratory's.
+    """
     settings = load_lab(lab.workspace.lab_file)
     language = language or settings.language
     with lab.transaction() as session:
         agreements = record_agreements(session, lab.workspace)
-        row = _chosen(session, choice)
+        row = _chosen_calibration(session, choice)
         draft = draft_certificate(session, row, settings, agreements)
-        standing = _standing(session, row)
-        warnings = [f"{doubt[0].upper()}{doubt[1:]}." for doubt in draft.doubts] + draft.warnings
+        in_force = _numbers_in_force(session, row)
+        warnings = [obstacle.warning for obstacle in draft.obstacles] + draft.warnings
         if issue:
-            issue = _checked(session, draft, issue, standing, settings.certificate_prefix)
+            issue = _accepted_issue(session, draft, issue, in_force, settings.certificate_prefix)
         else:
-            warnings += [f"It has been issued as {number}." for number in standing]
+            warnings += [ALREADY_ISSUED(number=number) for number in in_force]
         certificate = replace(draft.certificate, issue=issue)
-        pdf, unprintable = certificate_pdf(certificate, language)
-        if unprintable:
-            cause = f"the font lacks {' '.join(unprintable[:10])}, which would print as boxes"
-            if issue:
-                raise CalscopeError(cause, "Write those texts in Latin, Greek or Cyrillic letters.")
-            warnings.append(f"T{cause[1:]}.")
-        contents = pdf, certificate_xml(certificate, language)
-        stem = f"published/certificates/drafts/{_stem(f'{row.instrument}-{row.date}-{row.id}')}"
-        names = [f"{stem}.pdf", f"{stem}.xml"]
+
+        pdf = certificate_pdf(certificate, language)
+        warnings += _check_font(certificate, language)
+        xml = certificate_xml(certificate, language)
         if issue:
-            names = [*_store(session, draft, certificate, issue, language, contents).files]
-    paths = [lab.workspace.root / name for name in names]
-    for path, content in zip(paths, contents, strict=True):
-        put(path, content)
-    return Made(certificate, paths, warnings)
+            stored = _store(session, draft, issue, language=language, pdf=pdf, xml=xml)
+            pdf_name, xml_name = stored.files
+        else:
+            stem = _file_stem(f"{row.instrument}-{row.date}-{row.id}")
+            pdf_name = f"published/certificates/drafts/{stem}.pdf"
+            xml_name = f"published/certificates/drafts/{stem}.xml"
+    pdf_path = lab.workspace.root / pdf_name
+    xml_path = lab.workspace.root / xml_name
+    put(pdf_path, pdf)
+    put(xml_path, xml)
+    return CertificateFiles(certificate=certificate, files=[pdf_path, xml_path], warnings=warnings)
 
 
-def _chosen(session: Session, choice: Choice) -> CalibrationRow:
+def _chosen_calibration(session: Session, choice: Choice) -> CalibrationRow:
     rows = calibrations_of(session, choice.instrument, choice.day, choice.method)
-    own = [row for row in rows if choice.calibration in (None, row.id)]
-    if len(own) != 1:
+    chosen = rows
+    if choice.calibration is not None:
+        chosen = [row for row in rows if row.id == choice.calibration]
+    if len(chosen) != 1:
         listed = "; ".join(f"{row.id}, by {row.method_id} from {row.path}" for row in rows)
-        cause = f"the calibrations of {quote(choice.instrument)} on {rows[0].date} are: {listed}"
-        raise CalscopeError(cause, "Choose one with --calibration, --method or --date.")
-    return own[0]
+        raise CalscopeError(
+            f"the calibrations of {quote(choice.instrument)} on {rows[0].date} are: {listed}",
+            "Choose one with `calibration`, `method` or `date`.",
+            arguments=["calibration", "method", "date"],
+        )
+    return chosen[0]
 
 
-def _standing(session: Session, row: CalibrationRow) -> list[str]:
-    """The certificates in force for it, or for a version of its readings that it corrected."""
-    lineage = [row]
-    while lineage[-1].supersedes:
-        lineage.append(session.get_one(CalibrationRow, lineage[-1].supersedes))
-    query = with_successors().where(CertificateRow.calibration_id.in_([c.id for c in lineage]))
-    return [one.number for one, successor in session.execute(query) if successor is None]
+def _numbers_in_force(session: Session, row: CalibrationRow) -> list[str]:
+    """List the certificates in force for a calibration, or for a version that it corrected."""
+    versions = [row.id]
+    while row.supersedes:
+        row = session.get_one(CalibrationRow, row.supersedes)
+        versions.append(row.id)
+    query = with_successors().where(CertificateRow.calibration_id.in_(versions))
+    return [issued.number for issued, successor in session.execute(query) if successor is None]
 
 
-def _stem(number: str) -> str:
-    return re.sub(r"[^\w-]", "_", number.casefold())[:100]
+def _file_stem(name: str) -> str:
+    """Make a name safe for any file system. Two numbers with one stem count as the same."""
+    return re.sub(r"[^\w-]", "_", name.casefold())[:_LONGEST_STEM]
 
 
-def _checked(
-    session: Session, draft: Draft, issue: Issue, standing: list[str], prefix: str
+def _check_font(certificate: Certificate, language: str) -> list[Notice]:
+    """Warn of characters that a preview cannot print, and refuse to issue with any."""
+    unprintable = unprintable_characters(certificate, language)
+    if not unprintable:
+        return []
+    characters = " ".join(unprintable[:_MOST_CHARACTERS_LISTED])
+    if certificate.issue:
+        raise CalscopeError(
+            f"the font lacks {characters}, which would print as boxes",
+            "Write those texts in Latin, Greek or Cyrillic letters.",
+        )
+    return [FONT_LACKS_CHARACTERS(characters=characters)]
+
+
+def _accepted_issue(
+    session: Session, draft: Draft, asked: Issue, in_force: list[str], prefix: str
 ) -> Issue:
-    by, reason, number, amends = map(tidy, (issue.by, issue.reason, issue.number, issue.amends))
-    incomplete = tidy(issue.incomplete)
-    if not by or len(by) > 200 or len(reason + incomplete) > 2000 or len(number) > 60:
-        cause = "the name is empty, or it, the number or the reason is too long"
-        raise CalscopeError(cause, "Correct it.")
+    """Refuse an issue that may not be made, or else give it tidied and with its number."""
+    issue = _tidied(asked)
     if draft.certificate.order.date > issue.day:
         raise CalscopeError("the calibration is dated after today", "Correct its date.")
-    successors = dict(session.execute(select(CertificateRow.amends, CertificateRow.number)).all())
-    stems = set(session.scalars(select(CertificateRow.stem)))
-    if amends and not session.get(CertificateRow, amends):
-        remedy = suggest(amends, standing) or "'calscope certificates' lists them."
-        raise CalscopeError(f"there is no certificate {quote(amends)}", remedy)
-    if amends in successors:
-        cause = f"certificate {amends} has been replaced by {successors[amends]}"
-        raise CalscopeError(cause, "Amend that one.")
-    if standing and amends not in standing:
-        cause = f"this calibration has been issued as certificate {standing[0]}"
-        raise CalscopeError(cause, f"To replace it, add --amend {standing[0]} --reason TEXT.")
-    if amends:
-        _check_amendment(session.get_one(CertificateRow, amends), draft, reason)
-    faults = [
-        f"{key} is missing".replace("lab.", "lab.toml's ") for key in draft.certificate.missing
-    ]
-    faults += draft.doubts
-    if faults and not incomplete:
+    _check_what_it_replaces(session, draft, issue, in_force)
+
+    gaps = _gaps(draft)
+    if not gaps:
+        # There is nothing to excuse, so no excuse goes on record.
+        issue = replace(issue, incomplete="")
+    elif not issue.incomplete:
         remedy = "Mend the cause and run again"
         if draft.certificate.missing:
             remedy = "Give the details in an order under orders/ or in lab.toml"
         raise CalscopeError(
-            f"the certificate is not complete: {'; '.join(faults)}",
-            f"{remedy}, or say with --incomplete TEXT why it is issued as it is.",
+            f"the certificate is not complete: {'; '.join(gaps)}",
+            f"{remedy}, or say with `incomplete` TEXT why it is issued as it is.",
+            arguments=["incomplete"],
         )
-    if number and _stem(number) in stems:
-        raise CalscopeError(f"the number {quote(number)} is taken", "Choose another.")
-    number = number or _next(stems, prefix, issue.day)
-    return Issue(number, issue.day, by, reason, amends, incomplete * bool(faults))
+
+    taken_stems = set(session.scalars(select(CertificateRow.stem)))
+    if not issue.number:
+        return replace(issue, number=_next_number(taken_stems, prefix, issue.day))
+    if _file_stem(issue.number) in taken_stems:
+        raise CalscopeError(f"the number {quote(issue.number)} is taken", "Choose another.")
+    return issue
 
 
-def _check_amendment(old: CertificateRow, draft: Draft, reason: str) -> None:
-    if not reason:
-        remedy = "Say with --reason what has changed and why. It is printed."
-        raise CalscopeError("an amendment needs a reason", remedy)
-    before, order = old.calibration, draft.certificate.order
-    now = order.instrument, draft.certificate.measured.method.id, order.date
-    if sum(map(operator.eq, (before.instrument, before.method_id, before.date), now)) < 2:
-        cause = f"certificate {old.number} is of {before.instrument}, on {before.date}"
-        raise CalscopeError(cause, "Check the number: an amendment is of the same calibration.")
-    if before.state == CURRENT and before.id != draft.certificate.calibration:
+def _tidied(asked: Issue) -> Issue:
+    issue = Issue(
+        number=tidy(asked.number),
+        day=asked.day,
+        by=tidy(asked.by),
+        reason=tidy(asked.reason),
+        amends=tidy(asked.amends),
+        incomplete=tidy(asked.incomplete),
+    )
+    is_too_long = (
+        len(issue.by) > _LONGEST_NAME
+        or len(issue.reason) + len(issue.incomplete) > _LONGEST_REASONS
+        or len(issue.number) > _LONGEST_NUMBER
+    )
+    if not issue.by or is_too_long:
+        cause = "the name is empty, or it, the number or the reason is too long"
+        raise CalscopeError(cause, "Correct it.")
+    return issue
+
+
+def _gaps(draft: Draft) -> list[str]:
+    """Give a clause for each missing detail and each obstacle."""
+    clauses = []
+    for key in draft.certificate.missing:
+        if key.startswith(LAB_KEY_PREFIX):
+            clauses.append(f"lab.toml's {key.removeprefix(LAB_KEY_PREFIX)} is missing")
+        else:
+            clauses.append(f"{key} is missing")
+    return clauses + [obstacle.clause.text for obstacle in draft.obstacles]
+
+
+def _check_what_it_replaces(
+    session: Session, draft: Draft, issue: Issue, in_force: list[str]
+) -> None:
+    """Keep a calibration to one certificate in force, which only an amendment can replace."""
+    amended = None
+    if issue.amends:
+        amended = session.get(CertificateRow, issue.amends)
+        if amended is None:
+            remedy = suggest(issue.amends, in_force) or "'calscope certificates' lists them."
+            raise CalscopeError(f"there is no certificate {quote(issue.amends)}", remedy)
+        successor = session.scalar(
+            select(CertificateRow.number).where(CertificateRow.amends == issue.amends)
+        )
+        if successor is not None:
+            cause = f"certificate {issue.amends} has been replaced by {successor}"
+            raise CalscopeError(cause, "Amend that one.")
+    if in_force and issue.amends not in in_force:
         raise CalscopeError(
-            f"certificate {old.number} is of calibration {before.id}, which is still in use",
+            f"this calibration has been issued as certificate {in_force[0]}",
+            f"To replace it, add `amend` {in_force[0]} `reason` TEXT.",
+            arguments=["amend", "reason"],
+        )
+    if amended is not None:
+        _check_amendment(amended, draft.certificate, issue.reason)
+
+
+def _check_amendment(amended: CertificateRow, certificate: Certificate, reason: str) -> None:
+    """Refuse an amendment that gives no reason, or that seems to be of another calibration."""
+    if not reason:
+        raise CalscopeError(
+            "an amendment needs a reason",
+            "Say with `reason` what has changed and why. It is printed.",
+            arguments=["reason"],
+        )
+    earlier = amended.calibration
+    # An amendment may correct one of these three, and no more.
+    is_unchanged = [
+        earlier.instrument == certificate.order.instrument,
+        earlier.method_id == certificate.measured.method.id,
+        earlier.date == certificate.order.date,
+    ]
+    if is_unchanged.count(False) > 1:
+        cause = f"certificate {amended.number} is of {earlier.instrument}, on {earlier.date}"
+        raise CalscopeError(cause, "Check the number: an amendment is of the same calibration.")
+    if earlier.state == CURRENT and earlier.id != certificate.calibration:
+        raise CalscopeError(
+            f"certificate {amended.number} is of calibration {earlier.id}, which is still in use",
             "Check the number. If that calibration was a mistake, withdraw it first.",
         )
 
 
-def _next(stems: set[str], prefix: str, day: date) -> str:
-    """The numbers of a year run on without a gap."""
+def _next_number(taken_stems: set[str], prefix: str, day: date) -> str:
+    """Give the number after the year's highest, so that a year's numbers run on without a gap."""
     start = f"{prefix}{day.year}-"
-    own = (stem.removeprefix(_stem(start)) for stem in stems if stem.startswith(_stem(start)))
-    return f"{start}{max((int(rest) for rest in own if rest.isdecimal()), default=0) + 1:04d}"
+    stem_start = _file_stem(start)
+    highest = 0
+    for stem in taken_stems:
+        serial = stem.removeprefix(stem_start)
+        if stem.startswith(stem_start) and serial.isdecimal():
+            highest = max(highest, int(serial))
+    return f"{start}{highest + 1:04d}"
 
 
 def _store(
-    session: Session,
-    draft: Draft,
-    certificate: Certificate,
-    issue: Issue,
-    language: str,
-    contents: tuple[bytes, bytes],
+    session: Session, draft: Draft, issue: Issue, *, language: str, pdf: bytes, xml: bytes
 ) -> CertificateRow:
-    store_files(session, contents)
+    """Put the certificate and its two files on record, and its issue into the audit log."""
+    certificate = replace(draft.certificate, issue=issue)
+    store_files(session, [pdf, xml])
     row = CertificateRow(
         number=issue.number,
         calibration_id=certificate.calibration,
         amends=issue.amends or None,
         revision=certificate.revision,
-        order_id=draft.order and draft.order.id,
-        specification_id=draft.specification and draft.specification.id,
+        order_id=draft.order.id if draft.order else None,
+        specification_id=draft.specification.id if draft.specification else None,
         language=language,
         issued=issue.day,
         authoriser=issue.by,
         reason=issue.reason,
-        verdict=certificate.conformity and certificate.conformity.verdict,
+        verdict=certificate.conformity.verdict if certificate.conformity else None,
         content=json.loads(json_text(certificate_json(certificate))),
-        stem=_stem(issue.number),
-        pdf=sha256_of(contents[0]),
-        xml=sha256_of(contents[1]),
+        stem=_file_stem(issue.number),
+        pdf=sha256_of(pdf),
+        xml=sha256_of(xml),
     )
     session.add(row)
-    notes = [f"replaces {issue.amends}"] * bool(issue.amends) + [issue.reason] * bool(issue.reason)
-    notes += [f"incomplete: {issue.incomplete}"] * bool(issue.incomplete)
-    note = "; ".join([*notes, f"entered by the account {system_user()}"])
-    audit.record(session, issue.by, [audit.Event("certificate issued", issue.number, note)])
+    event = audit.Event("certificate issued", issue.number, _audit_note(issue))
+    audit.record(session, issue.by, [event])
     return row
+
+
+def _audit_note(issue: Issue) -> str:
+    clauses = []
+    if issue.amends:
+        clauses.append(f"replaces {issue.amends}")
+    if issue.reason:
+        clauses.append(issue.reason)
+    if issue.incomplete:
+        clauses.append(f"incomplete: {issue.incomplete}")
+    clauses.append(f"entered by the account {system_user()}")
+    return "; ".join(clauses)

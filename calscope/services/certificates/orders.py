@@ -1,6 +1,7 @@
 """Puts the specifications and the orders on record, and finds those of a calibration."""
 
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path, PurePosixPath
 
 from sqlalchemy import func, select
@@ -14,7 +15,7 @@ from calscope.models.certificates import ORDER, SPECIFICATION, Agreement
 from calscope.models.database import CERTIFICATE_LOCK, LOCK_SPACE
 from calscope.models.files import store_files
 from calscope.models.fingerprints import sha256_of
-from calscope.notices import Notice, refusal
+from calscope.notices import Notice, NoticeKind, Parameter, refusal
 from calscope.readers.certificates.order import parse_order
 from calscope.readers.certificates.specification import parse_specification
 from calscope.readers.text import read_bytes
@@ -22,88 +23,150 @@ from calscope.runtime.workspace import Workspace
 from calscope.services.workspace.folders import toml_files
 from calscope.services.workspace.laboratory import Laboratory, system_user
 
+NEAREST_ORDER = NoticeKind(
+    "nearest-order",
+    "No order is for this calibration ({instrument}, {day}, {method}). "
+    "{path} is for {order_instrument}, {order_day}.",
+)
+NEAREST_ORDER_WITH_METHOD = NoticeKind(
+    "nearest-order-with-method",
+    "No order is for this calibration ({instrument}, {day}, {method}). "
+    "{path} is for {order_instrument}, {order_day}, {order_method}.",
+)
+
 
 @dataclass
 class Agreements:
-    """Those whose files are in the workspace now."""
+    """The orders and specifications whose files are in the workspace now."""
 
     rows: list[Agreement] = field(default_factory=list)
     refused: list[Notice] = field(default_factory=list)
+    """A refusal for each file that could not be read."""
 
-    def order_for(self, calibration: CalibrationRow) -> tuple[Agreement, Order] | None:
-        key = ORDER, calibration.instrument, calibration.date
-        rows = [row for row in self.rows if (row.kind, row.name, row.date) == key]
-        own = [row for row in rows if row.method.casefold() == calibration.method_id.casefold()]
-        row = self._only(own or [row for row in rows if not row.method], "orders/")
-        return (row, parse_order(row.file.content)) if row else None
-
-    def near_misses(self, calibration: CalibrationRow) -> list[str]:
-        """For a calibration without an order: the instrument's order that is nearest in date."""
-        name = calibration.instrument.casefold()
-        rows = [row for row in self.rows if (row.kind, row.name.casefold()) == (ORDER, name)]
-        rows.sort(key=lambda row: abs((row.date or calibration.date) - calibration.date))
-        own = f"{calibration.instrument}, {calibration.date}, {calibration.method_id}"
-        return [
-            f"No order is for this calibration ({own}). {row.path} is for "
-            f"{', '.join(filter(None, (row.name, str(row.date), row.method)))}."
-            for row in rows[:1]
+    def order_for(self, calibration: CalibrationRow) -> Agreement | None:
+        """Find a calibration's order. One that names its method beats one that names none."""
+        of_that_day = [
+            row
+            for row in self._of_kind(ORDER)
+            if row.name == calibration.instrument and row.date == calibration.date
         ]
+        method = calibration.method_id.casefold()
+        matches = [row for row in of_that_day if row.method.casefold() == method]
+        if not matches:
+            matches = [row for row in of_that_day if not row.method]
+        return self._only_one(matches, folder="orders/")
 
-    def specification(self, name: str) -> tuple[Agreement, Specification]:
-        rows = [row for row in self.rows if row.kind == SPECIFICATION]
-        row = self._only(
-            [r for r in rows if r.name.casefold() == name.casefold()], "specifications/"
-        )
-        if row is None:
-            known = suggest(name, (row.name for row in rows))
-            remedy = f"{known} Specifications are the files in specifications/.".strip()
+    def near_miss(self, calibration: CalibrationRow) -> Notice | None:
+        """For a calibration without an order, point out its instrument's nearest one in date."""
+        instrument = calibration.instrument.casefold()
+        orders = [row for row in self._of_kind(ORDER) if row.name.casefold() == instrument]
+        if not orders:
+            return None
+        nearest = min(orders, key=lambda row: abs(_day_of(row) - calibration.date))
+        parameters: dict[str, Parameter] = {
+            "instrument": calibration.instrument,
+            "day": calibration.date,
+            "method": calibration.method_id,
+            "path": nearest.path,
+            "order_instrument": nearest.name,
+            "order_day": _day_of(nearest),
+        }
+        if nearest.method:
+            return NEAREST_ORDER_WITH_METHOD(**parameters, order_method=nearest.method)
+        return NEAREST_ORDER(**parameters)
+
+    def specification_named(self, name: str) -> Agreement:
+        specifications = self._of_kind(SPECIFICATION)
+        matches = [row for row in specifications if row.name.casefold() == name.casefold()]
+        match = self._only_one(matches, folder="specifications/")
+        if match is None:
+            suggestion = suggest(name, [row.name for row in specifications])
+            remedy = f"{suggestion} Specifications are the files in specifications/.".strip()
             raise CalscopeError(f"there is no specification {quote(name)}", remedy)
-        return row, parse_specification(row.file.content, PurePosixPath(row.path).stem)
+        return match
 
-    def _only(self, rows: list[Agreement], folder: str) -> Agreement | None:
-        """Another customer's broken file is no obstacle, unless it may be the one."""
-        if len(rows) > 1:
-            cause = f"it is the same {rows[0].kind} as {rows[1].path}"
-            raise CalscopeError(cause, "Keep one of the two.", file=rows[0].path)
-        broken = [remark for remark in self.refused if remark.file.startswith(folder)]
-        if broken and not rows:
-            raise CalscopeError(broken[0].text.removesuffix("."), file=broken[0].file)
-        return rows[0] if rows else None
+    def _of_kind(self, kind: str) -> list[Agreement]:
+        return [row for row in self.rows if row.kind == kind]
+
+    def _only_one(self, matches: list[Agreement], folder: str) -> Agreement | None:
+        """Give the one match, or None if there is certainly none.
+
+        Another customer's broken file is no obstacle. But where nothing matches, a broken file in
+        the folder may be the one, and is refused.
+        """
+        if len(matches) > 1:
+            cause = f"it is the same {matches[0].kind} as {matches[1].path}"
+            raise CalscopeError(cause, "Keep one of the two.", file=matches[0].path)
+        if matches:
+            return matches[0]
+        for notice in self.refused:
+            if notice.file.startswith(folder):
+                # The error's own message puts the full stop back.
+                raise CalscopeError(notice.text.removesuffix("."), file=notice.file)
+        return None
+
+
+def _day_of(order: Agreement) -> date:
+    assert order.date is not None, "only a specification has no date"
+    return order.date
+
+
+def order_in(row: Agreement) -> Order:
+    """Read an order from the copy of its file that is on record."""
+    return parse_order(row.file.content)
+
+
+def specification_in(row: Agreement) -> Specification:
+    """Read a specification from the copy of its file that is on record."""
+    return parse_specification(row.file.content, PurePosixPath(row.path).stem)
 
 
 def record_agreements(session: Session, workspace: Workspace) -> Agreements:
-    """It holds the certificates' lock until the transaction ends."""
+    """Read the workspace's specifications and orders, and store each version that is new.
+
+    It holds the certificates' lock until the transaction ends.
+    """
     session.execute(select(func.pg_advisory_xact_lock(LOCK_SPACE, CERTIFICATE_LOCK)))
-    known = {(row.path, row.sha256): row for row in session.scalars(select(Agreement))}
-    found, events = Agreements(), []
-    for kind, folder in ((SPECIFICATION, workspace.specifications), (ORDER, workspace.orders)):
-        paths, refused = toml_files(workspace, folder) if folder.exists() else ({}, [])
-        found.refused += refused
+    on_record = {(row.path, row.sha256): row for row in session.scalars(select(Agreement))}
+    agreements = Agreements()
+    events = []
+    folders = {SPECIFICATION: workspace.specifications, ORDER: workspace.orders}
+    for kind, folder in folders.items():
+        if not folder.exists():
+            continue
+        paths, refused = toml_files(workspace, folder)
+        agreements.refused += refused
         for name, path in paths.items():
             try:
                 content = read_bytes(path)
-                row = known.get((name, sha256_of(content)))
+                row = on_record.get((name, sha256_of(content)))
                 if row is None:
-                    row = _new(kind, content, path)
-                    row.path, row.sha256 = name, sha256_of(content)
+                    row = _new_row(kind, content, name=name, path=path)
                     store_files(session, [content])
                     session.add(row)
                     events.append(audit.Event(f"{kind} recorded", row.name, name))
-                found.rows.append(row)
+                agreements.rows.append(row)
             except CalscopeError as error:
-                found.refused.append(refusal(error, name))
+                agreements.refused.append(refusal(error, name))
     audit.record(session, system_user(), events)
-    return found
+    return agreements
 
 
-def _new(kind: str, content: bytes, path: Path) -> Agreement:
+def _new_row(kind: str, content: bytes, *, name: str, path: Path) -> Agreement:
+    """Make the row for a file, which has that `name` in the workspace."""
+    row = Agreement(kind=kind, path=name, sha256=sha256_of(content))
     if kind == SPECIFICATION:
-        return Agreement(kind=kind, name=parse_specification(content, path.stem).id, method="")
-    order = parse_order(content)
-    return Agreement(kind=kind, name=order.instrument, date=order.date, method=order.method)
+        row.name = parse_specification(content, path.stem).id
+        row.method = ""
+    else:
+        order = parse_order(content)
+        row.name = order.instrument
+        row.date = order.date
+        row.method = order.method
+    return row
 
 
 def load_agreements(lab: Laboratory) -> list[Notice]:
-    """For a run: the refusals."""
+    """Put the specifications and the orders on record for a run, and give the refusals."""
     with lab.transaction() as session:
         return record_agreements(session, lab.workspace).refused

@@ -1,29 +1,36 @@
 """From a stored calibration, its order and the approved scope to a certificate."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from decimal import Decimal
 
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from calscope.analysis.arrays import floats
 from calscope.analysis.best_device.left_out import SLIP
-from calscope.analysis.conformity import specification
+from calscope.analysis.calibration import Calibration
 from calscope.analysis.conformity.certificate import (
     Certificate,
     Conformity,
     attainable_tolerance,
-    doubts,
     function_table,
 )
-from calscope.analysis.conformity.judgement import Measured, judge
-from calscope.analysis.conformity.reported import ScopeGuard, kind_of_result, reported_points
+from calscope.analysis.conformity.distribution import ResultDistribution, simulated_distributions
+from calscope.analysis.conformity.judgement import judge
+from calscope.analysis.conformity.obstacles import Obstacle, keys_not_as_approved, obstacles_to
+from calscope.analysis.conformity.reported import (
+    CalibrationResults,
+    ScopeGuard,
+    kind_of_result,
+    reported_points,
+)
 from calscope.analysis.conformity.rules import PROBABILITY, Rule
 from calscope.analysis.conformity.specification import Order, Request
-from calscope.analysis.conformity.spread import Spread, own_spreads
 from calscope.analysis.method import Method
-from calscope.analysis.provisional import EXPIRED, OUTSIDE
 from calscope.analysis.recorded import to_model_unit
-from calscope.analysis.scope.revision import NOT_ACHIEVED, WITHDRAWN, Entry, is_about_95
+from calscope.analysis.scope.revision import NOT_ACHIEVED, WITHDRAWN, Entry, Scope
+from calscope.analysis.uncertainty.budget import Budget
 from calscope.analysis.uncertainty.model import RESOLUTION
 from calscope.analysis.units import parse_unit
 from calscope.errors import CalscopeError, located
@@ -34,139 +41,278 @@ from calscope.models.mapping.functions import as_function
 from calscope.models.mapping.standard_uses import chain_of, on_withdrawn
 from calscope.models.results import Evaluation
 from calscope.models.scope import ApprovalRow, approved_revision
+from calscope.notices import STORED_TEXT, Notice, NoticeKind
 from calscope.readers.workspace.lab_file import LabFile
-from calscope.services.calibrations.evaluate import Outcome, outcomes
+from calscope.services.calibrations.evaluate import outcomes
 from calscope.services.calibrations.find import results_in_step
 from calscope.services.calibrations.load import stored_calibrations
-from calscope.services.certificates.orders import Agreements
-from calscope.services.definitions.methods import method_as_used
+from calscope.services.certificates.orders import Agreements, order_in, specification_in
+from calscope.services.definitions.methods import StoredMethod, method_as_used
 from calscope.services.definitions.standards import Standards
 from calscope.services.scope.left_out import left_out_of
 from calscope.services.scope.lookup import rated_today
 
+ENTRY_NOT_ACHIEVED = NoticeKind(
+    "draft-entry-not-achieved", "Today the scope's entry is rated not-achieved. {detail}"
+)
+ENTRY_WITHDRAWN = NoticeKind(
+    "draft-entry-withdrawn", "Today the scope's entry is rated withdrawn. {detail}"
+)
+BEFORE_FIRST_APPROVAL = NoticeKind(
+    "draft-before-first-approval",
+    "The calibration is from before the first approval here, of {day}.",
+)
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Draft:
+    """A certificate that has not been issued, and what its authoriser should know."""
+
     certificate: Certificate
     order: Agreement | None
     specification: Agreement | None
-    doubts: list[str]
+    """The records of the order and the specification that it was made to."""
+    obstacles: list[Obstacle]
     """Issuing it despite these takes a recorded reason."""
-    warnings: list[str]
+    warnings: list[Notice]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Recomputed:
+    """A stored calibration, evaluated again."""
+
+    calibration: Calibration
+    budget: Budget
+    true_values: list[float]
+    resolutions: list[float]
+    """The resolution at each point, in the readings' unit; 0 if it is not known."""
+    warnings: list[Notice]
+    """Those about its file, and about its evaluation as a whole."""
 
 
 def draft_certificate(
     session: Session, row: CalibrationRow, settings: LabFile, agreements: Agreements
 ) -> Draft:
-    budget, correction = results_in_step(session, row)
-    outcome, standards = _outcome(session, row, budget), chain_of(session, budget.standard_uses)
-    if stale := on_withdrawn(session, standards):
-        raise CalscopeError(f"calibration {row.id} is out of date", stale[0])
-    order_row, order = agreements.order_for(row) or (None, Order(row.instrument, row.date))
-    order, request = replace(order, customer=order.customer or row.customer), order.request
+    """Make a calibration's certificate, to its order and under the approved scope."""
+    evaluation, correction = results_in_step(session, row)
+    recomputed = _recompute(session, row, evaluation, _current_method(session, row, evaluation))
+    method = recomputed.budget.linear.method
+    standards = chain_of(session, evaluation.standard_uses)
+    on_withdrawn_calibrations = on_withdrawn(session, standards)
+    if on_withdrawn_calibrations:
+        remedy = str(on_withdrawn_calibrations[0])
+        raise CalscopeError(f"calibration {row.id} is out of date", remedy)
+
+    order_row = agreements.order_for(row)
+    order = _order(row, order_row)
+    request = order.request
+
     approved = approved_revision(session)
     scope = approved.as_value() if approved else None
-    offered = {entry.method: entry for entry in scope.offered} if scope else {}
-    entry, method = offered.get(row.method_id), outcome.budget.linear.method
-    unapproved = _unapproved(entry, method, bool(approved and approved.source)) if entry else []
-    entry = None if unapproved else entry
-    guard = ScopeGuard(method, entry.statement if entry else None, settings.rounding)
-    measured = _measured(session, row, outcome, guard, request)
-    wanted_row = conformity = attainable = None
+    entry = _entry_of(scope, row.method_id)
+    unapproved_keys = []
+    if approved and entry:
+        unapproved_keys = keys_not_as_approved(entry, method, is_imported=bool(approved.source))
+    guard = ScopeGuard(
+        method=method,
+        statement=entry.statement if entry and not unapproved_keys else None,
+        rounding=settings.rounding,
+    )
+    results = _results(session, recomputed, guard, request)
+
+    specification_row = None
+    conformity = None
     with located(file=order_row.path if order_row else ""):
-        if request.attainable:
-            with located(place="conformity.attainable"):
-                attainable = attainable_tolerance(measured, request.attainable)
+        attainable = _attainable(results, request)
         if request.kind:
-            wanted_row, wanted = agreements.specification(request.specification)
-            is_statement = request.kind == specification.STATEMENT
-            rule = request.rule_under(wanted) if is_statement else None
-            if rule or not is_statement:
-                with located(file=wanted_row.path):
-                    findings = judge(measured, wanted, rule or Rule(PROBABILITY))
-                conformity = Conformity(wanted, rule, findings)
-    function = None if correction.failure else as_function(correction, budget)
+            specification_row = agreements.specification_named(request.specification)
+            conformity = _conformity(results, request, specification_row)
+    function = None
+    if not correction.failure:
+        function = function_table(as_function(correction, evaluation), results, guard)
     certificate = Certificate(
-        settings.letterhead,
-        settings.country,
-        scope.revision if scope else None,
-        row.id,
-        order,
-        measured,
-        standards,
-        function_table(function, measured, guard) if function else None,
-        conformity,
-        attainable,
+        laboratory=settings.letterhead,
+        country=settings.country,
+        revision=scope.revision if scope else None,
+        calibration=row.id,
+        order=order,
+        measured=results,
+        standards=standards,
+        function=function,
+        conformity=conformity,
+        attainable=attainable,
     )
-    found = [*doubts(certificate)]
-    if unapproved:
-        changed = " and ".join(unapproved)
-        found.append(f"it claims no accreditation, as the method's {changed} is not as approved")
-    found += ["a standard was used outside its calibrated range"] * (OUTSIDE in budget.flaws)
-    if EXPIRED in budget.flaws and not any(standard.is_expired for standard in standards):
-        found.append("a standard's certificate had expired")
-    warnings = [*row.warnings, *outcome.remarks]
-    for point in left_out_of(session, method, budget.version_id, row):
+
+    warnings = list(recomputed.warnings)
+    slips = []
+    for point in left_out_of(session, method, evaluation.version_id, row):
         if point.reason == SLIP:
-            found.append(f"it seems to hold a slip, as {point.finding(method)}")
+            slips.append(STORED_TEXT(text=str(point.finding(method))))
         else:
-            warnings.append(point.warning(method))
-    warnings += [] if order_row else agreements.near_misses(row)
-    warnings += [t for n in range(len(measured.points)) for t in outcome.budget.warnings(n)]
+            warnings.append(STORED_TEXT(text=str(point.warning(method))))
+    near_miss = None if order_row else agreements.near_miss(row)
+    if near_miss:
+        warnings.append(near_miss)
+    for index in range(len(results.points)):
+        warnings += recomputed.budget.notices(index)
     if scope and certificate.is_accredited:
-        warnings += [
-            f"Today the scope's entry is rated {one.status}. {one.detail}"
-            for one in rated_today(session, scope)
-            if one.method == row.method_id and one.status in (NOT_ACHIEVED, WITHDRAWN)
-        ]
-        first = session.scalars(select(func.min(ApprovalRow.effective))).one()
-        if row.date < first:
-            warnings.append(f"The calibration is from before the first approval here, of {first}.")
-    for finding in conformity.findings if conformity and conformity.rule else ():
-        warnings += [text for one in finding.decisions.values() for text in one.warnings][:1]
-    return Draft(certificate, order_row, wanted_row, found, list(dict.fromkeys(warnings)))
-
-
-def _unapproved(entry: Entry, method: Method, is_imported: bool) -> list[str]:
-    """What has changed in a method, so that the approved entry no longer describes it."""
-    keys = () if is_imported else ("quantity", "object", "document")
-    changed = [key for key in keys if getattr(entry, key) != getattr(method, key)]
-    is_usual = is_about_95(method.coverage.probability, method.coverage.k)
-    return changed + ["coverage"] * (not is_usual)
-
-
-def _outcome(session: Session, row: CalibrationRow, budget: Evaluation) -> Outcome:
-    """Computed again from its records, because a row of results holds no distribution."""
-    stored = method_as_used(session, budget.version_id, budget.standard_uses)
-    active = session.get(ActiveMethod, row.method_id)
-    is_stale = stored.fingerprint != budget.fingerprint and not budget.failure
-    if active and (is_stale or active.version_id != budget.version_id):
-        raise CalscopeError(f"the results of calibration {row.id} are out of date", "Run again.")
-    outcome = budget.failure or outcomes(stored, stored_calibrations(session, [row.id]))[0]
-    if isinstance(outcome, str):
-        raise CalscopeError(f"calibration {row.id} has no budget", outcome)
-    return outcome
-
-
-def _measured(
-    session: Session, row: CalibrationRow, outcome: Outcome, guard: ScopeGuard, request: Request
-) -> Measured:
-    budget, calibration, method = outcome.budget, outcome.calibration, guard.method
-    if request.distribution == "budget":
-        spreads = own_spreads(method, budget.linear.points, budget)
-    else:
-        spreads = [*map(Spread, budget.u.tolist())]
-    usual = [method.default_resolution(n) for n in method.range_of(calibration.set_points)]
-    ((_, recorded),) = stored_calibrations(session, [row.id])
-    if RESOLUTION in recorded[0].supplied:
-        steps = floats([max(map(float, point.supplied[RESOLUTION])) for point in recorded])
-        usual = to_model_unit(method, RESOLUTION, steps, parse_unit(row.units[RESOLUTION])).tolist()
-    files = Standards(session).files
-    return Measured(
-        method,
-        calibration,
-        kind_of_result(budget),
-        reported_points(calibration, budget, outcome.true_values.tolist(), spreads, guard),
-        usual,
-        {key: files[key].accuracy_class if key in files else None for key in method.standards},
+        warnings += _warnings_on_accreditation(session, scope, row)
+    if conformity and conformity.rule:
+        warnings += _warnings_on_decisions(conformity)
+    return Draft(
+        certificate=certificate,
+        order=order_row,
+        specification=specification_row,
+        obstacles=obstacles_to(
+            certificate,
+            unapproved_keys=unapproved_keys,
+            provisional_reasons=evaluation.flaws,
+            slips=slips,
+        ),
+        warnings=_each_said_once(warnings),
     )
+
+
+def _current_method(session: Session, row: CalibrationRow, evaluation: Evaluation) -> StoredMethod:
+    """Give the method as the stored results used it, or refuse them if they are out of date."""
+    stored = method_as_used(session, evaluation.version_id, evaluation.standard_uses)
+    active = session.get(ActiveMethod, row.method_id)
+    is_stale = stored.fingerprint != evaluation.fingerprint and not evaluation.failure
+    if active and (is_stale or active.version_id != evaluation.version_id):
+        raise CalscopeError(f"the results of calibration {row.id} are out of date", "Run again.")
+    return stored
+
+
+def _recompute(
+    session: Session, row: CalibrationRow, evaluation: Evaluation, stored: StoredMethod
+) -> _Recomputed:
+    """Evaluate a calibration again from its records, as a row of results holds no distribution."""
+    no_budget = f"calibration {row.id} has no budget"
+    if evaluation.failure:
+        raise CalscopeError(no_budget, evaluation.failure)
+    records = stored_calibrations(session, [row.id])
+    (outcome,) = outcomes(stored, records)
+    if isinstance(outcome, str):
+        raise CalscopeError(no_budget, outcome)
+
+    # The file's own resolution comes before the method's.
+    method = outcome.budget.linear.method
+    ((_, points),) = records
+    if RESOLUTION in points[0].supplied:
+        coarsest = [max(float(step) for step in point.supplied[RESOLUTION]) for point in points]
+        unit = parse_unit(row.units[RESOLUTION])
+        resolutions = to_model_unit(method, RESOLUTION, floats(coarsest), unit).tolist()
+    else:
+        resolutions = _default_resolutions(method, outcome.calibration)
+    return _Recomputed(
+        calibration=outcome.calibration,
+        budget=outcome.budget,
+        true_values=outcome.true_values.tolist(),
+        resolutions=resolutions,
+        warnings=[STORED_TEXT(text=str(text)) for text in [*row.warnings, *outcome.remarks]],
+    )
+
+
+def _default_resolutions(method: Method, calibration: Calibration) -> list[float]:
+    return [method.default_resolution(number) for number in method.range_of(calibration.set_points)]
+
+
+def _order(row: CalibrationRow, order_row: Agreement | None) -> Order:
+    """Give the calibration's order, or a blank one. Its readings file may name the customer."""
+    order = order_in(order_row) if order_row else Order(instrument=row.instrument, date=row.date)
+    return replace(order, customer=order.customer or row.customer)
+
+
+def _entry_of(scope: Scope | None, method_id: str) -> Entry | None:
+    if scope is None:
+        return None
+    offered = {entry.method: entry for entry in scope.offered}
+    return offered.get(method_id)
+
+
+def _results(
+    session: Session, recomputed: _Recomputed, guard: ScopeGuard, request: Request
+) -> CalibrationResults:
+    method = guard.method
+    budget = recomputed.budget
+    if request.wants_budget_distribution:
+        distributions = simulated_distributions(method, budget.linear.points, budget)
+    else:
+        distributions = [ResultDistribution(u=u) for u in budget.u.tolist()]
+    standard_files = Standards(session).files
+    accuracy_classes = {
+        name: standard_files[name].accuracy_class if name in standard_files else None
+        for name in method.standards
+    }
+    return CalibrationResults(
+        method=method,
+        calibration=recomputed.calibration,
+        kind=kind_of_result(budget),
+        points=reported_points(
+            calibration=recomputed.calibration,
+            budget=budget,
+            true_values=recomputed.true_values,
+            distributions=distributions,
+            guard=guard,
+        ),
+        resolutions=recomputed.resolutions,
+        accuracy_classes=accuracy_classes,
+    )
+
+
+def _attainable(results: CalibrationResults, request: Request) -> Decimal | None:
+    if not request.attainable:
+        return None
+    with located(place="conformity.attainable"):
+        return attainable_tolerance(results, request.attainable)
+
+
+def _conformity(
+    results: CalibrationResults, request: Request, specification_row: Agreement
+) -> Conformity | None:
+    """Hold the results against the specification. Without a rule there can be no statement."""
+    specification = specification_in(specification_row)
+    rule = None
+    if request.wants_statement:
+        rule = request.rule_under(specification)
+        if rule is None:
+            return None
+    with located(file=specification_row.path):
+        # For the probability alone any rule will do, as its verdicts are never shown.
+        findings = judge(results, specification, rule or Rule(name=PROBABILITY))
+    return Conformity(specification=specification, rule=rule, findings=findings)
+
+
+def _warnings_on_accreditation(session: Session, scope: Scope, row: CalibrationRow) -> list[Notice]:
+    """Warn if the approved entry no longer holds today, or did not yet on the calibration's day."""
+    warnings = []
+    for entry in rated_today(session, scope):
+        if entry.method != row.method_id:
+            continue
+        if entry.status == NOT_ACHIEVED:
+            warnings.append(ENTRY_NOT_ACHIEVED(detail=entry.detail))
+        elif entry.status == WITHDRAWN:
+            warnings.append(ENTRY_WITHDRAWN(detail=entry.detail))
+    first_approval = session.scalars(select(func.min(ApprovalRow.effective))).one()
+    if row.date < first_approval:
+        warnings.append(BEFORE_FIRST_APPROVAL(day=first_approval))
+    return warnings
+
+
+def _warnings_on_decisions(conformity: Conformity) -> list[Notice]:
+    """Give each requirement's first warning. Those at its other points say much the same."""
+    warnings = []
+    for finding in conformity.findings:
+        for decision in finding.decisions.values():
+            if decision.notices:
+                warnings.append(decision.notices[0])
+                break
+    return warnings
+
+
+def _each_said_once(warnings: Iterable[Notice]) -> list[Notice]:
+    """Leave out a warning that reads like an earlier one. A stored warning has only its text."""
+    by_text: dict[str, Notice] = {}
+    for warning in warnings:
+        by_text.setdefault(warning.text, warning)
+    return list(by_text.values())
