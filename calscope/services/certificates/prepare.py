@@ -147,9 +147,9 @@ def draft_certificate(
     slips = []
     for point in left_out_of(session, method, evaluation.version_id, row):
         if point.reason == SLIP:
-            slips.append(STORED_TEXT(text=str(point.finding(method))))
+            slips.append(point.finding(method))
         else:
-            warnings.append(STORED_TEXT(text=str(point.warning(method))))
+            warnings.append(point.warning(method))
     near_miss = None if order_row else agreements.near_miss(row)
     if near_miss:
         warnings.append(near_miss)
