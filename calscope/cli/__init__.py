@@ -3,7 +3,7 @@
 import io
 import signal
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -41,25 +41,55 @@ scope_app = typer.Typer(
 )
 user_app = typer.Typer(help="The site's accounts.", no_args_is_help=True, rich_markup_mode=None)
 
-# So that -20 is a value, and not an option.
-_SIGNED = (results.correct, scope.lookup, scope.explain)
-_COMMANDS: list[tuple[typer.Typer, Sequence[Callable[..., None]]]] = [
-    (app, (nightly.init, nightly.demo, nightly.run, records.status, results.results)),
-    (app, (results.correct, records.withdraw, revisions.submit, records.verify, records.connect)),
-    (app, (backups.backup, backups.restore, serve.serve)),
-    (user_app, (users.add, users.change, users.remove, users.list_, users.token)),
-    (app, (certificates.certificate, certificates.certificates)),
-    (app, (budget.budget, fit.fit, cmc.cmc, decide.decide, read.read, validate.validate)),
-    (scope_app, (scope.show, scope.lookup, scope.explain)),
-    (scope_app, (revisions.diff, revisions.approve, revisions.history, revisions.export)),
-    (scope_app, (published.check, published.import_)),
-]
-for group, commands in _COMMANDS:
-    for command in commands:
-        settings = {"ignore_unknown_options": command in _SIGNED}
-        group.command(command.__name__.rstrip("_"), context_settings=settings)(
-            reporting_refusals(command)
-        )
+
+def _add(group: typer.Typer, command: Callable[..., None], *, takes_negative: bool = False) -> None:
+    """Add a command under its function's name. The help lists them in this order.
+
+    With `takes_negative`, an argument such as -20 is a value, and not an unknown option.
+    """
+    name = command.__name__.rstrip("_")
+    register = group.command(name, context_settings={"ignore_unknown_options": takes_negative})
+    register(reporting_refusals(command))
+
+
+_add(app, nightly.init)
+_add(app, nightly.demo)
+_add(app, nightly.run)
+_add(app, records.status)
+_add(app, results.results)
+_add(app, results.correct, takes_negative=True)
+_add(app, records.withdraw)
+_add(app, revisions.submit)
+_add(app, records.verify)
+_add(app, records.connect)
+_add(app, backups.backup)
+_add(app, backups.restore)
+_add(app, serve.serve)
+_add(app, certificates.certificate)
+_add(app, certificates.certificates)
+_add(app, budget.budget)
+_add(app, fit.fit)
+_add(app, cmc.cmc)
+_add(app, decide.decide)
+_add(app, read.read)
+_add(app, validate.validate)
+
+_add(scope_app, scope.show)
+_add(scope_app, scope.lookup, takes_negative=True)
+_add(scope_app, scope.explain, takes_negative=True)
+_add(scope_app, revisions.diff)
+_add(scope_app, revisions.approve)
+_add(scope_app, revisions.history)
+_add(scope_app, revisions.export)
+_add(scope_app, published.check)
+_add(scope_app, published.import_)
+
+_add(user_app, users.add)
+_add(user_app, users.change)
+_add(user_app, users.remove)
+_add(user_app, users.list_)
+_add(user_app, users.token)
+
 app.add_typer(scope_app, name="scope")
 app.add_typer(user_app, name="user")
 
@@ -91,7 +121,10 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     # Being told to stop must unwind the stack as Ctrl-C does, or the servers would stay up.
-    for name in ("SIGTERM", "SIGHUP"):
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
-            signal.signal(getattr(signal, name), signal.default_int_handler)
+    stop_signals = [signal.SIGTERM]
+    if sys.platform != "win32":
+        stop_signals.append(signal.SIGHUP)
+    for stop_signal in stop_signals:
+        if signal.getsignal(stop_signal) != signal.SIG_IGN:
+            signal.signal(stop_signal, signal.default_int_handler)
     app(prog_name="calscope")

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from calscope.cli.options import JsonOption, WorkspaceOption, workspace_of
-from calscope.cli.output import NEEDS_ATTENTION, counted, print_json, print_remarks
+from calscope.cli.output import NEEDS_ATTENTION, counted, print_json, print_notices
 from calscope.errors import CalscopeError
 
 
@@ -28,20 +28,16 @@ def backup(
     if file.exists():
         raise CalscopeError("this name is taken", "Give a new file's name.", file=str(file))
     with open_laboratory(workspace_of(context, workspace)) as lab:
-        made = write_backup(lab.workspace, lab.engine, file.absolute())
+        written = write_backup(lab.workspace, lab.engine, file.absolute())
     if as_json:
-        counts = {"files": made.files, "calibrations": made.calibrations}
-        print_json(
-            {
-                "backup": made.path,
-                **counts,
-                "warnings": [{"file": w.file, "reason": w.text} for w in made.warnings],
-            }
-        )
+        from calscope.answers.workspace import WrittenBackup
+
+        print_json(WrittenBackup.of(written))
     else:
-        print(f"Saved:     {_counts(made.files, made.calibrations)}\nBackup:    {made.path}")
-        print_remarks("Warnings", made.warnings)
-    if made.warnings:
+        print(f"Saved:     {_counts(written.files, written.calibrations)}")
+        print(f"Backup:    {written.path}")
+        print_notices("Warnings", written.warnings)
+    if written.warnings:
         raise typer.Exit(NEEDS_ATTENTION)
 
 
@@ -52,19 +48,22 @@ def restore(
     as_json: JsonOption = False,
 ) -> None:
     """Bring a backup back, into a new or empty workspace."""
-    from calscope.services.workspace import restore as restoring
+    from calscope.services.workspace.restore import restore as restore_backup
 
     if file.is_dir():
         raise CalscopeError("this is a folder", "Name one of the ZIP files in it.", file=str(file))
     folder = workspace_of(context, workspace)
-    found = restoring.restore(folder, file)
+    restored = restore_backup(folder, file)
     if as_json:
-        print_json({"workspace": folder.root, **vars(found)})
+        from calscope.answers.workspace import RestoredBackup
+
+        print_json(RestoredBackup.of(restored, folder.root))
         return
-    print(f"Restored:  {_counts(found.files, found.calibrations)}, as at {found.made}")
-    if found.left_out:
-        print(f"Left out:  tables that are not calscope's: {', '.join(found.left_out)}")
-    print(f"Workspace: {folder.root}\nCheck it with 'calscope verify' in that folder.")
+    print(f"Restored:  {_counts(restored.files, restored.calibrations)}, as at {restored.made}")
+    if restored.left_out:
+        print(f"Left out:  tables that are not calscope's: {', '.join(restored.left_out)}")
+    print(f"Workspace: {folder.root}")
+    print("Check it with 'calscope verify' in that folder.")
 
 
 def _counts(files: int, calibrations: int) -> str:

@@ -15,9 +15,8 @@ from calscope.cli.options import (
     StandardsOption,
     settings_near,
 )
-from calscope.cli.output import print_json, print_table, print_warnings, write_output
+from calscope.cli.output import print_json, print_lines, print_table, print_warnings, write_output
 from calscope.errors import located
-from calscope.reports.budgets.budget_json import point_json, standard_json
 
 if TYPE_CHECKING:
     from calscope.reports.budgets.budget_text import BudgetSheet
@@ -71,43 +70,48 @@ def budget(
     if file and (at or reading):
         raise typer.BadParameter("it replaces --at and --reading", param_hint="--file")
     settings = settings_near(context, path)
-    rounding = rounding or (settings.rounding if settings else Direction.UP)
+    if rounding is None:
+        rounding = settings.rounding if settings else Direction.UP
     with located(file=str(path)):
         method = load_method(path, standards, as_of)
-        method = with_coverage(method, coverage.value) if coverage else method
-        compared = digits if compare else None
-        sheet = budget_sheet(method, at or (), reading or (), resolution, file, compared)
+        if coverage:
+            method = with_coverage(method, coverage.value)
+        compared_digits = digits if compare else None
+        sheet = budget_sheet(method, at or (), reading or (), resolution, file, compared_digits)
     if pdf:
         from calscope.reports.budgets.budget_pdf import budget_pdf
 
-        name = settings.name if settings else ""
-        write_output(pdf, budget_pdf(sheet, output_distributions(sheet), name, rounding), ".pdf")
-    points = range(sheet.budget.reference.size)
+        laboratory = settings.name if settings else ""
+        content = budget_pdf(sheet, output_distributions(sheet), laboratory, rounding)
+        write_output(pdf, content, ".pdf")
     if as_json:
-        print_json(
-            {"unit": sheet.budget.unit.symbol, "warnings": sheet.warnings, "pdf": pdf}
-            | {"standards": [*map(standard_json, method.standards.values())]}
-            | {"points": [point_json(sheet, point, rounding) for point in points]}
-        )
+        from calscope.answers.calculators.budget import EvaluatedBudget
+
+        print_json(EvaluatedBudget.of(sheet, rounding, pdf))
         return
     print_warnings(sheet.warnings)
-    for point in points:
-        print(end="\n" * bool(point))
-        print_point(sheet, point, rounding)
-    print(end=f"\nPDF: {pdf}\n" if pdf else "")
+    for point in range(sheet.budget.reference.size):
+        if point > 0:
+            print()
+        _print_point(sheet, point, rounding)
+    if pdf:
+        print()
+        print(f"PDF: {pdf}")
 
 
-def print_point(sheet: "BudgetSheet", point: int, rounding: Direction) -> None:
+def _print_point(sheet: "BudgetSheet", point: int, rounding: Direction) -> None:
     from calscope.reports.budgets import budget_text
 
-    found = sheet.budget
-    if title := budget_text.point_title(sheet, point):
+    title = budget_text.point_title(sheet, point)
+    if title:
         print(title)
-    print_table(*budget_text.budget_table(found, point))
-    print(*budget_text.summary(sheet, point), sep="\n")
-    print(budget_text.result_line(found, point, rounding))
-    print_warnings(found.warnings(point))
+    print_table(budget_text.budget_table(sheet.budget, point))
+    print_lines(budget_text.summary(sheet, point))
+    print(budget_text.result_line(sheet.budget, point, rounding))
+    print_warnings(sheet.budget.notices(point))
     if sheet.comparisons:
+        comparison = sheet.comparisons[point]
+        unit = sheet.budget.unit.symbol
         print()
-        print_table(*budget_text.comparison_table(sheet.comparisons[point], found.unit.symbol))
-        print(*budget_text.comparison_notes(sheet.comparisons[point], found.unit.symbol), sep="\n")
+        print_table(budget_text.comparison_table(comparison, unit))
+        print_lines(budget_text.comparison_notes(comparison, unit))

@@ -13,7 +13,8 @@ from calscope.cli.options import (
     value_option,
     workspace_of,
 )
-from calscope.cli.output import print_json, print_table, print_warnings
+from calscope.cli.output import print_json, print_lines, print_table, print_warnings
+from calscope.reports.toolkit.text_table import TextTable
 
 if TYPE_CHECKING:
     from calscope.analysis.conformity.certificate import Certificate
@@ -39,43 +40,59 @@ def certificate(
 ) -> None:
     """Preview or issue the certificate of an instrument's newest calibration."""
     from calscope.analysis.conformity.certificate import Issue
-    from calscope.reports.certificates.certificate_json import certificate_json
     from calscope.services.certificates.issue import Choice, make_certificate
     from calscope.services.workspace.laboratory import open_laboratory
     from calscope.services.workspace.schedule import today_in
 
-    if issue != bool(by) or (not issue and any((number, amend, reason, incomplete))):
+    lacks_authoriser = issue and not by
+    lacks_issue = not issue and any((by, number, amend, reason, incomplete))
+    if lacks_authoriser or lacks_issue:
         raise typer.BadParameter("--issue needs --by, and the options for issuing need --issue")
     with open_laboratory(workspace_of(context, workspace)) as lab:
         today = today_in(lab.workspace)
-        signed = Issue(number, today, by, reason, amend, incomplete) if issue else None
-        choice = Choice(instrument, day, method, calibration)
-        made = make_certificate(lab, choice, str(language or ""), signed)
+        signed = None
+        if issue:
+            signed = Issue(
+                number=number,
+                day=today,
+                by=by,
+                reason=reason,
+                amends=amend,
+                incomplete=incomplete,
+            )
+        choice = Choice(instrument=instrument, day=day, method=method, calibration=calibration)
+        written = make_certificate(lab, choice, str(language or ""), signed)
     if as_json:
-        more = {"files": made.files, "warnings": made.warnings}
-        print_json(certificate_json(made.certificate) | more)
+        from calscope.answers.certificates.issue import WrittenCertificate
+
+        print_json(WrittenCertificate.of_files(written))
         return
-    _print(made.certificate)
-    print_warnings(made.warnings)
-    print(*made.files, sep="\n")
+    _print_certificate(written.certificate)
+    print_warnings(written.warnings)
+    print_lines(written.files)
 
 
-def _print(found: "Certificate") -> None:
+def _print_certificate(certificate: "Certificate") -> None:
     from calscope.reports.certificates import certificate_text, conformity_text
     from calscope.reports.toolkit.language import language_of
 
-    english, order = language_of("en"), found.order
-    state = f"Certificate {found.issue.number}" if found.issue else "DRAFT certificate"
-    print(f"{state} of {order.instrument}, calibration {found.calibration} of {order.date}")
-    print(certificate_text.accreditation(found, english), end="\n\n")
-    print_table(*certificate_text.results_table(found, english))
-    print("", *certificate_text.results_notes(found, english), "", sep="\n")
-    if conformity := found.conformity:
-        print_table(*conformity_text.requirements_table(conformity, found, english))
-        print("", *conformity_text.statement(conformity, found, english), sep="\n")
-    for line in conformity_text.opinions(found, english):
-        print(line)
-    for key in found.missing:
+    english = language_of("en")
+    order = certificate.order
+    title = f"Certificate {certificate.issue.number}" if certificate.issue else "DRAFT certificate"
+    print(f"{title} of {order.instrument}, calibration {certificate.calibration} of {order.date}")
+    print(certificate_text.accreditation(certificate, english))
+    print()
+    print_table(certificate_text.results_table(certificate, english))
+    print()
+    print_lines(certificate_text.results_notes(certificate, english))
+    print()
+    conformity = certificate.conformity
+    if conformity:
+        print_table(conformity_text.requirements_table(conformity, certificate, english))
+        print()
+        print_lines(conformity_text.statement(conformity, certificate, english))
+    print_lines(conformity_text.opinions(certificate, english))
+    for key in certificate.missing:
         file = "lab.toml" if key.startswith("lab.") else "its order under orders/"
         print(f"Missing: {certificate_text.MISSING[key]} ({key.removeprefix('lab.')} in {file})")
 
@@ -91,16 +108,23 @@ def certificates(
     from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
-        found = register(lab, instrument)
+        issued = register(lab, instrument)
     if as_json:
-        print_json({"certificates": [one.as_json(lab.workspace.root) for one in found]})
+        from calscope.answers.certificates.register import Register
+
+        print_json(Register.of(issued, lab.workspace.root))
         return
+    headers = ["Number", "Instrument", "Calibrated", "Issued", "By", "Verdict", "State"]
     rows = [
-        (
-            *(one.row.number, one.row.calibration.instrument, str(one.row.calibration.date)),
-            *(str(one.row.issued), one.row.authoriser, one.row.verdict or "", one.state),
-        )
-        for one in found
+        [
+            line.row.number,
+            line.row.calibration.instrument,
+            str(line.row.calibration.date),
+            str(line.row.issued),
+            line.row.authoriser,
+            line.row.verdict or "",
+            line.state,
+        ]
+        for line in issued
     ]
-    headers = ("Number", "Instrument", "Calibrated", "Issued", "By", "Verdict", "State")
-    print_table(headers, rows, left=7)
+    print_table(TextTable(headers, rows, left=len(headers)))

@@ -1,13 +1,14 @@
 """The cmc command."""
 
 from dataclasses import replace
+from decimal import Decimal
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calscope.analysis.rounding import brief, percent
+from calscope.analysis.rounding import brief, percent, plain, share, to_place
 from calscope.cli.options import (
     AsOfOption,
     DecimalOption,
@@ -19,12 +20,12 @@ from calscope.cli.options import (
     file_hints,
     share_option,
 )
-from calscope.cli.output import print_json, print_table, print_warnings, write_plot
+from calscope.cli.output import print_json, print_lines, print_table, print_warnings, write_plot
 from calscope.errors import located
-from calscope.reports.toolkit.json_text import statement_json
+from calscope.reports.toolkit.text_table import TextTable
 
 if TYPE_CHECKING:
-    from calscope.services.calculators.cmc import Cmc
+    from calscope.services.calculators.cmc import Cmc, Fits
 
 
 class Form(StrEnum):
@@ -63,88 +64,94 @@ def cmc(
 
     if family is not None and family not in FAMILIES:
         raise typer.BadParameter(f"choose from {', '.join(FAMILIES)}", param_hint="--family")
-    options: dict[str, Any] = {"max_excess": max_excess, "digits": digits, "family": family}
-    options = {key: value for key, value in options.items() if value is not None}
 
-    def chosen(rules: CmcRules) -> CmcRules:
-        usual = "function" if family and rules.form != "matrix" else rules.form
-        return replace(rules, form=form.value if form else usual, **options)
+    def with_options(rules: CmcRules) -> CmcRules:
+        """The options override the method's own rules. --family alone asks for a function."""
+        if form:
+            rules = replace(rules, form=form.value)
+        elif family and rules.form != "matrix":
+            rules = replace(rules, form="function")
+        if max_excess is not None:
+            rules = replace(rules, max_excess=max_excess)
+        if digits is not None:
+            rules = replace(rules, digits=digits)
+        if family is not None:
+            rules = replace(rules, family=family)
+        return rules
 
+    is_method_file = any(suffix.casefold() == ".toml" for suffix in path.suffixes)
     with located(file=str(path)):
-        if ".toml" in map(str.casefold, path.suffixes):
+        if is_method_file:
             method = load_method(path, standards, as_of)
-            found = state_cmc(replace(method, cmc=chosen(method.cmc)))
+            stated = state_cmc(replace(method, cmc=with_options(method.cmc)))
         else:
-            found = state_table(path, chosen(CmcRules()), file_hints(decimal, encoding, sheet))
+            hints = file_hints(decimal, encoding, sheet)
+            stated = state_table(path, with_options(CmcRules()), hints)
     if plot:
-        _write_plots(plot, found)
+        _write_plots(plot, stated)
     if as_json:
-        print_json(
-            statement_json(found.statement)
-            | _fits_json(found)
-            | {"warnings": found.warnings, "plot": plot}
-        )
+        from calscope.answers.calculators.cmc import StatedCmc
+
+        print_json(StatedCmc.of_cmc(stated, plot))
         return
-    _print(found)
-    print(end=f"Plot: {plot}\n" if plot else "")
+    _print_cmc(stated)
+    if plot:
+        print(f"Plot: {plot}")
 
 
-def _write_plots(path: Path, found: "Cmc") -> None:
-    """A graph's further panels get a number after the name."""
+def _write_plots(path: Path, stated: "Cmc") -> None:
+    """Write the plot. A graph's further panels get a number after the name."""
     from calscope.analysis.statements.panels import panels_of
     from calscope.reports.scope.cmc_plot import panel_figure, statement_figure
     from calscope.reports.toolkit.language import language_of
 
-    statement, english = found.statement, language_of("en")
+    statement = stated.statement
+    english = language_of("en")
     panels = panels_of(statement) if statement.form == "graph" else []
     for number, panel in enumerate(panels, start=1):
-        own = path if number == 1 else path.with_stem(f"{path.stem}-{number}")
-        write_plot(own, panel_figure(panel, statement, english))
+        panel_path = path if number == 1 else path.with_stem(f"{path.stem}-{number}")
+        write_plot(panel_path, panel_figure(panel, statement, english))
     if not panels:
-        write_plot(path, statement_figure(statement, found.curves, english))
+        write_plot(path, statement_figure(statement, stated.curves, english))
 
 
-def _fits_json(found: "Cmc") -> dict[str, Any]:
-    keys = ("family", "coefficients", "r_squared", "max_error")
-    ranges = list(enumerate(found.fits, start=1))
-    return {
-        "candidates": [
-            {key: getattr(one, key) for key in keys}
-            | {"range": n, "x": fits.x.tolist(), "errors": one.errors.tolist()}
-            for n, fits in ranges
-            for one in fits.candidates
-        ],
-        "skipped": [
-            {"family": family, "range": n, "reason": reason}
-            for n, fits in ranges
-            for family, reason in fits.skipped.items()
-        ],
-    }
-
-
-def _print(found: "Cmc") -> None:
+def _print_cmc(stated: "Cmc") -> None:
     from calscope.reports.scope.scope_text import definitions
     from calscope.reports.toolkit.language import language_of
 
-    statement = found.statement
-    for fits, (span, _) in zip(found.fits, statement.texts(), strict=False):
+    statement = stated.statement
+    for fits, (span, _) in zip(stated.fits, statement.texts(), strict=False):
         if fits.candidates:
-            print(f"Least squares from {span}. These lie below U somewhere, so none is stated.")
-            rows = [
-                (
-                    one.family,
-                    ", ".join(brief(c, 6) for c in one.coefficients),
-                    f"{one.r_squared:.5f}",
-                    *(f"{100 * error:+.1f} %" for error in (one.errors.min(), one.errors.max())),
-                )
-                for one in fits.candidates
-            ]
-            print_table(("Family", "A0, A1, …", "R²", "Error from", "to"), rows, left=2)
-            print(*(f"Skipped {name}: {why}." for name, why in fits.skipped.items()), "", sep="\n")
-    print_table(("Range", "Expanded uncertainty"), statement.texts(), left=2)
-    print("", *definitions(statement, language_of("en")), sep="\n")
+            _print_fits(fits, span)
+    print_table(TextTable(["Range", "Expanded uncertainty"], statement.texts(), left=2))
+    print()
+    print_lines(definitions(statement, language_of("en")))
     if statement.form == "graph":
         print("These are the corners of the graph; --plot draws it.")
-    excess = percent(round(statement.max_excess, 9), 2)
-    print(f"As printed, it is never below U, and up to {excess} above it.")
-    print_warnings(found.warnings)
+    # An excess that is only a rounding error of the arithmetic is shown as none.
+    excess = float(to_place(statement.max_excess, Decimal("1e-9")))
+    print(f"As printed, it is never below U, and up to {percent(excess, 2)} above it.")
+    print_warnings(stated.notices)
+
+
+def _print_fits(fits: "Fits", span: str) -> None:
+    print(f"Least squares from {span}. These lie below U somewhere, so none is stated.")
+    rows = [
+        [
+            candidate.family,
+            ", ".join(brief(coefficient, 6) for coefficient in candidate.coefficients),
+            plain(to_place(candidate.r_squared, Decimal("0.00001"))),
+            _signed_share(float(candidate.errors.min())),
+            _signed_share(float(candidate.errors.max())),
+        ]
+        for candidate in fits.candidates
+    ]
+    print_table(TextTable(["Family", "A0, A1, …", "R²", "Error from", "to"], rows, left=2))
+    for family, reason in fits.skipped.items():
+        print(f"Skipped {family}: {reason}.")
+    print()
+
+
+def _signed_share(fraction: float) -> str:
+    sign = "-" if fraction < 0 else "+"
+    return sign + share(abs(fraction))

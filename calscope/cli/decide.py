@@ -14,6 +14,8 @@ from calscope.cli.output import print_json, print_warnings, write_plot
 if TYPE_CHECKING:
     from calscope.analysis.conformity.decision import Decision
 
+_DEFAULT_PROBABILITY = 0.95
+
 
 class RuleName(StrEnum):
     SIMPLE = "simple"
@@ -48,27 +50,33 @@ def decide(
     as_json: JsonOption = False,
 ) -> None:
     """Decide whether a result conforms, or find the tolerance that it can meet."""
-    from calscope.reports.certificates.certificate_json import decision_json
-    from calscope.services.calculators import decision
+    from calscope.services.calculators.decision import decide as decide_conformity
     from calscope.services.calculators.load_method import load_method
 
-    errors, spreads = error or [], u or []
+    errors = error or []
+    uncertainties = u or []
     if attainable:
         if any((tolerance, lower, upper, rule, r, value, nominal, method, plot)):
             raise typer.BadParameter("--attainable takes only --error, --u and --probability")
-        if not (resolution and errors and spreads):
+        if not (resolution and errors and uncertainties):
             raise typer.BadParameter("--attainable needs --error, --u and --resolution")
-        _attainable(
-            errors, spreads, resolution, 0.95 if probability is None else probability, as_json
-        )
+        if probability is None:
+            probability = _DEFAULT_PROBABILITY
+        _report_attainable(errors, uncertainties, resolution, probability, as_json)
         return
-    if len(errors) + (value is not None) != 1 or len(spreads) not in (1, not method) or resolution:
+
+    results = errors if value is None else [*errors, value]
+    # A method's budget can give the uncertainty.
+    has_uncertainty = len(uncertainties) == 1 or (not uncertainties and method is not None)
+    if len(results) != 1 or not has_uncertainty or resolution:
         raise typer.BadParameter("give one --error and one --u; --resolution needs --attainable")
-    if rule is None or (tolerance is None) == (lower is None and upper is None):
+    has_tolerance = tolerance is not None
+    has_limit = lower is not None or upper is not None
+    if rule is None or has_tolerance == has_limit:
         raise typer.BadParameter("give --rule, and either --tolerance or --lower and --upper")
-    found = decision.decide(
-        next(iter(errors), None),
-        next(iter(spreads), None),
+    decision = decide_conformity(
+        errors[0] if errors else None,
+        uncertainties[0] if uncertainties else None,
         tolerance=tolerance,
         lower=lower,
         upper=upper,
@@ -82,48 +90,60 @@ def decide(
     if plot:
         from calscope.reports.certificates.certificate_plot import decision_figure
 
-        write_plot(plot, decision_figure(found, "Error" if errors else "Value"))
+        write_plot(plot, decision_figure(decision, "Error" if errors else "Value"))
     if as_json:
-        shape = "budget" if found.spread.shape else "normal"
-        more = {"u": found.spread.u, "unit": found.unit, "distribution": shape, "plot": plot}
-        print_json(decision_json(found) | more | {"warnings": found.warnings})
+        from calscope.answers.calculators.decision import ConformityDecision
+
+        print_json(ConformityDecision.of(decision, plot))
         return
-    _print(found)
-    print(end=f"Plot: {plot}\n" if plot else "")
+    _print_decision(decision)
+    if plot:
+        print(f"Plot: {plot}")
 
 
-def _attainable(
-    errors: list[str], u: list[str], resolution: str, probability: float, as_json: bool
+def _report_attainable(
+    errors: list[str], uncertainties: list[str], resolution: str, probability: float, as_json: bool
 ) -> None:
     from calscope.services.calculators.decision import attainable_tolerance, common_unit
 
-    least = attainable_tolerance(errors, u, resolution, probability)
-    unit = common_unit(*errors, *u, resolution).symbol
+    least = attainable_tolerance(errors, uncertainties, resolution, probability)
+    unit = common_unit(*errors, *uncertainties, resolution).symbol
     if as_json:
-        print_json({"attainable_tolerance": least, "unit": unit, "probability": probability})
+        from calscope.answers.calculators.decision import AttainableTolerance
+
+        print_json(AttainableTolerance.of(least, unit, probability))
         return
     print(f"Attainable tolerance: ±{with_unit(plain(least), unit)}, at {percent(probability)}")
     print("It assumes a normal distribution, and does not include the instrument's instability.")
 
 
-def _print(found: "Decision") -> None:
+def _print_decision(decision: "Decision") -> None:
     from calscope.reports.certificates.conformity_text import likelihood
     from calscope.reports.toolkit.language import language_of
 
-    def interval(ends: tuple[float, float] | None) -> str:
-        if ends is None:
-            return "none"
-        low, high = (with_unit(brief(end, 10), found.unit) for end in ends)
-        if math.isinf(ends[1] - ends[0]):
-            return f"at most {high}" if math.isinf(ends[0]) else f"at least {low}"
-        return f"{low} to {high}"
+    if decision.spread.shape:
+        assumption = "by the budget's own distribution"
+    else:
+        assumption = "if normally distributed"
+    percentage = likelihood(decision.probability_of_conformity, language_of("en"))
+    percentage = percentage.replace("\xa0", " ")
+    print(f"Verdict:                    {decision.verdict}")
+    print(f"Probability of conformity:  {percentage} %, {assumption}")
+    print(f"Tolerance limits:           {_interval(decision.limits, decision.unit)}")
+    print(f"Acceptance limits:          {_interval(decision.acceptance_limits, decision.unit)}")
+    if decision.test_uncertainty_ratio is not None:
+        print(f"Test uncertainty ratio:     {brief(decision.test_uncertainty_ratio, 3)}")
+    print_warnings(decision.notices)
 
-    shape = "by the budget's own distribution" if found.spread.shape else "if normally distributed"
-    share = likelihood(found.probability_of_conformity, language_of("en")).replace("\xa0", " ")
-    print(f"Verdict:                    {found.verdict}")
-    print(f"Probability of conformity:  {share} %, {shape}")
-    print(f"Tolerance limits:           {interval(found.limits)}")
-    print(f"Acceptance limits:          {interval(found.acceptance_limits)}")
-    if found.test_uncertainty_ratio is not None:
-        print(f"Test uncertainty ratio:     {brief(found.test_uncertainty_ratio, 3)}")
-    print_warnings(found.warnings)
+
+def _interval(limits: tuple[float, float] | None, unit: str) -> str:
+    if limits is None:
+        return "none"
+    low, high = limits
+    low_text = with_unit(brief(low, 10), unit)
+    high_text = with_unit(brief(high, 10), unit)
+    if math.isinf(low):
+        return f"at most {high_text}"
+    if math.isinf(high):
+        return f"at least {low_text}"
+    return f"{low_text} to {high_text}"

@@ -20,13 +20,15 @@ from calscope.cli.options import (
     share_option,
     value_option,
 )
-from calscope.cli.output import print_json, print_table, print_warnings, write_plot
+from calscope.cli.output import print_json, print_lines, print_table, print_warnings, write_plot
 from calscope.errors import located
 
 if TYPE_CHECKING:
     from calscope.analysis.correction.assessment import Assessment
     from calscope.analysis.units import Unit
     from calscope.reports.calibrations.fit_text import Labels
+
+_LIST_OF_POWERS = re.compile(r" *(10|[0-9]) *(, *(10|[0-9]) *)*")
 
 
 class Among(StrEnum):
@@ -80,80 +82,102 @@ def fit(
     """Fit a function to two columns of a table, with its bands."""
     from calscope.readers.readings.columns import read_columns
     from calscope.reports.calibrations import fit_text
-    from calscope.reports.calibrations.fit_json import fit_json
     from calscope.services.calculators.fit import fit_function, uncertainty_in
 
     if sum(choice is not None for choice in (degree, terms, select)) > 1:
         raise typer.BadParameter("give only one of --degree, --terms and --select")
-    if terms is not None and not re.fullmatch(r" *(10|[0-9]) *(, *(10|[0-9]) *)*", terms):
-        raise typer.BadParameter("list powers from 0 to 10, like 0,1,3", param_hint="--terms")
-    named = {"x": x, "y": y, "u_y": u_y, "u_x": u_x, "group": group, "direction": direction}
-    wanted = {key: name for key, name in named.items() if name is not None}
-    table = read_columns(path, wanted, file_hints(decimal, encoding, sheet))
-    across, up = table.series["x"], table.series["y"]
+    powers = None if terms is None else _parse_powers(terms)
+    headers = {"x": x, "y": y, "u_y": u_y, "u_x": u_x, "group": group, "direction": direction}
+    given_headers = {role: header for role, header in headers.items() if header is not None}
+    table = read_columns(path, given_headers, file_hints(decimal, encoding, sheet))
+    x_column = table.series["x"]
+    y_column = table.series["y"]
+    x_unit = x_column.unit
+    y_unit = y_column.unit
     with located(file=str(path)):
-        found = fit_function(
-            across.values,
-            up.values,
+        assessment = fit_function(
+            x_column.values,
+            y_column.values,
             degree=degree,
-            terms=None if terms is None else [int(term) for term in terms.split(",")],
-            select=select and select.value,
+            terms=powers,
+            select=select.value if select else None,
             u_y=uncertainty_in(table, "u_y", "y"),
             u_x=uncertainty_in(table, "u_x", "x"),
             rescale=rescale,
             least_absolute=least_absolute,
             groups=table.series["group"].values if group else None,
             directions=table.directions,
-            at=[_number(value, across.unit, "--at") for value in at] if at else None,
+            at=[_value(text, x_unit, "--at") for text in at] if at else None,
             band=(
-                None if band_from is None else _number(band_from, across.unit, "--band-from"),
-                None if band_to is None else _number(band_to, across.unit, "--band-to"),
+                None if band_from is None else _value(band_from, x_unit, "--band-from"),
+                None if band_to is None else _value(band_to, x_unit, "--band-to"),
             ),
             probability=0.95 if probability is None else probability,
             share=0.95 if share is None else share,
-            u_reference=_number(u_reference, up.unit, "--u-reference"),
-            inverse=[_number(value, up.unit, "--inverse") for value in inverse or ()],
-            u_inverse=None if u_inverse is None else _number(u_inverse, up.unit, "--u-inverse"),
+            u_reference=_uncertainty(u_reference, y_unit, "--u-reference"),
+            inverse=[_value(text, y_unit, "--inverse") for text in inverse or ()],
+            u_inverse=None if u_inverse is None else _uncertainty(u_inverse, y_unit, "--u-inverse"),
         )
-    labels = fit_text.Labels(across.label, across.unit.symbol, up.label, up.unit.symbol)
+    labels = fit_text.Labels(
+        x=x_column.label,
+        x_unit=x_unit.symbol,
+        y=y_column.label,
+        y_unit=y_unit.symbol,
+    )
     if plot:
         from calscope.reports.calibrations.fit_plot import fit_figure
 
-        write_plot(plot, fit_figure(found, labels))
+        write_plot(plot, fit_figure(assessment, labels))
     if as_json:
-        content = fit_json(found, labels)
-        content["warnings"] += table.warnings
-        print_json(content | {"plot": plot})
+        from calscope.answers.calculators.fit import FittedTable
+
+        print_json(FittedTable.of_table(assessment, labels, table.warnings, plot))
         return
     print_warnings(table.warnings)
-    print_fit(found, labels, rounding or rounding_near(context, path))
-    print(end=f"Plot: {plot}\n" if plot else "")
+    print_fit(assessment, labels, rounding or rounding_near(context, path))
+    if plot:
+        print(f"Plot: {plot}")
 
 
-def _number(text: str, unit: "Unit", option: str) -> float:
+def _parse_powers(text: str) -> list[int]:
+    if not _LIST_OF_POWERS.fullmatch(text):
+        raise typer.BadParameter("list powers from 0 to 10, like 0,1,3", param_hint="--terms")
+    return [int(power) for power in text.split(",")]
+
+
+def _value(text: str, unit: "Unit", option: str) -> float:
     from calscope.readers.quantities import parse_quantity
 
     with located(place=option):
-        is_spread = option.startswith("--u-")
-        value = parse_quantity(text).to(unit, difference=is_spread)
-    if is_spread and value < 0:
+        return parse_quantity(text).to(unit, difference=False)
+
+
+def _uncertainty(text: str, unit: "Unit", option: str) -> float:
+    """An uncertainty is a difference, so that 1 K is 1 °C."""
+    from calscope.readers.quantities import parse_quantity
+
+    with located(place=option):
+        uncertainty = parse_quantity(text).to(unit, difference=True)
+    if uncertainty < 0:
         raise typer.BadParameter("an uncertainty cannot be negative", param_hint=option)
-    return value
+    return uncertainty
 
 
-def print_fit(found: "Assessment", labels: "Labels", rounding: Direction) -> None:
+def print_fit(assessment: "Assessment", labels: "Labels", rounding: Direction) -> None:
+    """Print a fitted function with its coefficients, its bands and its tests."""
     from calscope.reports.calibrations import fit_text
 
-    print(*fit_text.heading(found, labels), sep="\n")
-    for table in (
-        fit_text.coefficient_table(found),
-        fit_text.ranking_table(found),
-        fit_text.band_table(found, labels, rounding),
-    ):
+    print_lines(fit_text.heading(assessment, labels))
+    tables = [
+        fit_text.coefficient_table(assessment),
+        fit_text.ranking_table(assessment),
+        fit_text.band_table(assessment, labels, rounding),
+    ]
+    for table in tables:
         if table.rows:
             print()
-            print_table(*table)
-    print("", *fit_text.notes(found, labels), sep="\n")
-    for line in fit_text.inverse_lines(found, labels, rounding):
-        print(line)
-    print_warnings(fit_text.warnings(found, labels))
+            print_table(table)
+    print()
+    print_lines(fit_text.notes(assessment, labels))
+    print_lines(fit_text.inverse_lines(assessment, labels, rounding))
+    print_warnings(fit_text.warnings(assessment, labels))

@@ -1,9 +1,8 @@
 """The commands that make a workspace and run it: init, demo and run."""
 
-from collections.abc import Callable
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,16 +11,20 @@ from calscope.cli.output import (
     NEEDS_ATTENTION,
     counted,
     print_json,
-    print_remarks,
+    print_list,
+    print_notices,
     showing_progress,
 )
 from calscope.runtime.workspace import Workspace
 
 if TYPE_CHECKING:
     from calscope.analysis.scope.revision import Change
-    from calscope.flows.summary import RunSummary
+    from calscope.services.runs.summary import RunSummary
+    from calscope.services.scope.draft import DraftReport
 
 _MOST_LINES = 10
+_MOST_ROWS_QUOTED = 3
+_LONGEST_QUOTE = 100
 
 
 def init(
@@ -33,7 +36,9 @@ def init(
     workspace = Workspace.at(folder)
     create_workspace(workspace)
     if as_json:
-        print_json({"workspace": workspace.root})
+        from calscope.answers.workspace import NewWorkspace
+
+        print_json(NewWorkspace(workspace=workspace.root))
         return
     print(f"Made the workspace {workspace.root}. In it:")
     print("  1. Write the laboratory's name into lab.toml.")
@@ -51,9 +56,20 @@ def demo(
 
     workspace = Workspace.at(folder)
     create_example(workspace, date.today())
-    _run(
-        workspace, date.today(), as_json, lambda: issue_example_certificate(workspace, date.today())
-    )
+    with showing_progress():
+        from calscope.flows.launch import run_once
+
+        summary = run_once(workspace, date.today(), "")
+        certificate = None
+        if not summary.refused:
+            certificate = issue_example_certificate(workspace, date.today())
+    if as_json:
+        from calscope.answers.runs import FinishedDemo
+
+        print_json(FinishedDemo.of_demo(summary, certificate))
+    else:
+        _print_summary(summary, certificate)
+    _exit_if_attention_is_needed(summary)
 
 
 def run(
@@ -64,106 +80,99 @@ def run(
     as_json: JsonOption = False,
 ) -> None:
     """Store new readings, recompute what changed, and publish the scope."""
-    _run(workspace_of(context, workspace), as_of, as_json, by=by)
-
-
-def _run(
-    workspace: Workspace,
-    as_of: date | None,
-    as_json: bool,
-    certify: Callable[[], Path | None] | None = None,
-    by: str = "",
-) -> None:
+    folder = workspace_of(context, workspace)
     with showing_progress():
         from calscope.flows.launch import run_once
 
-        summary = run_once(workspace, as_of, by)
-        certificate = certify() if certify and not summary.refused else None
+        summary = run_once(folder, as_of, by)
     if as_json:
-        print_json(_summary_json(summary) | ({"certificate": certificate} if certify else {}))
+        from calscope.answers.runs import FinishedRun
+
+        print_json(FinishedRun.of(summary))
     else:
-        _print_summary(summary, certificate)
+        _print_summary(summary)
+    _exit_if_attention_is_needed(summary)
+
+
+def _exit_if_attention_is_needed(summary: "RunSummary") -> None:
     if summary.refused or summary.draft.not_achieved:
         raise typer.Exit(NEEDS_ATTENTION)
 
 
-def _summary_json(summary: "RunSummary") -> dict[str, Any]:
-    counts = ("files", "calibrations", "readings", "superseded", "copies")
-    return {
-        "as_of": summary.as_of,
-        "methods": summary.methods.active,
-        "standards": summary.standards.active,
-        "ingested": {name: getattr(summary.ingest, name) for name in counts},
-        "evaluated": summary.evaluated,
-        "fitted": summary.fitted,
-        "revision": summary.draft.revision,
-        "state": summary.draft.revision and summary.draft.state,
-        "new_revision": summary.draft.is_new,
-        "statuses": {entry.method: entry.status for entry in summary.draft.entries},
-        "watch": [entry.method for entry in summary.draft.entries if entry.watch],
-        "changes": [
-            {
-                "method": change.method,
-                "before": change.before and str(change.before.statement),
-                "after": change.after and str(change.after.statement),
-            }
-            for change in summary.draft.changes
-        ],
-        "refused": [{"file": remark.file, "reason": remark.text} for remark in summary.refused],
-        "warnings": [{"file": remark.file, "reason": remark.text} for remark in summary.warnings],
-        "pdf": summary.pdf,
-    }
-
-
-def _describe(change: "Change") -> str:
-    if change.after is None:
-        return "removed"
-    parts = len(change.after.statement.subranges)
-    wording = str(change.after.statement)
-    if parts > 3 or len(wording) > 100:
-        wording = f"{counted(parts, 'row')} ({change.after.statement.form})"
-    return f"{'changed' if change.before else 'new'}, {wording}"
-
-
-def _print_summary(summary: "RunSummary", certificate: Path | None) -> None:
-    from calscope.services.remarks import untyped
-
-    taken, draft = summary.ingest, summary.draft
-    for title, loaded in (("Methods:  ", summary.methods), ("Standards:", summary.standards)):
-        changed = f", {len(loaded.changed)} new or changed" if loaded.changed else ""
-        if loaded.active or loaded is summary.methods:
-            print(f"{title} {loaded.active} in use{changed}")
-    came_in = "nothing new"
-    if taken.files:
-        came_in = f"{counted(taken.files, 'file')}, {counted(taken.calibrations, 'calibration')}"
-        came_in += f", {counted(taken.readings, 'reading')}"
-    if taken.superseded:
-        came_in += f"; {counted(taken.superseded, 'earlier calibration')} superseded"
-    if taken.copies:
-        came_in += f"; {counted(taken.copies, 'copy', 'copies')} of stored readings left aside"
-    print(f"Came in:   {came_in}")
-    print_remarks("Refused", summary.refused, _MOST_LINES, "'calscope status' lists them all")
-    print_remarks("Warnings", summary.warnings, _MOST_LINES, "all are in .calscope/logs/run.log")
-    if draft.revision is None:
+def _print_summary(summary: "RunSummary", certificate: Path | None = None) -> None:
+    methods = summary.methods
+    standards = summary.standards
+    print(f"Methods:   {_describe_definitions(methods.active, len(methods.changed))}")
+    if standards.active:
+        print(f"Standards: {_describe_definitions(standards.active, len(standards.changed))}")
+    print(f"Came in:   {_describe_ingest(summary)}")
+    print_notices("Refused", summary.refused, _MOST_LINES, "'calscope status' lists them all")
+    print_notices("Warnings", summary.warnings, _MOST_LINES, "all are in .calscope/logs/run.log")
+    if summary.draft.revision is None:
         print("Scope:     none yet; it needs a method in methods/")
         return
+    _print_changes(summary.draft)
+    _print_statuses(summary.draft)
+    if certificate:
+        print(f"Issued:    {certificate}")
+    print(f"PDF:       {summary.pdf}")
+
+
+def _describe_definitions(active: int, changed: int) -> str:
+    if changed:
+        return f"{active} in use, {changed} new or changed"
+    return f"{active} in use"
+
+
+def _describe_ingest(summary: "RunSummary") -> str:
+    ingest = summary.ingest
+    text = "nothing new"
+    if ingest.files:
+        counts = [
+            counted(ingest.files, "file"),
+            counted(ingest.calibrations, "calibration"),
+            counted(ingest.readings, "reading"),
+        ]
+        text = ", ".join(counts)
+    if ingest.superseded:
+        text += f"; {counted(ingest.superseded, 'earlier calibration')} superseded"
+    if ingest.copies:
+        text += f"; {counted(ingest.copies, 'copy', 'copies')} of stored readings left aside"
+    return text
+
+
+def _print_changes(draft: "DraftReport") -> None:
     state = "a new draft" if draft.is_new else f"{draft.state}, unchanged"
-    entries = counted(
-        sum(entry.status != "withdrawn" for entry in draft.entries), "entry", "entries"
-    )
+    offered = [entry for entry in draft.entries if entry.status != "withdrawn"]
+    entries = counted(len(offered), "entry", "entries")
     print(f"Scope:     revision {draft.revision}, {state}, {entries}")
     for change in draft.changes[:_MOST_LINES]:
-        print(f"  {change.method}: {_describe(change)}")
+        print(f"  {change.method}: {_describe_change(change)}")
     if len(draft.changes) > _MOST_LINES:
         print(f"  … and {len(draft.changes) - _MOST_LINES} more; see 'calscope scope show'.")
-    for status in ("not-achieved", "withdrawn", "can-tighten"):
-        rated = [
-            untyped(entry.method, entry.detail) for entry in draft.entries if entry.status == status
-        ]
-        print_remarks(
-            status.replace("-", " ").capitalize(), rated, _MOST_LINES, "see 'calscope scope show'"
-        )
-    watched = [untyped(entry.method, entry.detail) for entry in draft.entries if entry.watch]
-    print_remarks("Holds, on watch", watched, _MOST_LINES, "see 'calscope scope show'")
-    print(end=f"Issued:    {certificate}\n" if certificate else "")
-    print(f"PDF:       {summary.pdf}")
+
+
+def _describe_change(change: "Change") -> str:
+    """Quote the new CMC, or if it is long, give only its size and its form."""
+    if change.after is None:
+        return "removed"
+    statement = change.after.statement
+    rows = len(statement.subranges)
+    wording = str(statement)
+    if rows > _MOST_ROWS_QUOTED or len(wording) > _LONGEST_QUOTE:
+        wording = f"{counted(rows, 'row')} ({statement.form})"
+    kind = "changed" if change.before else "new"
+    return f"{kind}, {wording}"
+
+
+def _print_statuses(draft: "DraftReport") -> None:
+    """List the entries that a person should look at, each with the reason."""
+    entries_under = {
+        "Not achieved": [entry for entry in draft.entries if entry.status == "not-achieved"],
+        "Withdrawn": [entry for entry in draft.entries if entry.status == "withdrawn"],
+        "Can tighten": [entry for entry in draft.entries if entry.status == "can-tighten"],
+        "Holds, on watch": [entry for entry in draft.entries if entry.watch],
+    }
+    for title, entries in entries_under.items():
+        lines = [f"{entry.method}: {entry.detail}" for entry in entries]
+        print_list(title, lines, _MOST_LINES, "see 'calscope scope show'")

@@ -59,17 +59,22 @@ WorkspaceOption = Annotated[
 
 
 def workspace_of(context: typer.Context, option: Path | None) -> Workspace:
-    """The option may stand after the command or before it."""
+    """Find the workspace in use. --workspace may stand after the command or before it."""
     return Workspace.at(option or context.obj or Path(os.environ.get("CALSCOPE_WORKSPACE", "")))
 
 
 def workspace_near(context: typer.Context, path: Path) -> Workspace | None:
-    """For a calculator: the workspace that holds its file, or else the one in use, if any."""
-    found = (*map(Workspace, path.resolve().parents), workspace_of(context, None))
-    return next((workspace for workspace in found if workspace.lab_file.is_file()), None)
+    """Find the workspace that holds a calculator's file, or else the one in use, if any."""
+    candidates = [Workspace(folder) for folder in path.resolve().parents]
+    candidates.append(workspace_of(context, None))
+    for workspace in candidates:
+        if workspace.lab_file.is_file():
+            return workspace
+    return None
 
 
 def settings_near(context: typer.Context, path: Path) -> "LabFile | None":
+    """Load the lab.toml of that workspace, if there is one."""
     from calscope.readers.workspace.lab_file import load_lab
 
     workspace = workspace_near(context, path)
@@ -77,6 +82,7 @@ def settings_near(context: typer.Context, path: Path) -> "LabFile | None":
 
 
 def rounding_near(context: typer.Context, path: Path) -> Direction:
+    """Give the direction in which that workspace rounds U. Without one, it is up."""
     settings = settings_near(context, path)
     return settings.rounding if settings else Direction.UP
 
@@ -88,11 +94,16 @@ def file_hints(decimal: DecimalMark | None, encoding: str, sheets: list[str] | N
 
 
 def named_columns(options: list[str] | None) -> dict[str, tuple[str, ...]]:
+    """Read the --column options into the headers of each role. `ROLE=` gives a role none."""
     columns: dict[str, tuple[str, ...]] = {}
-    for role, equals, header in (text.partition("=") for text in options or ()):
+    for text in options or ():
+        role, equals, header = text.partition("=")
         if not equals:
             raise typer.BadParameter("write it as ROLE=HEADER", param_hint="--column")
-        columns[role.strip()] = (*columns.get(role.strip(), ()), *filter(None, [header.strip()]))
+        headers = columns.get(role.strip(), ())
+        if header.strip():
+            headers = (*headers, header.strip())
+        columns[role.strip()] = headers
     return columns
 
 

@@ -11,21 +11,28 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from calscope.errors import CalscopeError, file_fault, write_fault
-from calscope.flows import progress
-from calscope.notices import Notice
-from calscope.reports.toolkit.json_text import json_text
+from calscope.notices import Notice, texts_of
+from calscope.reports.toolkit.text_table import TextTable
 from calscope.runtime.whole_files import write_whole
+from calscope.services.runs import progress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from calscope.reports.toolkit.json_text import JsonModel
 
-REFUSED, NEEDS_ATTENTION = 1, 3
-_NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS
+
+REFUSED = 1
+"""The exit status when the work was not done."""
+NEEDS_ATTENTION = 3
+"""The exit status when it was done, and a person should look at the result."""
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def reporting_refusals(command: Callable[..., None]) -> Callable[..., None]:
-    """A refusal becomes a message and exit status 1, with no traceback."""
+    """Wrap a command, so that a refusal becomes a message and exit status 1, not a traceback."""
 
     @functools.wraps(command)
     def guarded(*args: Any, **kwargs: Any) -> None:
@@ -34,25 +41,34 @@ def reporting_refusals(command: Callable[..., None]) -> Callable[..., None]:
         except Exception as error:
             if _follows_interrupt(error):
                 raise KeyboardInterrupt from None
-            if isinstance(error, CalscopeError):
-                refusal = error
-            elif isinstance(error, OSError) and (
-                error.filename is not None or error.errno in _NO_ROOM
-            ):
-                refusal = file_fault(error)
-            else:
+            refusal = _as_refusal(error)
+            if refusal is None:
                 raise
         refusal.respell_arguments(lambda name: "--" + name.replace("_", "-"))
         print(f"Error: {refusal}", file=sys.stderr)
         if kwargs.get("as_json"):
-            print_json(refusal.as_json())
+            from calscope.answers.refusals import Refusal
+
+            print_json(Refusal.of(refusal))
         raise typer.Exit(REFUSED)
 
     return guarded
 
 
+def _as_refusal(error: Exception) -> CalscopeError | None:
+    """None for an error that is a bug."""
+    if isinstance(error, CalscopeError):
+        return error
+    if isinstance(error, OSError) and (error.filename is not None or error.errno in _NO_ROOM):
+        return file_fault(error)
+    return None
+
+
 def _follows_interrupt(error: BaseException | None) -> bool:
-    """Ctrl-C in the middle of a query makes the driver's clean-up fail with an error of its own."""
+    """Whether an error is only a consequence of Ctrl-C.
+
+    In the middle of a query, that makes the driver's clean-up fail with an error of its own.
+    """
     seen = set()
     while error is not None and id(error) not in seen:
         # Inside a flow, Prefect turns SIGTERM into the second.
@@ -63,33 +79,39 @@ def _follows_interrupt(error: BaseException | None) -> bool:
     return False
 
 
-def print_json(content: dict[str, Any]) -> None:
-    print(json_text(content))
+def print_json(answer: "JsonModel") -> None:
+    from calscope.reports.toolkit.json_text import json_text
+
+    print(json_text(answer))
 
 
-def print_table(
-    headers: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1, strong: int = 0
-) -> None:
-    """The first `left` columns are text, the others figures; the last `strong` rows are bold.
+def print_lines(lines: Iterable[object]) -> None:
+    for line in lines:
+        print(line)
 
-    A figure is never cut short.
-    """
+
+def print_table(content: TextTable) -> None:
+    """Print a table. A cell that does not fit is folded, so that no figure is cut short."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for index, header in enumerate(headers):
-        table.add_column(header, justify="left" if index < left else "right", overflow="fold")
-    listed = list(rows)
-    for index, row in enumerate(listed):
-        table.add_row(*row, style="bold" if index >= len(listed) - strong else "")
+    for index, header in enumerate(content.headers):
+        is_text = index < content.left
+        table.add_column(header, justify="left" if is_text else "right", overflow="fold")
+    first_strong_row = len(content.rows) - content.strong
+    for index, row in enumerate(content.rows):
+        table.add_row(*row, style="bold" if index >= first_strong_row else "")
     width = None if sys.stdout.isatty() else 500
     Console(markup=False, emoji=False, highlight=False, width=width).print(table)
 
 
 def write_output(path: Path, content: bytes, *suffixes: str) -> None:
-    """The suffix is checked, so that a slip such as --pdf method.toml overwrites nothing."""
+    """Write a file that the user named, if its name has one of these suffixes.
+
+    So a slip such as --pdf method.toml overwrites nothing.
+    """
     if path.suffix.casefold() not in suffixes:
         remedy = f"Give a name that ends in {' or '.join(suffixes)}."
         raise CalscopeError("this name is for another kind of file", remedy, file=str(path))
@@ -100,50 +122,68 @@ def write_output(path: Path, content: bytes, *suffixes: str) -> None:
 
 
 def write_plot(path: Path, figure: "Figure") -> None:
+    """Write a figure in the format that the name's suffix gives."""
     from calscope.reports.toolkit.plotting import render_figure
 
-    kinds, suffix = (".png", ".svg", ".pdf"), path.suffix.casefold()
-    write_output(path, render_figure(figure, suffix[1:]) if suffix in kinds else b"", *kinds)
+    suffix = path.suffix.casefold()
+    content = b""
+    if suffix in _PLOT_SUFFIXES:
+        content = render_figure(figure, suffix.removeprefix("."))
+    write_output(path, content, *_PLOT_SUFFIXES)
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:
-    return f"{number} {noun if number == 1 else plural or noun + 's'}"
+    """Give a number with its noun, such as "1 file" or "2 files"."""
+    if number == 1:
+        return f"1 {noun}"
+    return f"{number} {plural or noun + 's'}"
 
 
-def print_warnings(warnings: Iterable[str]) -> None:
-    for warning in dict.fromkeys(warnings):
-        print(f"Warning: {warning}")
+def print_warnings(warnings: Iterable[Notice]) -> None:
+    """Print each warning once."""
+    for text in dict.fromkeys(texts_of(warnings)):
+        print(f"Warning: {text}")
 
 
-def print_remarks(
-    title: str, remarks: Sequence[Notice], most: int | None = None, rest: str = ""
-) -> None:
-    """The first `most` remarks, and `rest` to say where the others are."""
-    if remarks:
+def print_list(title: str, lines: Sequence[str], most: int | None = None, rest: str = "") -> None:
+    """Print the first `most` lines under a title, if there are any. `rest` says where all are."""
+    if lines:
         print(f"{title}:")
-    for remark in remarks[:most]:
-        print(f"  {remark.file}: {remark.text}")
-    if most is not None and len(remarks) > most:
-        print(f"  … and {len(remarks) - most} more; {rest}.")
+    for line in lines[:most]:
+        print(f"  {line}")
+    if most is not None and len(lines) > most:
+        print(f"  … and {len(lines) - most} more; {rest}.")
+
+
+def print_notices(
+    title: str, notices: Sequence[Notice], most: int | None = None, rest: str = ""
+) -> None:
+    """Print notices about files as `print_list` does, each after its file's name."""
+    print_list(title, [f"{notice.file}: {notice.text}" for notice in notices], most, rest)
 
 
 @contextmanager
 def showing_progress() -> Iterator[None]:
-    """A live bar on a terminal; elsewhere one line for each stage. Both go to standard error."""
+    """Show progress on standard error: a live bar on a terminal, or else a line for each stage."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-    columns = SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
     is_live = sys.stderr.isatty()
     with Progress(
-        *columns, console=Console(stderr=True), transient=True, disable=not is_live
+        SpinnerColumn(),
+        TextColumn("{task.description}"),
+        BarColumn(),
+        TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        disable=not is_live,
     ) as bar:
-        told: set[str] = set()
+        announced: set[str] = set()
 
         def show(stage: str, done: int, total: int) -> None:
-            if not is_live and stage not in told:
+            if not is_live and stage not in announced:
                 print(f"{stage}…", file=sys.stderr)
-            told.add(stage)
+            announced.add(stage)
             if not done:
                 for task in bar.task_ids:
                     bar.remove_task(task)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -21,73 +21,14 @@ from calscope.cli.options import (
     workspace_of,
 )
 from calscope.cli.output import NEEDS_ATTENTION, counted, print_json, print_table
+from calscope.reports.toolkit.text_table import TextTable
 
 if TYPE_CHECKING:
     from calscope.analysis.scope.published import PublishedRow
     from calscope.readers.scope.scope_file import PublishedScope
+    from calscope.services.scope.importing import ImportPlan
 
 FileArgument = Annotated[Path, typer.Argument(metavar="FILE", help="A scope, as CSV or workbook.")]
-
-
-def _row_json(row: "PublishedRow") -> dict[str, Any]:
-    span, statement = row.span, row.statement
-    ends = (span.low, span.high) if span else (None, None)
-    band, parameter = statement and row.part.band, statement and statement.parameter
-    return {
-        "row": row.row,
-        "sheet": row.sheet or None,
-        **vars(row.subject),
-        "range": row.range,
-        "uncertainty": row.uncertainty,
-        "readable": statement is not None,
-        "unit": row.unit if span else None,
-        **dict(zip(("from", "to"), ends, strict=True)),
-        "from_excluded": span and span.excludes_low,
-        "U_from": row.u_at(span.low) if statement and span else None,
-        "U_to": row.u_at(span.high) if statement and span else None,
-        "band": band and parameter and {"from": band.low, "to": band.high, "unit": parameter.unit},
-        "findings": [finding._asdict() for finding in row.findings],
-    }
-
-
-def _scope_json(scope: "PublishedScope") -> dict[str, Any]:
-    counts = {f"{severity}s": scope.count(severity) for severity in ("error", "warning")}
-    return {**counts, "notes": scope.notes, "rows": [*map(_row_json, scope.rows)]}
-
-
-def _understood(row: "PublishedRow") -> str:
-    """So that a user can hold the reading against the cell."""
-    if row.statement is None or row.span is None:
-        return "kept as text"
-    ends = (
-        f"{brief(float(row.part.at(x)))} at {brief(float(x), 8)}"
-        if row.span.low != row.span.high
-        else brief(float(row.part.at(x)))
-        for x in (row.span.low, row.span.high)
-    )
-    unit = row.statement.uncertainty_unit
-    if not row.part.formula and row.part.u_low == row.part.u_high:
-        return with_unit(brief(float(row.part.u_low)), unit)
-    return ", ".join(with_unit(end.replace(" at", f" {unit} at"), row.unit) for end in ends)
-
-
-def _numbers(rows: list["PublishedRow"]) -> str:
-    return ", ".join(dict.fromkeys(str(row.row) for row in rows))
-
-
-def _print_findings(scope: "PublishedScope") -> None:
-    sheets = len({row.sheet for row in scope.rows}) > 1
-    lines = (
-        f"{f'{row.sheet}, row' if sheets else 'Row'} {row.row}, {one.severity}: {one.message}"
-        for row in scope.rows
-        for one in row.findings
-    )
-    print(*dict.fromkeys(lines), *scope.notes, sep="\n")
-    unread = sum(row.statement is None for row in scope.rows)
-    print(
-        f"{counted(len(scope.rows), 'row')}, {unread} kept as text;",
-        f"{counted(scope.count('error'), 'error')}, {counted(scope.count('warning'), 'warning')}.",
-    )
 
 
 def check(
@@ -107,10 +48,12 @@ def check(
     with located(file=str(path)):
         scope = read_scope(read_bytes(path), hints)
     if as_json:
-        print_json(_scope_json(scope))
+        from calscope.answers.scope.importing import CheckedScope
+
+        print_json(CheckedScope.of(scope))
     else:
-        rows = ([str(r.row), r.range, r.uncertainty, _understood(r)] for r in scope.rows)
-        print_table(("Row", "Range", "CMC", "Read as"), rows, left=4)
+        rows = [[str(row.row), row.range, row.uncertainty, _read_as(row)] for row in scope.rows]
+        print_table(TextTable(["Row", "Range", "CMC", "Read as"], rows, left=4))
         print()
         _print_findings(scope)
     if scope.count("error"):
@@ -134,39 +77,82 @@ def import_(
     as_json: JsonOption = False,
 ) -> None:
     """Make a published scope the approved revision."""
-    from calscope.analysis.scope.revision import CARRIED
     from calscope.services.scope.importing import import_scope, leaving, plan_import
     from calscope.services.scope.publish import edition_of, publish_approved
     from calscope.services.workspace.laboratory import open_laboratory
     from calscope.services.workspace.schedule import today_in
 
     hints = replace(file_hints(decimal, encoding, sheet), columns=named_columns(column))
-    folder, revision, pdf = workspace_of(context, workspace), None, None
+    folder = workspace_of(context, workspace)
     plan = plan_import(folder, path, hints)
+    revision = None
+    pdf = None
     with open_laboratory(folder) as lab:
-        left = leaving(lab, plan)
+        dropped = leaving(lab, plan)
         if not dry_run:
             revision = import_scope(lab, plan, by, reason, effective, today_in(folder)).revision
             pdf = publish_approved(lab, revision, edition_of(lab))
-    entries = [
-        {"method": entry.method, "linked": entry.status != CARRIED, "form": entry.statement.form}
-        | {"rows": list(dict.fromkeys(row.row for row in rows))}
-        for entry, rows in plan.entries
-    ]
     if as_json:
-        head = {"revision": revision, "state": revision and "approved", "pdf": pdf, "leaving": left}
-        print_json(head | {"entries": entries} | _scope_json(plan.published))
+        from calscope.answers.scope.importing import ImportedScope
+
+        print_json(ImportedScope.of_import(plan, revision, dropped, pdf))
     else:
-        listed = (
-            [entry.method, "no" if entry.status == CARRIED else "yes", entry.object, _numbers(rows)]
-            for entry, rows in plan.entries
-        )
-        print_table(("Entry", "Has a method", "Object", "Rows"), listed, left=4)
+        print_table(_entries_table(plan))
         print()
         _print_findings(plan.published)
-        if left:
-            print(f"Not in the file, and so leaving the approved scope: {', '.join(left)}.")
-        done = f"Revision {revision} is approved. 'calscope run' rates it against your data."
-        print(f"{done}\nPDF: {pdf}" if revision else "Nothing was stored.")
+        if dropped:
+            print(f"Not in the file, and so leaving the approved scope: {', '.join(dropped)}.")
+        if revision is None:
+            print("Nothing was stored.")
+        else:
+            print(f"Revision {revision} is approved. 'calscope run' rates it against your data.")
+            print(f"PDF: {pdf}")
     if plan.published.count("error"):
         raise typer.Exit(NEEDS_ATTENTION)
+
+
+def _read_as(row: "PublishedRow") -> str:
+    """Give U at the ends of a row's range, so that a user can hold it against the cell."""
+    if row.statement is None or row.span is None:
+        return "kept as text"
+    subrange = row.part
+    unit = row.statement.uncertainty_unit
+    if not subrange.formula and subrange.u_low == subrange.u_high:
+        return with_unit(brief(float(subrange.u_low)), unit)
+    texts = []
+    for x in (row.span.low, row.span.high):
+        text = brief(float(subrange.at(x)))
+        if row.span.low != row.span.high:
+            text += f" {unit} at {brief(float(x), 8)}"
+        texts.append(with_unit(text, row.unit))
+    return ", ".join(texts)
+
+
+def _entries_table(plan: "ImportPlan") -> TextTable:
+    from calscope.analysis.scope.revision import CARRIED
+
+    rows = []
+    for adopted in plan.entries:
+        entry = adopted.entry
+        has_method = "no" if entry.status == CARRIED else "yes"
+        row_numbers = ", ".join(dict.fromkeys(str(row.row) for row in adopted.rows))
+        rows.append([entry.method, has_method, entry.object, row_numbers])
+    return TextTable(["Entry", "Has a method", "Object", "Rows"], rows, left=4)
+
+
+def _print_findings(scope: "PublishedScope") -> None:
+    has_several_sheets = len({row.sheet for row in scope.rows}) > 1
+    findings = []
+    for row in scope.rows:
+        place = f"{row.sheet}, row {row.row}" if has_several_sheets else f"Row {row.row}"
+        for finding in row.findings:
+            findings.append(f"{place}, {finding.severity}: {finding.message}")
+    # One row of the file can give several of the scope, and each has its findings.
+    lines = list(dict.fromkeys(findings))
+    lines += [str(note) for note in scope.notes]
+    print("\n".join(lines))
+    kept_as_text = sum(row.statement is None for row in scope.rows)
+    rows = counted(len(scope.rows), "row")
+    errors = counted(scope.count("error"), "error")
+    warnings = counted(scope.count("warning"), "warning")
+    print(f"{rows}, {kept_as_text} kept as text; {errors}, {warnings}.")

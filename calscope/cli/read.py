@@ -3,7 +3,7 @@
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -21,7 +21,10 @@ from calscope.cli.output import (
     print_json,
     print_table,
 )
-from calscope.reports.toolkit.text_table import headed
+from calscope.reports.toolkit.text_table import TextTable, headed
+
+if TYPE_CHECKING:
+    from calscope.services.calculators.preview import Preview
 
 _ROWS_SHOWN = 30
 
@@ -59,22 +62,39 @@ def read(
         date_order=date_order or "",
         blocks=tuple(block or ()),
     )
-    found = preview_readings(path, hints, read_method(method) if method else None)
+    preview = preview_readings(path, hints, read_method(method) if method else None)
     if as_json:
-        print_json(vars(found))
+        from calscope.answers.calculators.preview import PreviewedReadings
+
+        print_json(PreviewedReadings.of(preview))
         return
-    roles = list(dict.fromkeys(role for reading in found.readings for role in reading))
-    units = dict.fromkeys(("reference", "nominal"), found.unit)
-    units |= dict.fromkeys(("reading", "resolution"), found.reading_unit)
-    rows = [
-        [str(reading.get(role, "")) for role in roles] for reading in found.readings[:_ROWS_SHOWN]
-    ]
-    print_table(
-        [headed(role, units.get(role, "")) for role in roles], rows, left=roles.index("reference")
-    )
-    more = f", of which the first {_ROWS_SHOWN} are shown" * (len(found.readings) > _ROWS_SHOWN)
-    print(f"\n{counted(len(found.readings), 'reading')}{more}.")
-    print("\n".join(found.notes))
+    print_table(_readings_table(preview))
+    count = counted(len(preview.readings), "reading")
+    if len(preview.readings) > _ROWS_SHOWN:
+        count += f", of which the first {_ROWS_SHOWN} are shown"
+    print()
+    print(f"{count}.")
+    print("\n".join(str(note) for note in preview.notes))
+
+
+def _readings_table(preview: "Preview") -> TextTable:
+    """The first readings, with a column for each role that any reading has."""
+    roles = []
+    for reading in preview.readings:
+        for role in reading:
+            if role not in roles:
+                roles.append(role)
+    units = {
+        "reference": preview.unit,
+        "nominal": preview.unit,
+        "reading": preview.reading_unit,
+        "resolution": preview.reading_unit,
+    }
+    headers = [headed(role, units.get(role, "")) for role in roles]
+    rows = []
+    for reading in preview.readings[:_ROWS_SHOWN]:
+        rows.append([str(reading.get(role, "")) for role in roles])
+    return TextTable(headers, rows, left=roles.index("reference"))
 
 
 def _show_certificate(path: Path, as_json: bool) -> None:
@@ -84,15 +104,18 @@ def _show_certificate(path: Path, as_json: bool) -> None:
     from calscope.readers.text import read_bytes
 
     with located(file=str(path)):
-        found = read_dcc(read_bytes(path))
-    unit, keys = found.unit.symbol, ("at", "correction", "u")
-    points = list(zip(found.table.x, found.table.correction, found.table.u, strict=True))
-    head = ("number", "issuer", "date", "valid_until", "identifications", "notes")
+        certificate = read_dcc(read_bytes(path))
     if as_json:
-        listed = [dict(zip(keys, point, strict=True)) for point in points]
-        print_json({key: getattr(found, key) for key in head} | {"unit": unit, "points": listed})
+        from calscope.answers.calculators.preview import PreviewedCertificate
+
+        print_json(PreviewedCertificate.of(certificate))
         return
-    print(f"Certificate {found.number} of {found.date}, by {found.issuer}\n")
-    rows = ([brief(value, 8) for value in point] for point in points)
-    print_table([headed(key, unit) for key in keys], rows, left=0)
-    print(*found.notes, sep="\n")
+    print(f"Certificate {certificate.number} of {certificate.date}, by {certificate.issuer}")
+    print()
+    table = certificate.table
+    headers = [headed(name, certificate.unit.symbol) for name in ("at", "correction", "u")]
+    rows = []
+    for x, correction, u in zip(table.x, table.correction, table.u, strict=True):
+        rows.append([brief(x, 8), brief(correction, 8), brief(u, 8)])
+    print_table(TextTable(headers, rows, left=0))
+    print("\n".join(str(note) for note in certificate.notes))

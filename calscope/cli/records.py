@@ -2,7 +2,7 @@
 
 import time
 from contextlib import suppress
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,53 +11,56 @@ from calscope.cli.output import (
     NEEDS_ATTENTION,
     counted,
     print_json,
-    print_remarks,
+    print_lines,
+    print_notices,
     showing_progress,
 )
+
+if TYPE_CHECKING:
+    from calscope.services.calibrations.status import Status
+    from calscope.services.review.verify import Verification
 
 
 def status(
     context: typer.Context, workspace: WorkspaceOption = None, as_json: JsonOption = False
 ) -> None:
     """Count what is stored, and list what was refused."""
-    from calscope.services.calibrations import find
+    from calscope.services.calibrations.status import load_status
     from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
-        found = find.status(lab)
-    run, revision = found.last_run, found.revision
+        stored = load_status(lab)
     if as_json:
-        keys = ("as_of", "state", "started_at", "failure")
-        print_json(
-            {key: getattr(found, key) for key in ("files", "calibrations", "readings")}
-            | {
-                "refused": [
-                    {"file": remark.file, "reason": remark.text} for remark in found.refused
-                ]
-            }
-            | {"revision": revision and revision.number, "approved": found.approved}
-            | {"not_achieved": [*found.not_achieved]}
-            | {"last_run": run and {key: getattr(run, key) for key in keys}}
-        )
-        return
-    counts = zip(
-        (found.files, found.calibrations, found.readings),
-        ("file", "calibration", "reading"),
-        strict=True,
-    )
-    print(f"Stored:    {', '.join(counted(*pair) for pair in counts)}")
-    print(
-        f"Scope:     {f'revision {revision.number}, {revision.state}' if revision else 'none yet'}"
-    )
-    outcome = (
-        run and f"{run.started_at.astimezone():%Y-%m-%d %H:%M}, {run.state}. {run.failure or ''}"
-    )
-    print(f"Last run:  {outcome or 'none yet'}".rstrip())
-    if found.approved and revision and found.approved != revision.number:
-        print(f"In force:  revision {found.approved}")
-    for method, detail in found.not_achieved.items():
+        from calscope.answers.calibrations.records import StoredCounts
+
+        print_json(StoredCounts.of(stored))
+    else:
+        _print_status(stored)
+
+
+def _print_status(stored: "Status") -> None:
+    counts = [
+        counted(stored.files, "file"),
+        counted(stored.calibrations, "calibration"),
+        counted(stored.readings, "reading"),
+    ]
+    print(f"Stored:    {', '.join(counts)}")
+    revision = stored.revision
+    if revision:
+        print(f"Scope:     revision {revision.number}, {revision.state}")
+    else:
+        print("Scope:     none yet")
+    run = stored.last_run
+    if run:
+        started = f"{run.started_at.astimezone():%Y-%m-%d %H:%M}"
+        print(f"Last run:  {started}, {run.state}. {run.failure or ''}".rstrip())
+    else:
+        print("Last run:  none yet")
+    if stored.approved and revision and stored.approved != revision.number:
+        print(f"In force:  revision {stored.approved}")
+    for method, detail in stored.not_achieved.items():
         print(f"Not achieved: {method}. {detail}")
-    print_remarks("Refused", found.refused)
+    print_notices("Refused", stored.refused)
 
 
 def withdraw(
@@ -68,13 +71,15 @@ def withdraw(
     as_json: JsonOption = False,
 ) -> None:
     """Take a calibration out of use. Its record stays."""
-    from calscope.services.calibrations import find
+    from calscope.services.calibrations.withdraw import withdraw_calibration
     from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
-        row = find.withdraw(lab, calibration, reason)
+        row = withdraw_calibration(lab, calibration, reason)
     if as_json:
-        print_json({"calibration": row.id, "state": row.state})
+        from calscope.answers.calibrations.records import WithdrawnCalibration
+
+        print_json(WithdrawnCalibration.of(row))
         return
     print(f"Calibration {row.id} of {row.instrument}, {row.date}, is withdrawn.")
     print("The next run recomputes the scope without it.")
@@ -84,29 +89,29 @@ def verify(
     context: typer.Context, workspace: WorkspaceOption = None, as_json: JsonOption = False
 ) -> None:
     """Recompute the stored results, and check the stored files against their hashes."""
-    from calscope.flows.progress import announce
-    from calscope.services.review import verify as checks
+    from calscope.services.review.verify import verify as verify_records
+    from calscope.services.runs.progress import announce
     from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab, showing_progress():
-        found = checks.verify(lab, announce)
+        verification = verify_records(lab, announce)
     if as_json:
-        problems = [{"subject": subject, "problem": problem} for subject, problem in found.problems]
-        print_json(
-            {
-                "ok": not problems,
-                "checked": found.checked,
-                "problems": problems,
-                "notes": found.notes,
-            }
-        )
+        from calscope.answers.review import Verified
+
+        print_json(Verified.of(verification))
     else:
-        counts = ", ".join(f"{kind} {count}" for kind, count in found.checked.items())
-        print(f"Checked:   {counts or 'nothing'}")
-        lines = [f"  {subject}: {problem}" for subject, problem in found.problems]
-        print(*found.notes, "Problems:" if lines else "All agree.", *lines, sep="\n")
-    if found.problems:
+        _print_verification(verification)
+    if verification.problems:
         raise typer.Exit(NEEDS_ATTENTION)
+
+
+def _print_verification(verification: "Verification") -> None:
+    counts = ", ".join(f"{kind} {count}" for kind, count in verification.checked.items())
+    print(f"Checked:   {counts or 'nothing'}")
+    print_lines(verification.notes)
+    print("Problems:" if verification.problems else "All agree.")
+    for subject, problem in verification.problems:
+        print(f"  {subject}: {problem}")
 
 
 def connect(context: typer.Context, workspace: WorkspaceOption = None) -> None:
@@ -118,10 +123,14 @@ def connect(context: typer.Context, workspace: WorkspaceOption = None) -> None:
         url = reader_access(lab)
         if url is None:
             print("This is your own server. To let an account read the views, run there:")
-            print(*(f"  {grant.format('account')};" for grant in GRANTS), sep="\n")
+            for grant in GRANTS:
+                print(f"  {grant.format('account')};")
             return
-        print(f"Server:    {url.host}\nPort:      {url.port}\nDatabase:  {url.database}")
-        print(f"User:      {url.username}\nPassword:  {url.password}")
+        print(f"Server:    {url.host}")
+        print(f"Port:      {url.port}")
+        print(f"Database:  {url.database}")
+        print(f"User:      {url.username}")
+        print(f"Password:  {url.password}")
         print("The views are in the schema 'reporting'. Press Ctrl-C to close.", flush=True)
         with suppress(KeyboardInterrupt):
             while True:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -18,12 +19,12 @@ from calscope.cli.fit import print_fit
 from calscope.cli.options import JsonOption, PlotOption, WorkspaceOption, date_option, workspace_of
 from calscope.cli.output import print_json, print_table, print_warnings, write_plot
 from calscope.errors import CalscopeError
-from calscope.reports.budgets.budget_json import standard_json
-from calscope.reports.toolkit.text_table import headed
+from calscope.reports.toolkit.text_table import TextTable, headed
 
 if TYPE_CHECKING:
     from calscope.analysis.standards.in_use import StandardInUse
     from calscope.models.calibrations import CalibrationRow
+    from calscope.services.calibrations.correct import CorrectedReading
     from calscope.services.calibrations.results import Results
 
 InstrumentArgument = Annotated[str, typer.Argument(metavar="INSTRUMENT")]
@@ -39,23 +40,21 @@ def results(
 ) -> None:
     """Show an instrument's newest calibration: its results and its correction function."""
     from calscope.readers.workspace.lab_file import load_lab
-    from calscope.services.calibrations.results import results as find_results
+    from calscope.services.calibrations.results import results_of_instrument
     from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
-        found = find_results(lab, instrument, day)
+        calibrations = results_of_instrument(lab, instrument, day)
         rounding = load_lab(lab.workspace.lab_file).rounding
     if plot:
-        from calscope.reports.calibrations.fit_plot import fit_figure
-
-        if found[-1].function is None:
-            raise CalscopeError("there is no function to plot", " ".join(found[-1].warnings[-1:]))
-        write_plot(plot, fit_figure(found[-1].function, found[-1].labels))
+        _plot_function(plot, calibrations[-1])
     if as_json:
-        print_json({"calibrations": [item.as_json() for item in found]})
+        from calscope.answers.calibrations.results import InstrumentResults
+
+        print_json(InstrumentResults.of(calibrations))
         return
-    for item in found:
-        _print_results(item, rounding)
+    for calibration in calibrations:
+        _print_results(calibration, rounding)
 
 
 def correct(
@@ -74,61 +73,91 @@ def correct(
     as_json: JsonOption = False,
 ) -> None:
     """Correct a reading by the instrument's stored function, and give its uncertainty."""
-    from calscope.analysis.correction.function import CORRECTED_PROBABILITY
     from calscope.readers.workspace.lab_file import load_lab
-    from calscope.services.calibrations import correct as corrections
+    from calscope.services.calibrations.correct import correct_reading
     from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
-        item = corrections.correct(lab, instrument, reading, repeats, day, method, calibration)
-        rounding = load_lab(lab.workspace.lab_file).rounding
-    found, expansion = item.found, item.found.expansion
-    x, value, expanded = found.reading[0], found.value[0], expansion.expanded[0]
-    statement = state_result(value, expanded, item.unit, rounding)
-    parts = [(name, part.scale[0], part.dof[0]) for name, part in found.parts.items()]
-    if as_json:
-        print_json(
-            item.calibration.as_json()
-            | {"unit": item.unit, "reading_unit": item.reading_unit, "reading": x, "value": value}
-            | {"correction": None if item.is_sensor else value - x}
-            | {"u": expansion.u[0], "dof": expansion.dof[0], "k": expansion.k[0], "U": expanded}
-            | {"statement": statement, "extrapolated": bool(found.extrapolated[0])}
-            | {"contributions": [{"name": name, "u": u, "dof": dof} for name, u, dof in parts]}
-            | {"standards": [*map(standard_json, item.standards)], "warnings": item.warnings}
+        corrected = correct_reading(
+            lab,
+            instrument,
+            reading,
+            repeats=repeats,
+            day=day,
+            method=method,
+            number=calibration,
         )
-        return
-    _print_source(item.calibration, item.standards)
-    rows = [(name, brief(u, 3), brief(dof, 3)) for name, u, dof in parts]
-    print_table(("Source", headed("u", item.unit), "ν"), rows)
-    level = f"k = {brief(expansion.k[0], 3)}, {percent(CORRECTED_PROBABILITY)}"
-    mark = ", extrapolated" * bool(found.extrapolated[0])
-    print(f"\n{with_unit(brief(x, 12), item.reading_unit)} corrected: {statement}, {level}{mark}")
-    print("This is as at the calibration: add the instrument's drift and its conditions of use.")
-    print_warnings(item.warnings)
+        rounding = load_lab(lab.workspace.lab_file).rounding
+    if as_json:
+        from calscope.answers.calibrations.results import CorrectedValue
+
+        print_json(CorrectedValue.of(corrected, rounding))
+    else:
+        _print_corrected(corrected, rounding)
+
+
+def _plot_function(path: Path, results: "Results") -> None:
+    from calscope.reports.calibrations.fit_plot import fit_figure
+    from calscope.reports.calibrations.results_text import function_labels
+
+    if results.function is None:
+        reason = results.warnings[-1].text if results.warnings else ""
+        raise CalscopeError("there is no function to plot", reason)
+    write_plot(path, fit_figure(results.function, function_labels(results)))
 
 
 def _print_source(row: "CalibrationRow", standards: Sequence["StandardInUse"]) -> None:
     from calscope.reports.budgets.budget_text import describe_standard
 
     print(f"Calibration {row.id}: {row.instrument}, method {row.method_id}, {row.date}")
-    print(f"From {row.path}", *map(describe_standard, standards), "", sep="\n")
+    print(f"From {row.path}")
+    for standard in standards:
+        print(describe_standard(standard))
+    print()
 
 
-def _print_results(item: "Results", rounding: Direction) -> None:
+def _print_results(results: "Results", rounding: Direction) -> None:
     from calscope.reports.budgets.budget_text import operators_verdict
+    from calscope.reports.calibrations.results_text import function_labels, results_table
 
-    _print_source(item.calibration, item.standards)
-    if item.points:
-        print_table(*item.table(rounding))
-    for point in item.points:
-        where = with_unit(brief(point.reference, 10), item.unit)
+    _print_source(results.calibration, results.standards)
+    if results.points:
+        print_table(results_table(results, rounding))
+    for point in results.points:
+        reference = with_unit(brief(point.reference, 10), results.unit)
         if point.operators_f is not None and point.operators_p is not None:
-            test = point.operators_f, point.operators_p, point.operators_differ
-            print(f"At {where}: {operators_verdict(*test)}")
+            verdict = operators_verdict(
+                point.operators_f, point.operators_p, point.operators_differ
+            )
+            print(f"At {reference}: {verdict}")
         if point.coverage == "monte-carlo":
-            interval = state_interval(point.low, point.high, point.expanded, item.unit)
-            print(f"At {where}: The coverage interval is {interval}.")
-    print_warnings([*item.warnings, *item.point_warnings])
-    if item.function:
+            interval = state_interval(point.low, point.high, point.expanded, results.unit)
+            print(f"At {reference}: The coverage interval is {interval}.")
+    print_warnings(results.warnings + results.point_warnings)
+    if results.function:
         print()
-        print_fit(item.function, item.labels, rounding)
+        print_fit(results.function, function_labels(results), rounding)
+
+
+def _print_corrected(reading: "CorrectedReading", rounding: Direction) -> None:
+    from calscope.analysis.correction.function import CORRECTED_PROBABILITY
+
+    corrected = reading.corrected
+    expansion = corrected.expansion
+    _print_source(reading.calibration, reading.standards)
+    rows = [
+        [name, brief(component.scale[0], 3), brief(component.dof[0], 3)]
+        for name, component in corrected.parts.items()
+    ]
+    print_table(TextTable(["Source", headed("u", reading.unit), "ν"], rows))
+
+    given = with_unit(brief(corrected.reading[0], 12), reading.reading_unit)
+    statement = state_result(corrected.value[0], expansion.expanded[0], reading.unit, rounding)
+    coverage = f"k = {brief(expansion.k[0], 3)}, {percent(CORRECTED_PROBABILITY)}"
+    line = f"{given} corrected: {statement}, {coverage}"
+    if reading.is_extrapolated:
+        line += ", extrapolated"
+    print()
+    print(line)
+    print("This is as at the calibration: add the instrument's drift and its conditions of use.")
+    print_warnings(reading.warnings)

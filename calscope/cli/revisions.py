@@ -3,7 +3,7 @@
 from datetime import date
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,7 +15,20 @@ from calscope.cli.options import (
     date_option,
     workspace_of,
 )
-from calscope.cli.output import counted, print_json, print_table, print_warnings, write_output
+from calscope.cli.output import (
+    counted,
+    print_json,
+    print_lines,
+    print_table,
+    print_warnings,
+    write_output,
+)
+from calscope.reports.scope.exports import FORMAT_NAMED, FORMATS, ExportFormat
+from calscope.reports.toolkit.text_table import TextTable
+
+if TYPE_CHECKING:
+    from calscope.analysis.scope.revision import Change
+    from calscope.services.scope.lookup import Difference
 
 
 class Layout(StrEnum):
@@ -24,11 +37,9 @@ class Layout(StrEnum):
     A2LA = "a2la"
 
 
-class Format(StrEnum):
-    XLSX = "xlsx"
-    CSV = "csv"
-    JSON = "json"
-    PDF = "pdf"
+Format = StrEnum("Format", list(FORMAT_NAMED))  # type: ignore[misc]
+
+_DEFAULT_FORMATS = [FORMAT_NAMED["xlsx"], FORMAT_NAMED["csv"], FORMAT_NAMED["json"]]
 
 
 LayoutOption = Annotated[Layout | None, typer.Option(help="Default: as in lab.toml.")]
@@ -50,34 +61,45 @@ def diff(
     from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
-        found = diff_scope(lab, first, last)
-    before, after = found.before, found.after
+        difference = diff_scope(lab, first, last)
     if as_json:
-        print_json(found.as_json())
-        return
+        from calscope.answers.scope import revisions as answers
+
+        print_json(answers.Difference.of(difference))
+    else:
+        _print_difference(difference)
+
+
+def _print_difference(difference: "Difference") -> None:
+    before = difference.before
+    after = difference.after
     start = f"revision {before.revision} ({before.state})" if before else "no approved revision"
-    count = counted(len(found.changes), "entry", "entries")
+    count = counted(len(difference.changes), "entry", "entries")
     print(f"From {start} to revision {after.revision} ({after.state}): {count} changed.")
-    for key in found.laboratory if before else ():
-        print(
-            f"\nLaboratory's {key}",
-            *(
-                f"  {sign} {getattr(s.laboratory, key)}"
-                for sign, s in (("-", before), ("+", after))
-                if s
-            ),
-            sep="\n",
-        )
-    rated = {entry.method: entry for entry in after.entries}
-    for change in found.changes:
-        reason = ""
-        is_rated = before and before.revision == after.based_on and change.kind != "added"
-        if is_rated and (entry := rated.get(change.method)):
-            reason = f" ({entry.status}) {entry.detail}"
-        print(f"\n{change.method}: {change.kind}{reason}".rstrip())
-        for sign, lines in zip("-+", change.lines(), strict=True):
-            for line in lines:
-                print(f"  {sign} {line}")
+    for detail in difference.laboratory:
+        print()
+        print(f"Laboratory's {detail.key}")
+        print(f"  - {detail.before}")
+        print(f"  + {detail.after}")
+    for change in difference.changes:
+        print()
+        print(f"{change.method}: {change.kind} {_rating(change, difference)}".rstrip())
+        old_lines, new_lines = change.lines()
+        for line in old_lines:
+            print(f"  - {line}")
+        for line in new_lines:
+            print(f"  + {line}")
+
+
+def _rating(change: "Change", difference: "Difference") -> str:
+    """Why an entry changed. A status says that only against the revision it was drafted under."""
+    before = difference.before
+    if before is None or before.revision != difference.after.based_on or change.kind == "added":
+        return ""
+    for entry in difference.after.entries:
+        if entry.method == change.method:
+            return f"({entry.status}) {entry.detail}"
+    return ""
 
 
 def approve(
@@ -104,15 +126,9 @@ def approve(
         leaving = approval.leaving_with(lab, scope)
     assert scope.approval is not None
     if as_json:
-        print_json(
-            {
-                "revision": scope.revision,
-                "state": scope.state,
-                "approval": vars(scope.approval),
-                "withdrawn": [{"method": e.method, "detail": e.detail} for e in leaving],
-                "pdf": pdf,
-            }
-        )
+        from calscope.answers.scope.revisions import ApprovedAndPublished
+
+        print_json(ApprovedAndPublished.of_approval(scope, leaving, pdf))
         return
     signed = f"by {scope.approval.by}, from {scope.approval.effective}"
     print(f"Revision {scope.revision} is approved {signed}.")
@@ -130,19 +146,22 @@ def history(
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
         revisions = revision_history(lab)
-    rows = [
-        {"revision": row.number, "state": row.state, "as_of": row.as_of}
-        | {
-            key: getattr(row.approval, name, None)
-            for key, name in (("by", "approver"), ("effective",) * 2, ("reason",) * 2)
-        }
-        for row in revisions
-    ]
     if as_json:
-        print_json({"revisions": rows})
+        from calscope.answers.scope.revisions import History
+
+        print_json(History.of(revisions))
         return
-    headers = ("Revision", "State", "Drafted", "Approved by", "From", "Reason")
-    print_table(headers, ([str(value or "") for value in row.values()] for row in rows), left=6)
+    headers = ["Revision", "State", "Drafted", "Approved by", "From", "Reason"]
+    rows = []
+    for revision in revisions:
+        row = [str(revision.number), revision.state, str(revision.as_of)]
+        approval = revision.approval
+        if approval:
+            row += [approval.approver, str(approval.effective), approval.reason]
+        else:
+            row += ["", "", ""]
+        rows.append(row)
+    print_table(TextTable(headers, rows, left=len(headers)))
 
 
 def export(
@@ -164,21 +183,32 @@ def export(
     from calscope.services.scope.submission import export_scope
     from calscope.services.workspace.laboratory import open_laboratory
 
-    kinds = [kind.value] if kind else ["xlsx", "csv", "json"]
-    if path:
-        allowed = kinds if kind else [one.value for one in Format]
-        kinds = [path.suffix[1:].casefold()]
-        if kinds[0] not in allowed:
-            raise typer.BadParameter(f"it must end in .{' or .'.join(allowed)}", param_hint="FILE")
+    formats = _formats_to_write(path, FORMAT_NAMED[kind] if kind else None)
     with open_laboratory(workspace_of(context, workspace)) as lab:
-        stem, contents = export_scope(lab, revision, kinds, edition_of(lab, language, layout))
-        files = [path or lab.workspace.published / "exports" / f"{stem}.{one}" for one in kinds]
-    for file, (one, content) in zip(files, contents.items(), strict=True):
-        write_output(file, content, f".{one}")
+        files = export_scope(lab, revision, formats, edition_of(lab, language, layout))
+    written = []
+    for file in files:
+        target = path or lab.workspace.published / "exports" / file.name
+        write_output(target, file.content, file.format.suffix)
+        written.append(target)
     if as_json:
-        print_json({"files": files})
+        from calscope.answers.scope.revisions import Exported
+
+        print_json(Exported(files=written))
     else:
-        print(*files, sep="\n")
+        print_lines(written)
+
+
+def _formats_to_write(path: Path | None, chosen: ExportFormat | None) -> list[ExportFormat]:
+    """A file's ending gives the format, and must agree with any that was `chosen`."""
+    if path is None:
+        return [chosen] if chosen else _DEFAULT_FORMATS
+    allowed = [chosen] if chosen else FORMATS
+    for export_format in allowed:
+        if export_format.suffix == path.suffix.casefold():
+            return [export_format]
+    suffixes = " or ".join(export_format.suffix for export_format in allowed)
+    raise typer.BadParameter(f"it must end in {suffixes}", param_hint="FILE")
 
 
 def submit(
@@ -190,16 +220,16 @@ def submit(
     as_json: JsonOption = False,
 ) -> None:
     """Make the package for the accreditation body."""
-    from calscope.services.scope import submission
     from calscope.services.scope.publish import edition_of
+    from calscope.services.scope.submission import submit as make_submission
     from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
-        scope, files, warnings = submission.submit(lab, revision, edition_of(lab, language, layout))
+        submission = make_submission(lab, revision, edition_of(lab, language, layout))
     if as_json:
-        print_json(
-            {"revision": scope.revision, "state": scope.state, "files": files, "warnings": warnings}
-        )
+        from calscope.answers.scope.revisions import Submitted
+
+        print_json(Submitted.of(submission))
         return
-    print(*files, sep="\n")
-    print_warnings(warnings)
+    print_lines(submission.files)
+    print_warnings(submission.warnings)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calscope.analysis.rounding import NEGLIGIBLE_SHARE, brief, percent, with_unit
+from calscope.analysis.rounding import NEGLIGIBLE_SHARE, brief, percent, share, with_unit
 from calscope.cli.options import (
     JsonOption,
     RevisionOption,
@@ -14,13 +14,25 @@ from calscope.cli.options import (
     date_option,
     workspace_of,
 )
-from calscope.cli.output import print_json, print_table, print_warnings, write_plot
+from calscope.cli.output import print_json, print_lines, print_table, print_warnings, write_plot
 from calscope.errors import CalscopeError
-from calscope.reports.toolkit.json_text import scope_json
+from calscope.notices import STORED_TEXT, NoticeKind
+from calscope.reports.toolkit.text_table import TextTable
 
 if TYPE_CHECKING:
     from calscope.analysis.cmc.cells import Cell
+    from calscope.analysis.scope.revision import Entry
+    from calscope.services.scope.explain import Explanation
     from calscope.services.scope.lookup import Lookup
+
+RATED_NOT_ACHIEVED = NoticeKind(
+    "lookup-not-achieved", "Today this entry is rated not-achieved. {detail}"
+)
+RATED_WITHDRAWN = NoticeKind("lookup-withdrawn", "Today this entry is rated withdrawn. {detail}")
+RATED_ON_WATCH = NoticeKind("lookup-on-watch", "Today this entry holds, on watch. {detail}")
+
+_HASH_SHOWN = 12
+"""So many digits of a SHA-256 are printed."""
 
 MethodArgument = Annotated[str, typer.Argument(metavar="METHOD", help="The method's id.")]
 ValueArgument = Annotated[str, typer.Argument(metavar="VALUE", help='Such as 75 or "75 mm".')]
@@ -43,24 +55,41 @@ def show(
     with open_laboratory(workspace_of(context, workspace)) as lab:
         scope, entries = show_scope(lab, revision)
     if as_json:
-        print_json(scope_json(scope, entries))
+        from calscope.reports.scope.scope_json import ScopeDocument
+
+        print_json(ScopeDocument.of(scope, entries))
         return
     print(f"{scope.laboratory.name}: revision {scope.revision} of {scope.as_of}, {scope.state}")
     if scope.state == "draft" and scope.based_on:
         print(f"Revision {scope.based_on} is in force, and each status is against that.")
-    rows, notes = [], []
-    for entry in entries:
-        statement = entry.statement
-        marks = {entry.status: True, "watch": entry.watch, "provisional": bool(entry.provisional)}
-        names = [entry.method, ", ".join(mark for mark, is_set in marks.items() if is_set)]
-        for figures in statement.texts():
-            rows.append([*names, *figures])
-            names = ["", ""]
-        notes += [f"{entry.method}: {entry.detail}"] * bool(entry.detail)
-        notes += [f"{entry.method}: {statement.legend}."] * bool(statement.legend)
     print()
-    print_table(("Method", "Status", "Range", "Expanded uncertainty"), rows, left=4)
-    print(*[""] * bool(notes), *notes, sep="\n", end="\n" * bool(notes))
+    print_table(_entries_table(entries))
+    notes = []
+    for entry in entries:
+        if entry.detail:
+            notes.append(f"{entry.method}: {entry.detail}")
+        if entry.statement.legend:
+            notes.append(f"{entry.method}: {entry.statement.legend}.")
+    if notes:
+        print()
+        print_lines(notes)
+
+
+def _entries_table(entries: list["Entry"]) -> TextTable:
+    """An entry's method and status stand only in the first of its rows."""
+    rows = []
+    for entry in entries:
+        marks = [entry.status]
+        if entry.watch:
+            marks.append("watch")
+        if entry.provisional:
+            marks.append("provisional")
+        for index, (span, uncertainty) in enumerate(entry.statement.texts()):
+            if index == 0:
+                rows.append([entry.method, ", ".join(marks), span, uncertainty])
+            else:
+                rows.append(["", "", span, uncertainty])
+    return TextTable(["Method", "Status", "Range", "Expanded uncertainty"], rows, left=4)
 
 
 def lookup(
@@ -78,28 +107,40 @@ def lookup(
     from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
-        found = look_up(lab, method, value, parameter, as_of, revision)
+        cmc = look_up(lab, method, value, parameter, day=as_of, number=revision)
     if as_json:
-        print_json(found.as_json())
+        from calscope.answers.scope import lookup as answers
+
+        print_json(answers.Lookup.of(cmc))
     else:
-        _print_lookup(found)
+        _print_lookup(cmc)
 
 
-def _print_lookup(found: "Lookup") -> None:
-    scope, entry, statement = found.scope, found.entry, found.entry.statement
-    answer, point = "outside the scope", with_unit(brief(found.value, 12), statement.unit)
-    if found.U is not None:
-        answer = f"U = {found.stated}"
-    if statement.parameter and found.parameter is not None:
-        point += f" and {with_unit(brief(found.parameter, 12), statement.parameter.unit)}"
+def _print_lookup(cmc: "Lookup") -> None:
+    entry = cmc.entry
+    statement = entry.statement
+    point = with_unit(brief(cmc.value, 12), statement.unit)
+    if statement.parameter and cmc.parameter is not None:
+        point += f" and {with_unit(brief(cmc.parameter, 12), statement.parameter.unit)}"
     elif statement.parameter:
         point += ", in its worst band (choose one with --parameter)"
-    source = f"revision {scope.revision}, {scope.state}{', provisional' * bool(entry.provisional)}"
+    answer = "outside the scope" if cmc.U is None else f"U = {cmc.stated}"
+    source = f"revision {cmc.scope.revision}, {cmc.scope.state}"
+    if entry.provisional:
+        source += ", provisional"
     print(f"{entry.method} at {point}: {answer} ({source})")
-    if scope.state == "approved" and entry.status in ("not-achieved", "withdrawn"):
-        print_warnings([f"Today this entry is rated {entry.status}. {entry.detail}"])
-    elif scope.state == "approved" and entry.watch:
-        print_warnings([f"Today this entry holds, on watch. {entry.detail}"])
+    if cmc.scope.state == "approved":
+        _warn_of_rating(entry)
+
+
+def _warn_of_rating(entry: "Entry") -> None:
+    detail = STORED_TEXT(text=entry.detail)
+    if entry.status == "not-achieved":
+        print_warnings([RATED_NOT_ACHIEVED(detail=detail)])
+    elif entry.status == "withdrawn":
+        print_warnings([RATED_WITHDRAWN(detail=detail)])
+    elif entry.watch:
+        print_warnings([RATED_ON_WATCH(detail=detail)])
 
 
 def explain(
@@ -117,61 +158,104 @@ def explain(
     as_json: JsonOption = False,
 ) -> None:
     """Follow a printed number to its budget, its best device, its certificates and its files."""
-    from calscope.analysis.rounding import share
-    from calscope.reports.budgets import budget_text
+    from calscope.services.scope.explain import explain as explain_lookup
+    from calscope.services.scope.lookup import look_up
+    from calscope.services.workspace.laboratory import open_laboratory
+
+    with open_laboratory(workspace_of(context, workspace)) as lab:
+        cmc = look_up(lab, method, value, parameter, day=as_of, number=revision)
+        explanation = explain_lookup(lab, cmc)
+    if plot:
+        _plot_repeatability(plot, explanation.cell)
+    if as_json:
+        from calscope.answers.scope.explain import ExplainedCmc
+
+        print_json(ExplainedCmc.of_explanation(explanation))
+        return
+    _print_lookup(cmc)
+    _print_excess(explanation)
+    _print_device(explanation)
+    _print_budget(explanation)
+    _print_sources(explanation)
+
+
+def _print_excess(explanation: "Explanation") -> None:
+    """Hold the printed CMC against the budget, and name the largest contributions."""
+    unit = explanation.lookup.entry.statement.uncertainty_unit
+    computed = with_unit(brief(explanation.computed), unit)
+    given = with_unit(brief(float(explanation.lookup.U or 0)), unit)
+    excess = explanation.excess
+    margin = percent(abs(excess) if abs(excess) > NEGLIGIBLE_SHARE else 0, 2)
+    side = "above" if excess >= -NEGLIGIBLE_SHARE else "BELOW"
+    largest = [f"{term.name} {share(term.share[0])}" for term in explanation.largest_terms]
+    print(f"Printed:   {explanation.printed_row}")
+    print(f"Computed:  U = {computed}; the printed row gives {given}, which is {margin} {side} it")
+    print(f"Largest:   {', '.join(largest)}")
+
+
+def _print_device(explanation: "Explanation") -> None:
     from calscope.reports.submission.repeatability_text import (
         describe_headroom,
         describe_repeatability,
     )
     from calscope.reports.toolkit.language import language_of
-    from calscope.services.scope import explain as dossiers
-    from calscope.services.scope.lookup import look_up
-    from calscope.services.workspace.laboratory import open_laboratory
 
-    with open_laboratory(workspace_of(context, workspace)) as lab:
-        found = look_up(lab, method, value, parameter, as_of, revision)
-        behind = dossiers.explain(lab, found)
-    if plot:
-        _plot_repeatability(plot, behind.cell)
-    if as_json:
-        print_json(behind.as_json())
-        return
-    dossier, budget, sheet, excess = behind.dossier, behind.budget, behind.sheet, behind.excess
-    device, statement, largest = behind.cell.device, found.entry.statement, behind.largest
-    _print_lookup(found)
-    computed = with_unit(brief(behind.computed), statement.uncertainty_unit)
-    print(f"Printed:   {behind.printed}")
-    margin = percent(abs(excess) if abs(excess) > NEGLIGIBLE_SHARE else 0, 2)
-    side = "above" if excess >= -NEGLIGIBLE_SHARE else "BELOW"
-    given = with_unit(brief(float(found.U or 0)), statement.uncertainty_unit)
-    print(f"Computed:  U = {computed}; the printed row gives {given}, which is {margin} {side} it")
-    print(f"Largest:   {', '.join(f'{term.name} {share(term.share[0])}' for term in largest)}")
-    best = ", pooled with ".join(
-        filter(None, [*device.instruments[:1], ", ".join(device.instruments[1:])])
-    )
-    print(f"Device:    {best or device.shortfall}")
-    if repeatability := describe_repeatability(behind.cell, found.value):
+    device = explanation.cell.device
+    method = explanation.dossier.method
+    if not device.instruments:
+        print(f"Device:    {device.shortfall}")
+    elif len(device.instruments) == 1:
+        print(f"Device:    {device.instruments[0]}")
+    else:
+        others = ", ".join(device.instruments[1:])
+        print(f"Device:    {device.instruments[0]}, pooled with {others}")
+    repeatability = describe_repeatability(explanation.cell, explanation.lookup.value)
+    if repeatability:
         print(f"Scatter:   {repeatability}")
-    if headroom := describe_headroom(dossier.method, bool(repeatability), language_of("en")):
+    headroom = describe_headroom(method, bool(repeatability), language_of("en"))
+    if headroom:
         print(f"Headroom:  {headroom}")
-    for point, source in dossier.left_out:
-        print(f"Left out:  {source.file}: {point.warning(dossier.method)}")
-    if statement.parameter:
+    for point, source in explanation.dossier.left_out:
+        print(f"Left out:  {source.file}: {point.warning(method)}")
+
+
+def _print_budget(explanation: "Explanation") -> None:
+    from calscope.reports.budgets import budget_text
+
+    dossier = explanation.dossier
+    budget = explanation.budget
+    parameter = explanation.lookup.entry.statement.parameter
+    if parameter:
         worst = budget.linear.points.supplied[dossier.method.parameter][0]
-        print(f"Band:      U is largest at {with_unit(brief(worst, 6), statement.parameter.unit)}")
+        print(f"Band:      U is largest at {with_unit(brief(worst, 6), parameter.unit)}")
     print(f"Model:     {dossier.method.model.equation.text}")
-    print(f"Method:    its file's SHA-256 is {dossier.method_sha256[:12]}…\n")
-    print_table(*budget_text.budget_table(budget, 0))
-    above = (one for one in dossier.standards if one not in dossier.method.standards.values())
-    print(*budget_text.summary(sheet, 0), *map(budget_text.describe_standard, above), sep="\n")
-    print_warnings(budget.warnings(0))
-    if behind.sources:
-        print()
-        rows = [
-            (str(s.calibration), s.instrument, str(s.date), s.file, s.sha256[:12])
-            for s in behind.sources
+    print(f"Method:    its file's SHA-256 is {dossier.method_sha256[:_HASH_SHOWN]}…")
+    print()
+    print_table(budget_text.budget_table(budget, 0))
+    print_lines(budget_text.summary(explanation.sheet, 0))
+    # The summary has named the method's own standards, but not those above them.
+    for standard in dossier.standards:
+        if standard not in dossier.method.standards.values():
+            print(budget_text.describe_standard(standard))
+    print_warnings(budget.notices(0))
+
+
+def _print_sources(explanation: "Explanation") -> None:
+    if not explanation.sources:
+        return
+    headers = ["Calibration", "Instrument", "Date", "File", "SHA-256"]
+    rows = [
+        [
+            str(source.calibration),
+            source.instrument,
+            str(source.date),
+            source.file,
+            source.sha256[:_HASH_SHOWN],
         ]
-        print_table(("Calibration", "Instrument", "Date", "File", "SHA-256"), rows, left=5)
+        for source in explanation.sources
+    ]
+    print()
+    print_table(TextTable(headers, rows, left=len(headers)))
 
 
 def _plot_repeatability(path: Path, cell: "Cell") -> None:

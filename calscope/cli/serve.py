@@ -10,6 +10,8 @@ import typer
 from calscope.cli.options import WorkspaceOption, workspace_of
 from calscope.runtime.processes import LOOPBACK
 
+_MAKE_AN_ACCOUNT = "Make one with 'calscope user add NAME --role approver'."
+
 
 def serve(
     context: typer.Context,
@@ -32,20 +34,27 @@ def serve(
     settings = load_lab(folder.require().lab_file)
     is_public = not is_loopback(host) or bool(settings.site.hosts)
     with suppress(KeyboardInterrupt), open_laboratory(folder) as lab:
-        remedy = "Make one with 'calscope user add NAME --role approver'."
         has_accounts = bool(all_accounts(lab))
         if is_public and not has_accounts:
-            raise CalscopeError("beyond this machine, the site needs an account", remedy)
+            raise CalscopeError("beyond this machine, the site needs an account", _MAKE_AN_ACCOUNT)
         with (
             listen(host, port) as socket,
-            running_service(lab, lambda text: print(text, file=sys.stderr, flush=True)) as service,
+            running_service(lab, _tell) as service,
             serving(create_app(Site(lab, service.runs, is_public, host)), socket) as address,
         ):
             due = next_run(settings, now_at(settings))
             print(f"Site:      {address}")
-            print(f"Next run:  {f'{due:%Y-%m-%d %H:%M %Z}' if due else 'none is scheduled'}")
-            print(end=f"Accounts:  none, so it can only be read. {remedy}\n" * (not has_accounts))
+            if due:
+                print(f"Next run:  {due:%Y-%m-%d %H:%M %Z}")
+            else:
+                print("Next run:  none is scheduled")
+            if not has_accounts:
+                print(f"Accounts:  none, so it can only be read. {_MAKE_AN_ACCOUNT}")
             print("Press Ctrl-C to stop.", flush=True)
             while True:
                 time.sleep(1)
                 service.tend()
+
+
+def _tell(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)

@@ -2,12 +2,16 @@
 
 import sys
 from enum import StrEnum
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from calscope.cli.options import JsonOption, WorkspaceOption, workspace_of
 from calscope.cli.output import print_json, print_table
+from calscope.reports.toolkit.text_table import TextTable
+
+if TYPE_CHECKING:
+    from calscope.models.accounts import Account
 
 
 class Role(StrEnum):
@@ -20,17 +24,19 @@ NameArgument = Annotated[str, typer.Argument(metavar="NAME", help="As approvals 
 
 
 def _password() -> str:
-    """Never an option, which others could read in the list of processes."""
+    """Ask for a password. As an option, others could see it in the list of processes."""
     if not sys.stdin.isatty():
         return sys.stdin.readline().rstrip("\r\n")
     return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
 
 
-def _report(name: str, role: str, done: str, as_json: bool) -> None:
+def _report(account: "Account", done: str, as_json: bool) -> None:
     if as_json:
-        print_json({"name": name, "role": role})
+        from calscope.answers.workspace import User
+
+        print_json(User.of(account))
     else:
-        print(f"The account {name} ({role}) is {done}.")
+        print(f"The account {account.name} ({account.role}) is {done}.")
 
 
 def add(
@@ -46,7 +52,7 @@ def add(
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
         account = add_account(lab, name, role.value, _password())
-    _report(account.name, account.role, "added", as_json)
+    _report(account, "added", as_json)
 
 
 def change(
@@ -61,8 +67,11 @@ def change(
     from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
-        account = change_account(lab, name, role and role.value, None if role else _password())
-    _report(account.name, account.role, "changed", as_json)
+        if role:
+            account = change_account(lab, name, role.value, None)
+        else:
+            account = change_account(lab, name, None, _password())
+    _report(account, "changed", as_json)
 
 
 def remove(
@@ -77,7 +86,7 @@ def remove(
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
         account = remove_account(lab, name)
-    _report(account.name, account.role, "removed", as_json)
+    _report(account, "removed", as_json)
 
 
 def list_(
@@ -88,11 +97,14 @@ def list_(
     from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
-        rows = [(account.name, account.role) for account in all_accounts(lab)]
+        accounts = all_accounts(lab)
     if as_json:
-        print_json({"accounts": [{"name": name, "role": role} for name, role in rows]})
+        from calscope.answers.workspace import Users
+
+        print_json(Users.of(accounts))
     else:
-        print_table(("Name", "Role"), rows, left=2)
+        rows = [[account.name, account.role] for account in accounts]
+        print_table(TextTable(["Name", "Role"], rows, left=2))
 
 
 def token(
@@ -109,6 +121,8 @@ def token(
     with open_laboratory(workspace_of(context, workspace)) as lab:
         secret = replace_token(lab, name, revoke=revoke)
     if as_json:
-        print_json({"token": secret})
+        from calscope.answers.workspace import Token
+
+        print_json(Token(token=secret))
     else:
         print(secret or "The token is revoked.")

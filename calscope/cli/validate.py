@@ -1,12 +1,18 @@
 """The validate command."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from calscope.cli.options import JsonOption
 from calscope.cli.output import REFUSED, print_json, print_table, write_output
+from calscope.reports.toolkit.text_table import TextTable
+
+if TYPE_CHECKING:
+    from calscope.answers.validation import Validation
+    from calscope.validation.figures import Section
 
 
 def validate(
@@ -23,33 +29,53 @@ def validate(
     from calscope.validation.figures import all_figures
     from calscope.validation.page import validation_page, verdict
 
-    sections, installation = run_validation(), _installation()
-    figures = all_figures(sections)
-    is_valid = all(one.agrees for _, one in figures)
+    sections = run_validation()
+    installation = _installation()
+    is_valid = all(figure.agrees for _example, figure in all_figures(sections))
     if output:
-        write_output(
-            output, validation_page(sections, installation * (not undated)).encode(), ".md"
-        )
+        page = validation_page(sections, "" if undated else installation)
+        write_output(output, page.encode(), ".md")
     if as_json:
-        keys = ("name", "published", "recomputed", "found", "tolerance", "agrees", "remark")
-        listed = [{"example": e.title} | {k: getattr(one, k) for k in keys} for e, one in figures]
-        print_json({"valid": is_valid, "installation": installation, "figures": listed})
+        print_json(_answer(sections, installation, is_valid=is_valid))
     else:
-        rows = [
-            (
-                example.title,
-                f"{sum(one.agrees for one in example.figures)} of {len(example.figures)}",
-            )
-            for section in sections
-            for example in section.examples
-        ]
-        print_table(("Example", "Figures that agree"), rows)
-        print(f"\n{verdict(sections)} {installation}")
+        print_table(_examples_table(sections))
+        print()
+        print(f"{verdict(sections)} {installation}")
     if not is_valid:
         raise typer.Exit(REFUSED)
 
 
+def _answer(sections: Sequence["Section"], installation: str, *, is_valid: bool) -> "Validation":
+    from calscope.answers.validation import ValidatedFigure, Validation
+    from calscope.validation.figures import all_figures
+
+    figures = [
+        ValidatedFigure(
+            example=example.title,
+            name=figure.name,
+            published=figure.published,
+            recomputed=figure.recomputed,
+            found=figure.found,
+            tolerance=figure.tolerance,
+            agrees=figure.agrees,
+            remark=figure.remark,
+        )
+        for example, figure in all_figures(sections)
+    ]
+    return Validation(valid=is_valid, installation=installation, figures=figures)
+
+
+def _examples_table(sections: Sequence["Section"]) -> TextTable:
+    rows = []
+    for section in sections:
+        for example in section.examples:
+            agreeing = sum(figure.agrees for figure in example.figures)
+            rows.append([example.title, f"{agreeing} of {len(example.figures)}"])
+    return TextTable(["Example", "Figures that agree"], rows)
+
+
 def _installation() -> str:
+    """Today's date, the versions and the system, as a sentence."""
     import platform
     from datetime import date
     from importlib.metadata import version

@@ -11,17 +11,34 @@ from fastapi.staticfiles import StaticFiles
 from sqlalchemy.exc import OperationalError
 from starlette.exceptions import HTTPException
 
+from calscope.answers.refusals import Refusal
+from calscope.answers.workspace import Health
 from calscope.errors import Busy, CalscopeError, DatabaseFault, NotFound, file_fault
 from calscope.services.workspace.laboratory import database_fault
 from calscope.web import api
 from calscope.web.access import Visitor, reading
 from calscope.web.guard import Guard
 from calscope.web.pages import instruments, login, revisions, runs, scope, standards, upload
-from calscope.web.responses import page, see
+from calscope.web.responses import page, see, with_arguments_spelled
 from calscope.web.site import Site
 
-READ_ROUTERS = [one.router for one in (scope, instruments, standards, revisions, upload, runs)]
-_STATUS = {NotFound: 404, Busy: 409, DatabaseFault: 503}
+READ_ROUTERS = [
+    scope.router,
+    instruments.router,
+    standards.router,
+    revisions.router,
+    upload.router,
+    runs.router,
+]
+_STATUS_OF = {NotFound: 404, Busy: 409, DatabaseFault: 503}
+_ANSWERED_AS_REFUSALS = (
+    CalscopeError,
+    HTTPException,
+    RequestValidationError,
+    OperationalError,
+    psycopg.OperationalError,
+    OSError,
+)
 
 
 def create_app(site: Site) -> FastAPI:
@@ -40,17 +57,17 @@ def create_app(site: Site) -> FastAPI:
         return app.openapi()
 
     @app.get("/health", include_in_schema=False)
-    def health() -> dict[str, bool]:
-        site.lab.has_run_going()
-        return {"ok": True}
+    def health() -> Health:
+        site.lab.has_run_going()  # Any query shows whether the database answers.
+        return Health(ok=True)
 
-    faults = OperationalError, psycopg.OperationalError, OSError
-    for kind in (CalscopeError, HTTPException, RequestValidationError, *faults):
+    for kind in _ANSWERED_AS_REFUSALS:
         app.add_exception_handler(kind, _refused)
     return app
 
 
 def _as_refusal(error: Exception, site: Site) -> tuple[int, CalscopeError]:
+    """The HTTP status for an error, and what the visitor is told."""
     if isinstance(error, HTTPException):
         text = "There is no such page" if error.status_code == 404 else error.detail
         return error.status_code, CalscopeError(text.removesuffix("."))
@@ -61,17 +78,19 @@ def _as_refusal(error: Exception, site: Site) -> tuple[int, CalscopeError]:
         return 500, file_fault(error)
     if not isinstance(error, CalscopeError):
         error = database_fault(error, site.lab.engine.url)
-    return _STATUS.get(type(error), 422), error
+    return _STATUS_OF.get(type(error), 422), with_arguments_spelled(error)
 
 
 def _refused(request: Request, error: Exception) -> Response:
+    """Answer a program with JSON, and a person with a page or the way to log in."""
+    # A request can fail before its visitor is known.
     visitor = getattr(request.state, "visitor", None) or Visitor(request)
     status, refusal = _as_refusal(error, visitor.site)
     if status == 503 and not visitor.may_read:
         refusal = CalscopeError("the database cannot be used", "Try again in a moment.")
     if request.url.path.startswith(("/api/", "/health")):
         challenge = {"WWW-Authenticate": "Bearer"} if status == 401 else None
-        return JSONResponse(refusal.as_json(), status, challenge)
+        return JSONResponse(Refusal.of(refusal).model_dump(), status, challenge)
     if status == 401 and request.method == "GET":
         return see("/login", next=request.url.path + f"?{request.url.query}".rstrip("?"))
     return page(visitor, "refused", status, refusal=refusal, status=status)

@@ -13,7 +13,7 @@ def _window(
     offset: Annotated[int, Query(ge=0, le=_LARGEST)] = 0,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
 ) -> Window:
-    return Window(offset, limit)
+    return Window(offset=offset, limit=limit)
 
 
 Paging = Annotated[Window, Depends(_window)]

@@ -2,7 +2,8 @@
 
 import threading
 from collections.abc import Callable
-from datetime import datetime
+from datetime import datetime, timedelta
+from decimal import Decimal
 from pathlib import PurePosixPath
 from typing import TYPE_CHECKING
 from urllib.parse import quote, urlencode
@@ -11,26 +12,35 @@ from fastapi import Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from calscope.analysis.rounding import brief, with_unit
+from calscope.analysis.rounding import brief, plain, to_place, with_unit
+from calscope.errors import CalscopeError
+from calscope.reports.scope.exports import ANY_FILE, FORMATS
 from calscope.services.workspace.schedule import zone_of
 from calscope.web.access import Visitor
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MEDIA = {
-    ".pdf": "application/pdf",
-    ".zip": "application/zip",
-    ".json": "application/json",
-    ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-}
+_MEDIA_TYPES = {export_format.suffix: export_format.media_type for export_format in FORMATS}
+_MEDIA_TYPES[".zip"] = "application/zip"
 # Matplotlib's parser of exponents is shared by all threads.
 _DRAWING = threading.Lock()
 
 
 def url(path: str, **parameters: object) -> str:
+    """Join a path and those of the parameters that are not empty."""
     query = urlencode({key: value for key, value in parameters.items() if value not in ("", None)})
     return f"{path}?{query}" if query else path
+
+
+def with_arguments_spelled(error: CalscopeError) -> CalscopeError:
+    """Name the arguments in a refusal as the command line's options, which the manual lists."""
+    error.respell_arguments(lambda name: "--" + name.replace("_", "-"))
+    return error
+
+
+def _seconds(duration: timedelta) -> str:
+    return plain(to_place(duration.total_seconds(), Decimal("0.1")))
 
 
 _TEMPLATES = Environment(
@@ -41,16 +51,19 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.globals["url"] = url
-_TEMPLATES.filters |= {"brief": brief, "with_unit": with_unit}
+_TEMPLATES.filters |= {"brief": brief, "with_unit": with_unit, "seconds": _seconds}
 
 
 def page(visitor: Visitor, template: str, status: int = 200, /, **values: object) -> HTMLResponse:
-    request, settings = visitor.request, visitor.site.settings
+    """Render a template with these values, and with those that every page has."""
+    request = visitor.request
+    settings = visitor.site.settings
 
     def when(moment: datetime) -> str:
         return f"{moment.astimezone(zone_of(settings)):%Y-%m-%d %H:%M}"
 
     def here(**changed: object) -> str:
+        """This page's own address, with some parameters changed."""
         kept = {key: value for key, value in request.query_params.items() if key != "path"}
         return url(request.url.path, **(kept | changed))
 
@@ -59,10 +72,12 @@ def page(visitor: Visitor, template: str, status: int = 200, /, **values: object
 
 
 def see(path: str, **parameters: object) -> RedirectResponse:
+    """Send the browser on to another page."""
     return RedirectResponse(url(path, **parameters), 303)
 
 
 def plot(draw: Callable[[], "Figure"]) -> Response:
+    """Draw a figure, and answer with it as SVG."""
     from calscope.reports.toolkit.plotting import render_figure
 
     with _DRAWING:
@@ -72,8 +87,8 @@ def plot(draw: Callable[[], "Figure"]) -> Response:
 
 
 def download(path: str, content: bytes) -> Response:
-    """Always saved and never shown, since a user's file may be a page."""
+    """Answer with a file that is saved and never shown, since a user's file may be a page."""
     file = PurePosixPath(path)
     disposition = f"attachment; filename*=UTF-8''{quote(file.name, safe='')}"
-    media = _MEDIA.get(file.suffix.casefold(), "application/octet-stream")
-    return Response(content, media_type=media, headers={"Content-Disposition": disposition})
+    media_type = _MEDIA_TYPES.get(file.suffix.casefold(), ANY_FILE)
+    return Response(content, media_type=media_type, headers={"Content-Disposition": disposition})

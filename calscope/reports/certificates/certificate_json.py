@@ -1,67 +1,196 @@
-"""A certificate's figures as JSON."""
+"""A certificate's figures as JSON. An issued certificate is stored with them."""
 
-from typing import Any
+import datetime
+from typing import Self
 
 from calscope.analysis.conformity.certificate import Certificate, Conformity
-from calscope.analysis.conformity.decision import Decision
 from calscope.analysis.conformity.judgement import Finding
+from calscope.reports.toolkit.json_text import JsonModel, Number
 
 
-def decision_json(decision: Decision) -> dict[str, Any]:
-    keys = ("value", "verdict", "probability_of_conformity", "limits", "acceptance_limits")
-    return {key: getattr(decision, key) for key in (*keys, "guard_band", "test_uncertainty_ratio")}
+class CertifiedPoint(JsonModel):
+    """One row of a certificate's results."""
+
+    reference: Number
+    """The reference value."""
+    true_value: Number
+    """The reference with the model's corrections."""
+    reading: Number
+    """The mean reading."""
+    value: Number
+    """The result, as it is printed."""
+    direction: str
+    """up, down or empty."""
+    parameter: Number
+    """The value of a matrix's second parameter."""
+    k: Number
+    """The coverage factor."""
+    probability: Number
+    """The coverage probability."""
+    U: Number
+    """The expanded uncertainty, as it is printed."""
+    cmc: Number
+    """The CMC in the same unit; null outside the scope."""
+    raised: bool
+    """Whether U was raised to the CMC."""
+    in_scope: bool
+    """Whether the approved scope covers the point."""
+    verdict: str | None
+    """The worst verdict at the point."""
+    probability_of_conformity: Number
+    """The least probability of conformity at the point."""
+
+    @classmethod
+    def of(cls, certificate: Certificate, index: int) -> Self:
+        point = certificate.measured.points[index]
+        cmc = point.uncertainty.cmc
+        conformity = certificate.conformity
+        return cls(
+            reference=point.reference,
+            true_value=point.true_value,
+            reading=point.reading,
+            value=float(point.value),
+            direction=point.direction,
+            parameter=point.parameter,
+            k=point.k,
+            probability=point.probability,
+            U=float(point.uncertainty.U),
+            cmc=None if cmc is None else float(cmc),
+            raised=point.uncertainty.is_raised,
+            in_scope=cmc is not None,
+            verdict=conformity.verdict_at(index) if conformity else None,
+            probability_of_conformity=conformity.probability_at(index) if conformity else None,
+        )
 
 
-def _finding_json(finding: Finding, conformity: Conformity) -> dict[str, Any]:
-    """Where the customer asked for no verdict, none is given here either."""
-    unasked = (
-        {} if conformity.rule else dict.fromkeys(("verdict", "acceptance_limits", "guard_band"))
-    )
-    unknown = {} if finding.has_uncertainty else {"probability_of_conformity": None}
-    return {
-        "characteristic": finding.requirement.characteristic,
-        "name": finding.requirement.name,
-        "verdict": finding.verdict if conformity.rule else None,
-        "points": [
-            {"point": None if index is None else index + 1} | decision_json(one) | unasked | unknown
-            for index, one in finding.decisions.items()
-        ],
-    }
+class JudgedPoint(JsonModel):
+    """One requirement's decision at one point."""
+
+    point: int | None
+    """The point's number, from 1; null for a characteristic of the whole calibration."""
+    value: Number
+    """The value that was judged."""
+    verdict: str | None
+    """Null where the customer asked for no verdict."""
+    probability_of_conformity: Number
+    """Null for a characteristic that has no uncertainty."""
+    limits: tuple[Number, Number]
+    """The tolerance limits. A missing one is null."""
+    acceptance_limits: tuple[Number, Number] | None
+    """Between which a result passes; null if none does, or if no verdict was asked for."""
+    guard_band: Number
+    """How far the acceptance limits lie inside the tolerance limits."""
+    test_uncertainty_ratio: Number
+    """Half the tolerance interval over U; null for one limit alone."""
+
+    @classmethod
+    def of(cls, finding: Finding, index: int | None, *, has_rule: bool) -> Self:
+        decision = finding.decisions[index]
+        probability = decision.probability_of_conformity if finding.has_uncertainty else None
+        return cls(
+            point=None if index is None else index + 1,
+            value=decision.value,
+            verdict=decision.verdict if has_rule else None,
+            probability_of_conformity=probability,
+            limits=decision.limits,
+            acceptance_limits=decision.acceptance_limits if has_rule else None,
+            guard_band=decision.guard_band if has_rule else None,
+            test_uncertainty_ratio=decision.test_uncertainty_ratio,
+        )
 
 
-def certificate_json(certificate: Certificate) -> dict[str, Any]:
-    order, measured, issue = certificate.order, certificate.measured, certificate.issue
-    conformity = certificate.conformity
-    return {
-        "number": issue and issue.number,
-        "state": "issued" if issue else "draft",
-        "amends": (issue and issue.amends) or None,
-        "calibration": certificate.calibration,
-        "instrument": order.instrument,
-        "method": measured.method.id,
-        "date": order.date,
-        "accredited": certificate.is_accredited,
-        "revision": certificate.revision,
-        "missing": certificate.missing,
-        "unit": measured.method.unit.symbol,
-        "result": measured.kind,
-        "points": [
-            {key: getattr(point, key) for key in ("reference", "true_value", "reading", "value")}
-            | {key: getattr(point, key) for key in ("direction", "parameter", "k", "probability")}
-            | {
-                "U": point.uncertainty.U,
-                "cmc": point.uncertainty.cmc,
-                "raised": point.uncertainty.is_raised,
-                "in_scope": point.uncertainty.cmc is not None,
-                "verdict": conformity and conformity.verdict_at(index),
-                "probability_of_conformity": conformity and conformity.probability_at(index),
-            }
-            for index, point in enumerate(measured.points)
-        ],
-        "verdict": conformity and conformity.verdict,
-        "probability_of_conformity": conformity and conformity.probability,
-        "requirements": [_finding_json(f, conformity) for f in conformity.findings]
-        if conformity
-        else [],
-        "attainable_tolerance": certificate.attainable,
-    }
+class JudgedRequirement(JsonModel):
+    """One requirement of the specification, and how the instrument met it."""
+
+    characteristic: str
+    """What the requirement limits."""
+    name: str
+    """Its name in the specification."""
+    verdict: str | None
+    """The worst at any point; null where the customer asked for no verdict."""
+    points: list[JudgedPoint]
+    """The decisions at the points in its range."""
+
+    @classmethod
+    def of(cls, finding: Finding, conformity: Conformity) -> Self:
+        has_rule = conformity.rule is not None
+        return cls(
+            characteristic=finding.requirement.characteristic,
+            name=finding.requirement.name,
+            verdict=finding.verdict if has_rule else None,
+            points=[
+                JudgedPoint.of(finding, index, has_rule=has_rule) for index in finding.decisions
+            ],
+        )
+
+
+class CertificateFigures(JsonModel):
+    """What a certificate states."""
+
+    number: str | None
+    """Its number; null for a draft."""
+    state: str
+    """draft or issued."""
+    amends: str | None
+    """The number of the certificate that it replaces."""
+    calibration: int
+    """The calibration's number."""
+    instrument: str
+    """What was calibrated."""
+    method: str
+    """The method's id."""
+    date: datetime.date
+    """The day of the calibration."""
+    accredited: bool
+    """Whether it claims accreditation, for some of its points at least."""
+    revision: int | None
+    """The approved revision of the scope, if there is one."""
+    missing: list[str]
+    """The keys of the details that ISO/IEC 17025, 7.8, asks for and that nobody has given."""
+    unit: str
+    """The unit of the results."""
+    result: str
+    """Whether the results are errors of indication, their opposites, or something else."""
+    points: list[CertifiedPoint]
+    """The results."""
+    verdict: str | None
+    """The verdict on the whole instrument."""
+    probability_of_conformity: Number
+    """The least probability of conformity of any requirement."""
+    requirements: list[JudgedRequirement]
+    """Empty unless the order names a specification."""
+    attainable_tolerance: Number
+    """The least tolerance that the instrument meets, if the order asks for it."""
+
+    @classmethod
+    def of(cls, certificate: Certificate) -> Self:
+        issue = certificate.issue
+        results = certificate.measured
+        conformity = certificate.conformity
+        attainable = certificate.attainable
+        requirements = []
+        if conformity:
+            for finding in conformity.findings:
+                requirements.append(JudgedRequirement.of(finding, conformity))
+        return cls(
+            number=issue.number if issue else None,
+            state="issued" if issue else "draft",
+            amends=issue.amends if issue and issue.amends else None,
+            calibration=certificate.calibration,
+            instrument=certificate.order.instrument,
+            method=results.method.id,
+            date=certificate.order.date,
+            accredited=certificate.is_accredited,
+            revision=certificate.revision,
+            missing=certificate.missing,
+            unit=results.method.unit.symbol,
+            result=results.kind,
+            points=[CertifiedPoint.of(certificate, index) for index in range(len(results.points))],
+            verdict=conformity.verdict if conformity else None,
+            probability_of_conformity=conformity.probability if conformity else None,
+            requirements=requirements,
+            attainable_tolerance=None if attainable is None else float(attainable),
+        )
+
+
+certificate_json = CertificateFigures.of  # TRANSITION

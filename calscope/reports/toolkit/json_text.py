@@ -1,95 +1,52 @@
-"""JSON as all commands and exports write it."""
+"""The base of every JSON answer and document, and the text in which they are written."""
 
 import json
 import math
-from collections.abc import Iterable, Mapping
 from datetime import date
-from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Annotated
 
-if TYPE_CHECKING:
-    from calscope.analysis.scope.revision import Entry, Scope
-    from calscope.analysis.statements.rows import Subrange
-    from calscope.analysis.statements.statement import Statement
+from pydantic import AfterValidator, BaseModel, ConfigDict
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, Mapping):
+def _finite_or_none(number: float | None) -> float | None:
+    if number is None or not math.isfinite(number):
+        return None
+    return number
+
+
+Number = Annotated[float | None, AfterValidator(_finite_or_none)]
+"""A number that may be missing, undefined or infinite. JSON has only null for all three."""
+
+
+class JsonModel(BaseModel):
+    """One JSON object. Its keys are its fields, in their order, and are a promise to users.
+
+    The docstring under a field is its description in OpenAPI.
+    """
+
+    model_config = ConfigDict(frozen=True, serialize_by_alias=True, use_attribute_docstrings=True)
+
+
+def json_text(model: JsonModel) -> str:
+    """Write a model as commands and exports do.
+
+    The text is ASCII only, so that it survives any terminal's encoding. Pydantic's own writer
+    spells exponents and time zones differently, which would change the bytes of scope.json.
+    """
+    return json.dumps(_plain(model.model_dump()), indent=2, allow_nan=False)
+
+
+def _plain(value: object) -> object:
+    """The value in the types that the json module can write."""
+    if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
-    if isinstance(value, float | Decimal):
-        return float(value) if math.isfinite(value) else None
+    if isinstance(value, float):
+        return _finite_or_none(value)
     if isinstance(value, date):
         return value.isoformat()
-    return str(value) if isinstance(value, Path) else value
-
-
-def json_text(content: Mapping[str, Any]) -> str:
-    """ASCII only, so that it survives any terminal's encoding."""
-    return json.dumps(_plain(content), indent=2, allow_nan=False)
-
-
-def _row_json(part: "Subrange") -> dict[str, Any]:
-    band = part.band
-    return {
-        "from": part.low,
-        "to": part.high,
-        "U_from": part.u_low,
-        "U_to": part.u_high,
-        "from_excluded": part.excludes_low,
-        "family": part.formula and part.formula.family,
-        "expression": part.formula and part.formula.expression,
-        "band": band and {"from": band.low, "to": band.high, "from_excluded": band.excludes_low},
-    }
-
-
-def _expression(statement: "Statement") -> str:
-    *lower, last = (
-        (part.formula.expression if part.formula else f"{part.u_low:f}", part.high)
-        for part in statement.subranges
-    )
-    return "".join(f"{text} if x <= {high:f} else " for text, high in lower) + last[0]
-
-
-def statement_json(statement: "Statement") -> dict[str, Any]:
-    return {
-        "unit": statement.unit,
-        "uncertainty_unit": statement.uncertainty_unit,
-        "form": statement.form,
-        "max_excess": statement.max_excess,
-        "statement": str(statement),
-        "expression": _expression(statement) if statement.form == "function" else None,
-        "parameter": statement.parameter and vars(statement.parameter),
-        "subranges": [*map(_row_json, statement.subranges)],
-    }
-
-
-def scope_json(scope: "Scope", entries: Iterable["Entry"]) -> dict[str, Any]:
-    keys = (
-        "method",
-        "status",
-        "detail",
-        "watch",
-        "quantity",
-        "object",
-        "document",
-        "remarks",
-        "probability",
-        "k",
-    )
-    return {
-        "revision": scope.revision,
-        "state": scope.state,
-        "as_of": scope.as_of,
-        "based_on": scope.based_on,
-        "approval": scope.approval and vars(scope.approval),
-        "laboratory": {k: v for k, v in vars(scope.laboratory).items() if k != "translations"},
-        "entries": [
-            {key: getattr(entry, key) for key in keys}
-            | {"provisional": bool(entry.provisional), "provisional_reasons": entry.provisional}
-            | statement_json(entry.statement)
-            for entry in entries
-        ],
-    }
+    if isinstance(value, Path):
+        return str(value)
+    return value

@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from calscope.analysis.arrays import floats
 from calscope.analysis.correction.function import Corrected
-from calscope.analysis.rounding import brief, with_unit
+from calscope.analysis.rounding import brief
 from calscope.analysis.standards.in_use import StandardInUse
 from calscope.analysis.units import parse_unit
 from calscope.errors import CalscopeError, located
@@ -16,77 +16,140 @@ from calscope.models.calibrations import CalibrationRow
 from calscope.models.mapping.functions import as_function
 from calscope.models.mapping.standard_uses import chain_of, on_withdrawn
 from calscope.models.results import PointResult
+from calscope.notices import STORED_TEXT, Figure, Notice, NoticeKind
 from calscope.readers.quantities import parse_quantity
 from calscope.services.calibrations.find import calibrations_of, results_in_step
 from calscope.services.workspace.laboratory import Laboratory
+
+READING_EXTRAPOLATED = NoticeKind(
+    "corrected-reading-extrapolated",
+    "Extrapolated: the calibrated readings run from {low} to {high}, and outside them the "
+    "uncertainty does not cover a change in the function's shape.",
+)
+IN_THE_CALIBRATION = NoticeKind("in-the-calibration", "In the calibration: {warning}")
+
+_ABSURDLY_FAR = 1e8
+"""From the centre of the fit's basis, in units of its scale."""
 
 
 @dataclass(frozen=True)
 class CorrectedReading:
     calibration: CalibrationRow
+    """The one whose function was used."""
     unit: str
     reading_unit: str
     is_sensor: bool
-    found: Corrected
+    corrected: Corrected
+    """Each of its arrays has one element."""
     standards: list[StandardInUse]
-    warnings: list[str]
+    warnings: list[Notice]
+
+    @property
+    def is_extrapolated(self) -> bool:
+        return bool(self.corrected.extrapolated[0])
+
+    @property
+    def correction(self) -> float | None:
+        """What was added to the reading. None for a sensor, whose reading is in another unit."""
+        if self.is_sensor:
+            return None
+        return float(self.corrected.value[0] - self.corrected.reading[0])
 
 
-def correct(
+def correct_reading(
     lab: Laboratory,
     instrument: str,
     reading: str,
+    *,
     repeats: int,
     day: date | None,
     method: str,
     number: int | None,
 ) -> CorrectedReading:
-    """By the newest calibration up to that day; of several, by the one that holds the reading."""
-    found, refusals = [], []
+    """Correct a reading by the instrument's newest calibration up to that day.
+
+    Of several, it takes the one whose calibrated readings hold this one. `method` and `number`
+    narrow the choice.
+    """
+    candidates = []
+    refusals = []
     with lab.transaction() as session:
         rows = calibrations_of(session, instrument, day, method, or_before=True)
-        if number is not None and number not in (ids := [row.id for row in rows]):
-            remedy = f"Choose from {', '.join(map(str, ids))}, or give its --date."
-            raise CalscopeError(f"calibration {number} is not among the newest", remedy)
-        for row in (row for row in rows if number in (None, row.id)):
+        if number is not None:
+            rows = [_numbered(rows, number)]
+        for row in rows:
             try:
-                found.append(_corrected(session, row, reading, repeats))
+                candidates.append(_correct_by(session, row, reading, repeats))
             except CalscopeError as error:
                 refusals.append(error)
-    if not found:
+    if not candidates:
         raise refusals[-1]
-    inside = [one for one in found if not one.found.extrapolated[0]] or found
-    if len(inside) > 1:
-        listed = "; ".join(f"{one.calibration.id}, from {one.calibration.path}" for one in inside)
-        cause = f"this reading fits several calibrations: {listed}"
-        raise CalscopeError(cause, "Choose one with --calibration or --method.")
-    return inside[0]
+    interpolated = [candidate for candidate in candidates if not candidate.is_extrapolated]
+    if interpolated:
+        candidates = interpolated
+    if len(candidates) > 1:
+        calibrations = [candidate.calibration for candidate in candidates]
+        listed = "; ".join(f"{row.id}, from {row.path}" for row in calibrations)
+        raise CalscopeError(
+            f"this reading fits several calibrations: {listed}",
+            "Choose one with `calibration` or `method`.",
+            arguments=["calibration", "method"],
+        )
+    return candidates[0]
 
 
-def _corrected(
+def _numbered(rows: list[CalibrationRow], number: int) -> CalibrationRow:
+    for row in rows:
+        if row.id == number:
+            return row
+    numbers = ", ".join(str(row.id) for row in rows)
+    raise CalscopeError(
+        f"calibration {number} is not among the newest",
+        f"Choose from {numbers}, or give its `date`.",
+        arguments=["date"],
+    )
+
+
+def _correct_by(
     session: Session, row: CalibrationRow, reading: str, repeats: int
 ) -> CorrectedReading:
-    budget, correction = results_in_step(session, row)
+    evaluation, correction = results_in_step(session, row)
     if correction.failure:
         cause = f"calibration {row.id} has no correction function"
         raise CalscopeError(f"{cause}: {correction.failure.rstrip('.')}")
     with located(place="READING"):
         x = parse_quantity(reading).to(parse_unit(correction.reading_unit))
-    function, standards = as_function(correction, budget), chain_of(session, budget.standard_uses)
+    function = as_function(correction, evaluation)
     fit = function.fit
-    if abs(x - fit.basis.centre) > 1e8 * fit.basis.scale:
+    if abs(x - fit.basis.centre) > _ABSURDLY_FAR * fit.basis.scale:
         raise CalscopeError("the reading lies absurdly far from the calibration", "Check its unit.")
     corrected = function.correct(floats(x), repeats)
-    warnings = on_withdrawn(session, standards)
+
+    standards = chain_of(session, evaluation.standard_uses)
+    warnings = [STORED_TEXT(text=text) for text in on_withdrawn(session, standards)]  # TRANSITION
     if corrected.extrapolated[0]:
-        span = " to ".join(with_unit(brief(e, 8), budget.reading_unit) for e in (fit.low, fit.high))
-        warnings.append(
-            f"Extrapolated: the calibrated readings run from {span}, and outside them the "
-            "uncertainty does not cover a change in the function's shape."
-        )
-    notes = session.scalars(select(PointResult.warnings).filter_by(calibration_id=row.id))
-    # The fit has its own scatter, so a point's lack of repeats does not matter here.
-    texts = (text for own in notes for text in own if "one reading only" not in text)
-    warnings += dict.fromkeys(f"In the calibration: {text}" for text in texts)
-    units = budget.unit, budget.reading_unit
-    return CorrectedReading(row, *units, function.is_sensor, corrected, standards, warnings)
+        low = Figure(brief(fit.low, 8), evaluation.reading_unit)
+        high = Figure(brief(fit.high, 8), evaluation.reading_unit)
+        warnings.append(READING_EXTRAPOLATED(low=low, high=high))
+    warnings += _warnings_of_points(session, row)
+    return CorrectedReading(
+        calibration=row,
+        unit=evaluation.unit,
+        reading_unit=evaluation.reading_unit,
+        is_sensor=function.is_sensor,
+        corrected=corrected,
+        standards=standards,
+        warnings=warnings,
+    )
+
+
+def _warnings_of_points(session: Session, row: CalibrationRow) -> list[Notice]:
+    """Each warning of the calibration's points that bears on a corrected reading, once."""
+    texts = []
+    query = select(PointResult.warnings).filter_by(calibration_id=row.id)
+    for point_warnings in session.scalars(query):
+        for text in point_warnings:
+            # The fit has its own scatter, so a point's lack of repeats does not matter here.
+            if "one reading only" not in text and text not in texts:
+                texts.append(text)
+    return [IN_THE_CALIBRATION(warning=STORED_TEXT(text=text)) for text in texts]

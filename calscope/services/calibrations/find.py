@@ -1,46 +1,17 @@
-"""What is stored: the counts, an instrument's calibrations, and taking one out of use."""
+"""Finding stored calibrations, their files and their results."""
 
-from dataclasses import dataclass
 from datetime import date
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from calscope.analysis.scope.revision import NOT_ACHIEVED
 from calscope.errors import CalscopeError, NotFound, quote, suggest
-from calscope.models import audit
-from calscope.models.calibrations import CURRENT, WITHDRAWN, CalibrationRow, current_counts
+from calscope.models.calibrations import CURRENT, CalibrationRow
 from calscope.models.files import StoredFile
 from calscope.models.results import Correction, Evaluation
-from calscope.models.runs import Run, last_run, standing_refusals
-from calscope.models.scope import Revision, approved_revision, latest_ratings, newest_revision
-from calscope.notices import Notice
-from calscope.services.remarks import untyped
-from calscope.services.workspace.laboratory import Laboratory, system_user
+from calscope.services.workspace.laboratory import Laboratory
 
-
-@dataclass(frozen=True)
-class Status:
-    files: int
-    calibrations: int
-    readings: int
-    refused: list[Notice]
-    revision: Revision | None
-    last_run: Run | None
-    approved: int | None
-    not_achieved: dict[str, str]
-    """By method, with where."""
-
-
-def status(lab: Laboratory) -> Status:
-    with lab.transaction() as session:
-        refused = [untyped(row.file, row.reason) for row in standing_refusals(session)]
-        approved = approved_revision(session)
-        number = approved.number if approved else None
-        ratings = latest_ratings(session, number) if number else {}
-        failing = {name: row.detail for name, row in ratings.items() if row.status == NOT_ACHIEVED}
-        newest, run = newest_revision(session), last_run(session)
-        return Status(*current_counts(session), refused, newest, run, number, failing)
+_MOST_CALIBRATIONS_NAMED = 10
 
 
 def calibrations_of(
@@ -51,61 +22,72 @@ def calibrations_of(
     *,
     or_before: bool = False,
 ) -> list[CalibrationRow]:
-    """Those of that day, or of its latest. With `or_before`, each method's latest up to it."""
-    in_use = CalibrationRow.state == CURRENT
-    query = select(CalibrationRow).where(in_use, CalibrationRow.instrument == instrument)
-    rows = list(session.scalars(query.order_by(CalibrationRow.date, CalibrationRow.id)))
-    if not rows:
-        known = session.scalars(select(CalibrationRow.instrument).where(in_use).distinct())
-        cause = f"there is no calibration of {quote(instrument)}"
-        raise CalscopeError(cause, suggest(instrument, known))
-    own = [row for row in rows if method.casefold() in ("", row.method_id.casefold())]
-    if not own:
-        cause = f"{quote(instrument)} has no calibration by the method {quote(method)}"
-        raise CalscopeError(cause, suggest(method, {row.method_id for row in rows}))
-    chosen = [row for row in own if row.date == (day or own[-1].date)]
+    """Find an instrument's current calibrations of that day, or by default of its latest day.
+
+    With `or_before`, find each method's latest ones up to that day.
+    """
+    rows = _current_calibrations(session, instrument)
+    if method:
+        rows = _by_method(rows, instrument, method)
     if or_before:
-        latest = {row.method_id: row.date for row in own if row.date <= (day or date.max)}
-        chosen = [row for row in own if row.date == latest.get(row.method_id)]
+        last_day = day or date.max
+        latest_day_of = {row.method_id: row.date for row in rows if row.date <= last_day}
+        chosen = [row for row in rows if row.date == latest_day_of.get(row.method_id)]
+    else:
+        wanted_day = day or rows[-1].date
+        chosen = [row for row in rows if row.date == wanted_day]
     if not chosen:
-        days = ", ".join(dict.fromkeys(str(row.date) for row in own[-10:]))
-        when = f"{'by' if or_before else 'of'} {day}"
+        days = ", ".join(dict.fromkeys(str(row.date) for row in rows[-_MOST_CALIBRATIONS_NAMED:]))
+        when = f"by {day}" if or_before else f"of {day}"
         raise CalscopeError(f"{quote(instrument)} has no calibration {when}", f"It has: {days}.")
     return chosen
 
 
+def _current_calibrations(session: Session, instrument: str) -> list[CalibrationRow]:
+    """The oldest first."""
+    is_current = CalibrationRow.state == CURRENT
+    query = (
+        select(CalibrationRow)
+        .where(is_current, CalibrationRow.instrument == instrument)
+        .order_by(CalibrationRow.date, CalibrationRow.id)
+    )
+    rows = list(session.scalars(query))
+    if not rows:
+        known = session.scalars(select(CalibrationRow.instrument).where(is_current).distinct())
+        cause = f"there is no calibration of {quote(instrument)}"
+        raise CalscopeError(cause, suggest(instrument, known))
+    return rows
+
+
+def _by_method(rows: list[CalibrationRow], instrument: str, method: str) -> list[CalibrationRow]:
+    chosen = [row for row in rows if row.method_id.casefold() == method.casefold()]
+    if not chosen:
+        cause = f"{quote(instrument)} has no calibration by the method {quote(method)}"
+        raise CalscopeError(cause, suggest(method, {row.method_id for row in rows}))
+    return chosen
+
+
 def calibration_numbered(session: Session, number: int) -> CalibrationRow:
-    if row := session.get(CalibrationRow, number):
-        return row
-    raise NotFound(f"there is no calibration {number}")
+    """Find a calibration by its number, whether or not it is still in use."""
+    row = session.get(CalibrationRow, number)
+    if row is None:
+        raise NotFound(f"there is no calibration {number}")
+    return row
 
 
 def stored_content(lab: Laboratory, sha256: str) -> bytes:
+    """Give the bytes of a stored file."""
     with lab.transaction() as session:
         return session.get_one(StoredFile, sha256).content
 
 
 def results_in_step(session: Session, row: CalibrationRow) -> tuple[Evaluation, Correction]:
-    evaluation, correction = session.get(Evaluation, row.id), session.get(Correction, row.id)
+    """Find a calibration's budget and its correction function, if both came from the same inputs.
+
+    A run that was cut short can leave one of them newer than the other.
+    """
+    evaluation = session.get(Evaluation, row.id)
+    correction = session.get(Correction, row.id)
     if evaluation is None or correction is None or evaluation.fingerprint != correction.fingerprint:
         raise CalscopeError(f"the last run did not get to calibration {row.id}", "Run again.")
     return evaluation, correction
-
-
-def withdraw(lab: Laboratory, number: int, reason: str, by: str = "") -> CalibrationRow:
-    """Its record stays, and its file never brings it back."""
-    if not reason.strip():
-        raise CalscopeError("the reason is empty", "Say why; the audit log keeps it.")
-    with lab.transaction() as session:
-        row = session.get(CalibrationRow, number, with_for_update=True) if number < 2**31 else None
-        if row is None or row.state != CURRENT:
-            cause = (
-                f"calibration {number} is {row.state} already"
-                if row
-                else f"there is no calibration {number}"
-            )
-            raise CalscopeError(cause, "'calscope results INSTRUMENT' shows the numbers in use.")
-        row.state = WITHDRAWN
-        event = audit.Event("calibration withdrawn", str(number), reason.strip())
-        audit.record(session, by or system_user(), [event])
-    return row

@@ -3,108 +3,144 @@
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session, undefer
 
 from calscope.errors import NotFound, quote
-from calscope.models.calibrations import CURRENT, CalibrationRow
+from calscope.models.calibrations import CURRENT, SUPERSEDED, WITHDRAWN, CalibrationRow
 from calscope.models.certificates import CertificateRow, with_successors
 from calscope.models.database import among
 from calscope.models.files import StoredFile
 from calscope.models.results import Evaluation, PointResult
-from calscope.notices import Notice
-from calscope.services.remarks import untyped
+from calscope.notices import Notice, NoticeKind
 from calscope.services.scope.publish import put
 from calscope.services.workspace.laboratory import Laboratory
 
-# In units of the reported U. Rounding alone stays well inside both.
-_MOVED, _GROWN = 0.25, 1.2
+TO_BE_AMENDED = NoticeKind(
+    "certificate-to-be-amended", "Certificate {number} is to be amended: {reason}."
+)
+CALIBRATION_SUPERSEDED = NoticeKind("amend-for-superseded", "its calibration is superseded")
+CALIBRATION_WITHDRAWN = NoticeKind("amend-for-withdrawn", "its calibration is withdrawn")
+RESULTS_CHANGED = NoticeKind("amend-for-changed-results", "its results have changed since")
+
+# Both are in units of the reported U. Rounding alone stays well inside them.
+_LARGEST_SHIFT = 0.25
+_LARGEST_NEW_U = 1.2
 
 
 @dataclass(frozen=True)
 class Issued:
+    """An issued certificate, and whether it still stands."""
+
     row: CertificateRow
     replaced_by: str | None
-    fault: str = ""
-    """Why it should be amended."""
+    """The number of the certificate that amends it."""
+    reason_to_amend: Notice | None
 
     @property
     def state(self) -> str:
-        if self.fault:
-            return f"to be amended: {self.fault}"
-        return f"replaced by {self.replaced_by}" if self.replaced_by else "in force"
-
-    def as_json(self, root: Path) -> dict[str, Any]:
-        row, calibration = self.row, self.row.calibration
-        keys = ("number", "issued", "authoriser", "verdict", "language", "amends", "reason")
-        return {key: getattr(row, key) for key in keys} | {
-            "calibration": calibration.id,
-            "instrument": calibration.instrument,
-            "date": calibration.date,
-            "replaced_by": self.replaced_by,
-            "needs_amending": bool(self.fault),
-            "files": [root / name for name in row.files],
-        }
+        """As the register prints it."""
+        if self.reason_to_amend is not None:
+            return f"to be amended: {self.reason_to_amend.text}"
+        if self.replaced_by:
+            return f"replaced by {self.replaced_by}"
+        return "in force"
 
 
-def issued(session: Session, *conditions: Any, limit: int | None = None) -> list[Issued]:
+@dataclass(frozen=True)
+class _CurrentResult:
+    """The result that is stored for a point today."""
+
+    unit: str
+    value: float
+    expanded: float
+
+
+def issued(
+    session: Session, *conditions: ColumnElement[bool], limit: int | None = None
+) -> list[Issued]:
+    """Load the certificates that meet the conditions, the newest first."""
     query = with_successors().where(*conditions).limit(limit)
-    pairs = session.execute(query.options(undefer(CertificateRow.content))).all()
-    ids = {row.calibration_id for row, successor in pairs if successor is None}
-    point, results = PointResult, defaultdict(list)
-    figures = select(point.calibration_id, Evaluation.unit, point.value, point.expanded)
-    figures = (
-        figures.join(Evaluation).where(among(point.calibration_id, ids)).order_by(point.number)
+    rows = session.execute(query.options(undefer(CertificateRow.content))).all()
+    calibrations = {row.calibration_id for row, successor in rows if successor is None}
+    results = _current_results(session, calibrations)
+    certificates = []
+    for row, successor in rows:
+        reason = None if successor else _reason_to_amend(row, results[row.calibration_id])
+        certificates.append(Issued(row=row, replaced_by=successor, reason_to_amend=reason))
+    return certificates
+
+
+def _current_results(
+    session: Session, calibrations: set[int]
+) -> defaultdict[int, list[_CurrentResult]]:
+    query = (
+        select(PointResult.calibration_id, Evaluation.unit, PointResult.value, PointResult.expanded)
+        .join(Evaluation)
+        .where(among(PointResult.calibration_id, calibrations))
+        .order_by(PointResult.number)
     )
-    for number, *result in session.execute(figures):
-        results[number].append(result)
-    return [
-        Issued(row, successor, "" if successor else _fault(row, results[row.calibration_id]))
-        for row, successor in pairs
-    ]
+    results = defaultdict(list)
+    for point in session.execute(query):
+        result = _CurrentResult(unit=point.unit, value=point.value, expanded=point.expanded)
+        results[point.calibration_id].append(result)
+    return results
 
 
-def _fault(row: CertificateRow, results: list[list[Any]]) -> str:
+def _reason_to_amend(row: CertificateRow, results: list[_CurrentResult]) -> Notice | None:
     """A corrected method or standard recomputes the results that a customer already has."""
-    if row.calibration.state != CURRENT:
-        return f"its calibration is {row.calibration.state}"
-    for printed, (unit, value, expanded) in zip(row.content["points"], results, strict=False):
-        has_moved = abs(value - printed["value"]) > _MOVED * printed["U"] > 0
-        if unit == row.content["unit"] and (has_moved or expanded > _GROWN * printed["U"]):
-            return "its results have changed since"
-    return ""
+    if row.calibration.state == SUPERSEDED:
+        return CALIBRATION_SUPERSEDED()
+    if row.calibration.state == WITHDRAWN:
+        return CALIBRATION_WITHDRAWN()
+    for printed, current in zip(row.content["points"], results, strict=False):
+        allowed_shift = _LARGEST_SHIFT * printed["U"]
+        has_shifted = abs(current.value - printed["value"]) > allowed_shift > 0
+        has_grown = current.expanded > _LARGEST_NEW_U * printed["U"]
+        if current.unit == row.content["unit"] and (has_shifted or has_grown):
+            return RESULTS_CHANGED()
+    return None
 
 
 def register(lab: Laboratory, instrument: str = "") -> list[Issued]:
-    """It writes again any of their files that has gone missing."""
+    """List the certificates of one instrument or of all, and write any missing file again."""
+    conditions = []
+    if instrument:
+        conditions.append(CertificateRow.calibration.has(instrument=instrument))
     with lab.transaction() as session:
-        own = [CertificateRow.calibration.has(instrument=instrument)] * bool(instrument)
-        found = issued(session, *own)
-        for name, sha256 in (pair for one in found for pair in one.row.files.items()):
-            if not (lab.workspace.root / name).exists():
-                put(lab.workspace.root / name, session.get_one(StoredFile, sha256).content)
-    return found
+        certificates = issued(session, *conditions)
+        for certificate in certificates:
+            for name, sha256 in certificate.row.files.items():
+                path = lab.workspace.root / name
+                if not path.exists():
+                    put(path, session.get_one(StoredFile, sha256).content)
+    return certificates
 
 
 def certificate_file(lab: Laboratory, number: str, kind: str) -> tuple[str, bytes]:
+    """Give the name and the stored content of a certificate's file; `kind` is pdf or xml."""
     with lab.transaction() as session:
         row = session.get(CertificateRow, number)
-        for name, sha256 in row.files.items() if row else ():
+        files = row.files if row else {}
+        for name, sha256 in files.items():
             if name.endswith(f".{kind}"):
                 return name, session.get_one(StoredFile, sha256).content
     raise NotFound(f"there is no certificate {quote(number)} as {quote(kind)}")
 
 
 def certificates_to_amend(lab: Laboratory, recomputed: Collection[int] = ()) -> list[Notice]:
-    """Those of calibrations that are out of use, or whose results have just been computed again."""
+    """Warn of certificates that no longer stand.
+
+    It looks only at those whose calibration is out of use, or has just been `recomputed`.
+    """
     is_affected = (CalibrationRow.state != CURRENT) | among(CalibrationRow.id, recomputed)
     with lab.transaction() as session:
-        found = issued(session, CertificateRow.calibration.has(is_affected))
-    return [
-        untyped(one.row.calibration.path, f"Certificate {one.row.number} is {one.state}.")
-        for one in found
-        if one.fault
-    ]
+        certificates = issued(session, CertificateRow.calibration.has(is_affected))
+    warnings = []
+    for certificate in certificates:
+        if certificate.reason_to_amend is not None:
+            row = certificate.row
+            warning = TO_BE_AMENDED(number=row.number, reason=certificate.reason_to_amend)
+            warnings.append(warning.about(row.calibration.path))
+    return warnings

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
@@ -37,76 +36,70 @@ from calscope.services.workspace.laboratory import Laboratory
 
 @dataclass(frozen=True)
 class Lookup:
+    """The CMC of one entry at one value."""
+
     scope: Scope
     entry: Entry
     """With today's status."""
     value: float
+    """In the entry's unit."""
     parameter: float | None
-    """In the entry's units."""
+    """The value of a matrix's second parameter, in the unit of its bands."""
     row: Subrange | None
-    """None outside the scope."""
+    """The printed row that holds the value; None outside the scope."""
 
     @property
     def U(self) -> Decimal | None:
+        """The CMC in the entry's unit of uncertainty; None outside the scope."""
         return self.row.at(exact(self.value)) if self.row else None
 
     @property
     def stated(self) -> str:
-        """Rounded up, with its unit; empty outside the scope."""
+        """The CMC rounded up, with its unit; empty outside the scope."""
         statement = self.entry.statement
         if self.U is None:
             return ""
         return with_unit(plain(round_up(self.U, statement.digits)), statement.uncertainty_unit)
 
-    def as_json(self) -> dict[str, Any]:
-        scope, entry, statement = self.scope, self.entry, self.entry.statement
-        return {
-            "method": entry.method,
-            "value": self.value,
-            "unit": statement.unit,
-            "parameter": self.parameter,
-            "in_scope": self.U is not None,
-            "U": self.U,
-            "uncertainty_unit": statement.uncertainty_unit,
-            "provisional": bool(entry.provisional),
-            "status": entry.status,
-            "watch": entry.watch,
-            "revision": scope.revision,
-            "state": scope.state,
-        }
+
+@dataclass(frozen=True)
+class LetterheadChange:
+    key: str
+    """As in lab.toml."""
+    before: object
+    after: object
 
 
 @dataclass(frozen=True)
 class Difference:
+    """What changed between two revisions."""
+
     before: Scope | None
+    """None if no revision had been approved."""
     after: Scope
     changes: list[Change]
 
     @property
-    def laboratory(self) -> list[str]:
-        """The keys of lab.toml that differ."""
-        old = vars(self.before.laboratory) if self.before else None
-        return [
-            key for key, value in vars(self.after.laboratory).items() if old and old[key] != value
+    def laboratory(self) -> list[LetterheadChange]:
+        """The laboratory's details that differ."""
+        if self.before is None:
+            return []
+        old = self.before.laboratory
+        new = self.after.laboratory
+        details = [
+            LetterheadChange("name", old.name, new.name),
+            LetterheadChange("address", old.address, new.address),
+            LetterheadChange(
+                "accreditation_number", old.accreditation_number, new.accreditation_number
+            ),
+            LetterheadChange("accreditation_body", old.accreditation_body, new.accreditation_body),
+            LetterheadChange("translations", old.translations, new.translations),
         ]
-
-    def as_json(self) -> dict[str, Any]:
-        changed = [
-            {
-                "method": change.method,
-                "change": change.kind,
-                "keys": change.keys,
-                "before": change.before and str(change.before.statement),
-                "after": change.after and str(change.after.statement),
-            }
-            for change in self.changes
-        ]
-        head = {"from": self.before and self.before.revision, "to": self.after.revision}
-        return head | {"laboratory": self.laboratory, "changes": changed}
+        return [detail for detail in details if detail.before != detail.after]
 
 
 def find_revision(session: Session, number: int | None = None) -> Revision:
-    """By default the newest."""
+    """Find the revision of that number, or by default the newest."""
     newest = newest_revision(session)
     if newest is None:
         raise NotFound("there is no scope yet", "Put a method in methods/, and 'calscope run'.")
@@ -119,90 +112,120 @@ def find_revision(session: Session, number: int | None = None) -> Revision:
 
 
 def rated_today(session: Session, scope: Scope) -> list[Entry]:
-    """Its entries with the status of the last run; a superseded one's, as they were drafted."""
+    """Give a revision's entries the status that the last run gave them.
+
+    The entries of a superseded revision stay as they were drafted.
+    """
     if scope.state == SUPERSEDED:
         return list(scope.entries)
-    against = scope.revision if scope.state == APPROVED else scope.based_on
-    ratings = latest_ratings(session, against) if against else {}
-    entries = (
-        scope.entries
-        if scope.state == DRAFT
-        else (
-            e if e.status == CARRIED else replace(e, status=HOLDS, detail="", watch=False)
-            for e in scope.offered
-        )
-    )
-    return [
-        replace(entry, status=row.status, detail=row.detail, watch=row.watch)
-        if (row := ratings.get(entry.method))
-        else entry
-        for entry in entries
-    ]
+    rated_revision = scope.revision if scope.state == APPROVED else scope.based_on
+    ratings = latest_ratings(session, rated_revision) if rated_revision else {}
+    if scope.state == DRAFT:
+        entries = list(scope.entries)
+    else:
+        entries = [_as_approved(entry) for entry in scope.offered]
+    rated = []
+    for entry in entries:
+        rating = ratings.get(entry.method)
+        if rating:
+            entry = replace(entry, status=rating.status, detail=rating.detail, watch=rating.watch)
+        rated.append(entry)
+    return rated
+
+
+def _as_approved(entry: Entry) -> Entry:
+    """An approved entry holds until a run rates it. Its stored status was the draft's."""
+    if entry.status == CARRIED:
+        return entry
+    return replace(entry, status=HOLDS, detail="", watch=False)
 
 
 def offered_today(session: Session, scope: Scope) -> list[Entry]:
+    """Give the entries that a revision's document prints, with today's status."""
     offered = {entry.method for entry in scope.offered}
     return [entry for entry in rated_today(session, scope) if entry.method in offered]
 
 
 def scope_in_force(lab: Laboratory, number: int | None = None) -> tuple[Scope, list[Entry]] | None:
-    """By default the approved revision, or else the draft."""
+    """Load a revision and its offered entries: by default the approved one, or else the draft."""
     with lab.transaction() as session:
         revision = revision_in_force(session) if number is None else find_revision(session, number)
-        scope = revision.as_value() if revision else None
-        return (scope, offered_today(session, scope)) if scope else None
+        if revision is None:
+            return None
+        scope = revision.as_value()
+        return scope, offered_today(session, scope)
 
 
 def show_scope(lab: Laboratory, number: int | None = None) -> tuple[Scope, list[Entry]]:
+    """Load a revision, by default the newest, and its entries with today's status."""
     with lab.transaction() as session:
         scope = find_revision(session, number).as_value()
         return scope, rated_today(session, scope)
 
 
 def difference(session: Session, first: int | None, last: int | None) -> Difference:
-    """By default, from the approved revision that the later one was drafted against."""
+    """Compare two revisions.
+
+    By default the later is the newest, and the earlier is the approved revision that the later
+    was drafted against.
+    """
     after = find_revision(session, last).as_value()
-    number = after.based_on if first is None else first
-    before = None if number is None else find_revision(session, number).as_value()
-    return Difference(before, after, changes(before.offered if before else (), after.offered))
+    if first is None:
+        first = after.based_on
+    if first is None:
+        return Difference(before=None, after=after, changes=changes((), after.offered))
+    before = find_revision(session, first).as_value()
+    return Difference(before=before, after=after, changes=changes(before.offered, after.offered))
 
 
 def diff_scope(lab: Laboratory, first: int | None, last: int | None) -> Difference:
+    """Compare two revisions as `difference` does, in a transaction of its own."""
     with lab.transaction() as session:
         return difference(session, first, last)
 
 
-def _in_unit(text: str, unit: str, place: str) -> float:
-    """A bare number is in that unit already, and then Pint need not be loaded."""
-    with located(place=place):
-        quantity = parse_quantity(text.strip().removesuffix(f" {unit}"))
-        return quantity.to(unit_or_scale(unit)) if quantity.unit.symbol else quantity.magnitude
-
-
 def _entry_named(session: Session, revision: int, name: str) -> EntryRow:
-    """By its method, or else by its object. The other entries are not loaded."""
-    row = EntryRow
-    query = select(row.position, row.method_id, row.object).filter_by(revision=revision)
-    offered = session.execute(query.where(row.status != WITHDRAWN)).all()
-    found = [one for one in offered if one.method_id.casefold() == name.casefold()]
-    found = found or [one for one in offered if one.object.casefold() == name.casefold()]
-    if len(found) != 1:
-        cause = f"revision {revision} of the scope has no method {quote(name)}"
-        later = select(func.max(row.revision)).filter_by(method_id=name)
-        if number := session.scalar(later.where(row.revision > revision, row.status != WITHDRAWN)):
-            raise NotFound(cause, f"The later revision {number} has it.")
-        raise NotFound(cause, suggest(name, (one.method_id for one in found or offered)))
-    return session.get_one(EntryRow, (revision, found[0].position))
+    """Find an entry by its method, or else by its object. The other entries are not loaded."""
+    query = (
+        select(EntryRow.position, EntryRow.method_id, EntryRow.object)
+        .filter_by(revision=revision)
+        .where(EntryRow.status != WITHDRAWN)
+    )
+    offered = session.execute(query).all()
+    matches = [row for row in offered if row.method_id.casefold() == name.casefold()]
+    if not matches:
+        matches = [row for row in offered if row.object.casefold() == name.casefold()]
+    if len(matches) == 1:
+        return session.get_one(EntryRow, (revision, matches[0].position))
+
+    cause = f"revision {revision} of the scope has no method {quote(name)}"
+    later_revision = session.scalar(
+        select(func.max(EntryRow.revision))
+        .filter_by(method_id=name)
+        .where(EntryRow.revision > revision, EntryRow.status != WITHDRAWN)
+    )
+    if later_revision:
+        raise NotFound(cause, f"The later revision {later_revision} has it.")
+    raise NotFound(cause, suggest(name, [row.method_id for row in matches or offered]))
+
+
+def _offers(session: Session, revision: Revision, method: str) -> bool:
+    query = (
+        select(EntryRow.position)
+        .filter_by(revision=revision.number, method_id=method)
+        .where(EntryRow.status != WITHDRAWN)
+    )
+    return bool(session.scalar(query))
 
 
 def entry_of(lab: Laboratory, method: str, number: int | None) -> tuple[Scope, Entry]:
-    """By default from the revision in force, or else from the draft that adds it."""
+    """Load one entry: by default from the revision in force, or else from the newest."""
     with lab.transaction() as session:
         revision = find_revision(session, number)
-        if number is None and (in_force := revision_in_force(session)):
-            query = select(EntryRow.position).filter_by(revision=in_force.number, method_id=method)
-            is_there = session.scalar(query.where(EntryRow.status != WITHDRAWN))
-            revision = in_force if is_there else revision
+        if number is None:
+            in_force = revision_in_force(session)
+            if in_force and _offers(session, in_force, method):
+                revision = in_force
         scope = revision.as_value([_entry_named(session, revision.number, method)])
         return scope, offered_today(session, scope)[0]
 
@@ -215,30 +238,66 @@ def look_up(
     day: date | None = None,
     number: int | None = None,
 ) -> Lookup:
-    """The CMC at a value, read from the printed numbers."""
+    """Read the CMC at a value from the printed numbers.
+
+    They are those of the revision of that `number`, or else of the one in force on that `day`.
+    """
     with lab.transaction() as session:
         revision = find_revision(session, number)
-        if number is None and (revision_then := revision_in_force(session, day)):
-            revision = revision_then
-        elif number is None:
-            cause = f"no revision of the scope had been approved by {day}"
-            raise CalscopeError(cause, "'calscope scope history' lists the approvals.")
+        if number is None:
+            revision = _in_force_on(session, day)
         scope = revision.as_value([_entry_named(session, revision.number, method)])
         (entry,) = offered_today(session, scope)
     if scope.state == SUPERSEDED:
         entry = replace(entry, status=SUPERSEDED, detail="", watch=False)
-    statement, second = entry.statement, None
+    statement = entry.statement
     if statement.wording:
         cause = f"{entry.method} was imported as text, and says: {statement}"
         raise CalscopeError(cause, "Read it from that.")
-    if parameter is not None:
-        if statement.parameter is None:
-            raise CalscopeError(f"{entry.method} has no second parameter", "Leave out --parameter.")
-        second = _in_unit(parameter, statement.parameter.unit, "--parameter")
-    x = _in_unit(value, statement.unit, "VALUE")
-    return Lookup(scope, entry, x, second, statement.row_at(x, second))
+    parameter_value = None if parameter is None else _parameter_value(entry, parameter)
+    with located(place="VALUE"):
+        x = _in_unit(value, statement.unit)
+    return Lookup(
+        scope=scope,
+        entry=entry,
+        value=x,
+        parameter=parameter_value,
+        row=statement.row_at(x, parameter_value),
+    )
+
+
+def _in_force_on(session: Session, day: date | None) -> Revision:
+    revision = revision_in_force(session, day)
+    if revision is None:
+        cause = f"no revision of the scope had been approved by {day}"
+        raise CalscopeError(cause, "'calscope scope history' lists the approvals.")
+    return revision
+
+
+def _parameter_value(entry: Entry, text: str) -> float:
+    if entry.statement.parameter is None:
+        raise CalscopeError(
+            f"{entry.method} has no second parameter",
+            "Leave out `parameter`.",
+            arguments=["parameter"],
+        )
+    try:
+        return _in_unit(text, entry.statement.parameter.unit)
+    except CalscopeError as error:
+        error.place = error.place or "`parameter`"
+        error.arguments = [*error.arguments, "parameter"]
+        raise
+
+
+def _in_unit(text: str, unit: str) -> float:
+    """Read a value into that unit. A bare number is in it already, and then Pint is not loaded."""
+    quantity = parse_quantity(text.strip().removesuffix(f" {unit}"))
+    if not quantity.unit.symbol:
+        return quantity.magnitude
+    return quantity.to(unit_or_scale(unit))
 
 
 def revision_history(lab: Laboratory) -> list[Revision]:
+    """Load all revisions, the oldest first."""
     with lab.transaction() as session:
         return list(session.scalars(select(Revision).order_by(Revision.number)))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from calscope.analysis.rounding import exact
-from calscope.analysis.scope.revision import APPROVED, NOT_ACHIEVED, WITHDRAWN, Entry
+from calscope.analysis.scope.revision import APPROVED, NOT_ACHIEVED, WITHDRAWN, Entry, Scope
 from calscope.analysis.statements.restating import converted, factor
 from calscope.analysis.units import Unit, parse_unit, unit_or_scale
 from calscope.errors import CalscopeError, located, quote
@@ -16,10 +16,14 @@ from calscope.services.scope.lookup import Lookup, find_revision, offered_today
 from calscope.services.workspace.laboratory import Laboratory
 
 _EXAMPLE = 'Give one value with its unit, such as "75 mm", "caliper 75 mm" or "5 V at 1 kHz".'
+_FIRST_NUMBER = re.compile(r"(?<!\S)[-−+]?[.,]?\d")
+_AT_AFTER_A_UNIT = re.compile(r"\d.*[^\d\s]\s+at\b")
 
 
 @dataclass(frozen=True)
-class Answer:
+class SearchResult:
+    """What the scope in force says about one value."""
+
     revision: int
     state: str
     lookups: list[Lookup]
@@ -28,87 +32,170 @@ class Answer:
     """The entries that were imported as text."""
 
     @property
-    def is_in_doubt(self) -> bool:
-        statuses = {one.entry.status for one in self.lookups if one.row}
+    def is_unsupported_today(self) -> bool:
+        """Whether the last run bore out none of the approved entries that cover the value."""
+        statuses = {lookup.entry.status for lookup in self.lookups if lookup.row}
         return self.state == APPROVED and statuses <= {NOT_ACHIEVED, WITHDRAWN}
 
 
+@dataclass(frozen=True)
+class _Question:
+    words: str
+    """What stands before the value."""
+    value: Extent
+    parameter: Extent | None
+    """The second value of "5 V at 1 kHz"."""
+
+
 def matches(entry: Entry, words: str) -> bool:
-    texts = entry.method, entry.quantity, entry.object, entry.document, entry.remarks, entry.status
+    """Whether each of the words stands somewhere in the entry's texts, in any case."""
+    texts = [
+        entry.method,
+        entry.quantity,
+        entry.object,
+        entry.document,
+        entry.remarks,
+        entry.status,
+    ]
     whole = " ".join(texts).casefold()
     return all(word in whole for word in words.casefold().split())
 
 
-def _fits(unit: Unit, symbol: str) -> bool:
-    own = unit_or_scale(symbol)
-    return own.measures == unit.measures
-
-
-def _in(extent: Extent, symbol: str) -> float:
-    return float(converted(extent.span.high, extent.unit, unit_or_scale(symbol)))
-
-
-def ask(lab: Laboratory, question: str) -> Answer:
-    """Words before the value narrow the search."""
-    start = re.search(r"(?<!\S)[-−+]?[.,]?\d", question)
-    try:
-        cell = read_range(question[start.start() if start else 0 :], "")
-    except (CalscopeError, ArithmeticError):
-        cell = None
-    spans = [e.span for e in (*cell.extents, cell.band) if e] if cell else []
-    if not (start and cell) or len(cell.extents) > 1 or any(s.low != s.high for s in spans):
-        raise CalscopeError(f"{quote(question)} is not understood", _EXAMPLE)
-    (value,), band = cell.extents, cell.band
-    if band is None and re.search(r"\d.*[^\d\s]\s+at\b", question):  # Not the atmosphere "at".
-        raise CalscopeError(f"{quote(question)} is not understood", _EXAMPLE)
+def ask(lab: Laboratory, text: str) -> SearchResult:
+    """Look a value up in every entry of its kind of unit. Words before it narrow the search."""
+    question = _parse_question(text)
     with lab.transaction() as session:
-        scope = (revision_in_force(session) or find_revision(session)).as_value()
+        revision = revision_in_force(session) or find_revision(session)
+        scope = revision.as_value()
         entries = offered_today(session, scope)
-    found = []
-    for entry in (entry for entry in entries if matches(entry, question[: start.start()])):
-        statement, own = entry.statement, entry.statement.parameter
-        is_alike = _fits(value.unit, statement.unit) and bool(
-            value.unit.symbol or not statement.unit
-        )
-        if is_alike and statement.subranges and (not band or (own and _fits(band.unit, own.unit))):
-            x, second = _in(value, statement.unit), _in(band, own.unit) if band and own else None
-            found.append(Lookup(scope, entry, x, second, statement.row_at(x, second)))
-    if not found and not value.unit.symbol:
-        raise CalscopeError(f"{quote(question)} has no unit", _EXAMPLE)
-    for extent in () if found else filter(None, (value, band)):
-        parse_unit(extent.unit.symbol)  # A slip of the pen must not be answered with "no".
-    found.sort(key=lambda one: (one.row is None, _absolute(one, value.unit) if one.row else 0))
-    return Answer(
-        scope.revision, scope.state, found, [e.method for e in entries if e.statement.wording]
+    lookups = []
+    for entry in entries:
+        if matches(entry, question.words) and _can_answer(entry, question):
+            lookups.append(_look_up(scope, entry, question))
+    if not lookups:
+        _refuse_unknown_units(question, text)
+
+    inside = [lookup for lookup in lookups if lookup.row is not None]
+    outside = [lookup for lookup in lookups if lookup.row is None]
+    inside.sort(key=lambda lookup: _absolute_cmc(lookup, question.value.unit))
+    return SearchResult(
+        revision=scope.revision,
+        state=scope.state,
+        lookups=inside + outside,
+        unread=[entry.method for entry in entries if entry.statement.wording],
     )
 
 
-def _absolute(found: Lookup, unit: Unit) -> Decimal:
-    statement = found.entry.statement
-    return _size(
-        found, found.U or Decimal(0), statement.uncertainty_unit, statement.is_relative
-    ) * (factor(unit_or_scale(statement.unit), unit))
+def _parse_question(text: str) -> _Question:
+    not_understood = CalscopeError(f"{quote(text)} is not understood", _EXAMPLE)
+    number = _FIRST_NUMBER.search(text)
+    if number is None:
+        raise not_understood
+    try:
+        cell = read_range(text[number.start() :], "")
+    except (CalscopeError, ArithmeticError):
+        raise not_understood from None
+    if len(cell.extents) > 1:
+        raise not_understood
+    (value,) = cell.extents
+    if not _is_single_value(value):
+        raise not_understood
+    if cell.band is not None and not _is_single_value(cell.band):
+        raise not_understood
+    # An "at" that brought no second value would be taken for the technical atmosphere.
+    if cell.band is None and _AT_AFTER_A_UNIT.search(text):
+        raise not_understood
+    return _Question(words=text[: number.start()], value=value, parameter=cell.band)
 
 
-def _size(found: Lookup, number: Decimal, symbol: str, is_relative: bool) -> Decimal:
-    """In the entry's unit."""
-    own = unit_or_scale(symbol)
+def _is_single_value(extent: Extent) -> bool:
+    return extent.span.low == extent.span.high
+
+
+def _refuse_unknown_units(question: _Question, text: str) -> None:
+    """A slip of the pen must not be answered with "no"."""
+    if not question.value.unit.symbol:
+        raise CalscopeError(f"{quote(text)} has no unit", _EXAMPLE)
+    parse_unit(question.value.unit.symbol)
+    if question.parameter:
+        parse_unit(question.parameter.unit.symbol)
+
+
+def _can_answer(entry: Entry, question: _Question) -> bool:
+    """Whether the entry has figures, in the kinds of unit that the question has."""
+    statement = entry.statement
+    if not _measures_the_same(question.value.unit, statement.unit):
+        return False
+    if statement.unit and not question.value.unit.symbol:
+        return False
+    if not statement.subranges:
+        return False
+    if question.parameter is None:
+        return True
+    if statement.parameter is None:
+        return False
+    return _measures_the_same(question.parameter.unit, statement.parameter.unit)
+
+
+def _measures_the_same(unit: Unit, symbol: str) -> bool:
+    return unit_or_scale(symbol).measures == unit.measures
+
+
+def _look_up(scope: Scope, entry: Entry, question: _Question) -> Lookup:
+    statement = entry.statement
+    x = _value_in(question.value, statement.unit)
+    parameter = None
+    if question.parameter and statement.parameter:
+        parameter = _value_in(question.parameter, statement.parameter.unit)
+    return Lookup(
+        scope=scope,
+        entry=entry,
+        value=x,
+        parameter=parameter,
+        row=statement.row_at(x, parameter),
+    )
+
+
+def _value_in(extent: Extent, symbol: str) -> float:
+    return float(converted(extent.span.high, extent.unit, unit_or_scale(symbol)))
+
+
+def _absolute_cmc(lookup: Lookup, unit: Unit) -> Decimal:
+    """The CMC as an amount in that unit; zero outside the scope."""
+    statement = lookup.entry.statement
+    in_entry_unit = _in_entry_unit(
+        lookup,
+        lookup.U or Decimal(0),
+        statement.uncertainty_unit,
+        is_relative=statement.is_relative,
+    )
+    return in_entry_unit * factor(unit_or_scale(statement.unit), unit)
+
+
+def _in_entry_unit(
+    lookup: Lookup, uncertainty: Decimal, symbol: str, *, is_relative: bool
+) -> Decimal:
+    """An uncertainty in the unit `symbol`, or in that share of the value, in the entry's unit."""
+    unit = unit_or_scale(symbol)
     if is_relative:
-        return number * exact(own.scale) * abs(exact(found.value))
-    return number * factor(own, unit_or_scale(found.entry.statement.unit))
+        return uncertainty * exact(unit.scale) * abs(exact(lookup.value))
+    return uncertainty * factor(unit, unit_or_scale(lookup.entry.statement.unit))
 
 
-def is_acceptable(found: Lookup, uncertainty: str) -> bool:
-    """Whether an approved scope covers the value, and U is not below its CMC."""
-    statement = found.entry.statement
+def is_acceptable(lookup: Lookup, uncertainty: str) -> bool:
+    """Whether an approved scope covers the value, and this U is not below its CMC.
+
+    A bare number is in the entry's unit of uncertainty. A U in % or ppm is a share of the value,
+    unless the entry itself measures a ratio and states an absolute U.
+    """
+    statement = lookup.entry.statement
     with located(place="U"):
-        given = parse_quantity(uncertainty)
-        symbol = given.unit.symbol or statement.uncertainty_unit
-        is_ratio = unit_or_scale(symbol).is_ratio
-        is_share = is_ratio and (
-            statement.is_relative or not unit_or_scale(statement.unit).is_ratio
-        )
-        size = _size(found, exact(given.magnitude), symbol, is_share and bool(symbol))
-    is_in_force = found.scope.state == APPROVED or found.scope.approval is not None
-    least = _absolute(found, unit_or_scale(statement.unit))
-    return is_in_force and found.row is not None and exact(float(size)) >= exact(float(least))
+        quantity = parse_quantity(uncertainty)
+        symbol = quantity.unit.symbol or statement.uncertainty_unit
+        is_share = False
+        if symbol and unit_or_scale(symbol).is_ratio:
+            is_share = statement.is_relative or not unit_or_scale(statement.unit).is_ratio
+        given = _in_entry_unit(lookup, exact(quantity.magnitude), symbol, is_relative=is_share)
+    was_approved = lookup.scope.state == APPROVED or lookup.scope.approval is not None
+    cmc = _absolute_cmc(lookup, unit_or_scale(statement.unit))
+    return was_approved and lookup.row is not None and exact(float(given)) >= exact(float(cmc))

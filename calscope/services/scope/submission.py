@@ -1,85 +1,149 @@
 """The package for the accreditation body, and the scope as a spreadsheet or as data."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from sqlalchemy.orm import Session
 
-from calscope.analysis.scope.revision import APPROVED, NOT_ACHIEVED, Scope
+from calscope.analysis.scope.revision import DRAFT, NOT_ACHIEVED, SUPERSEDED, Scope
 from calscope.models import audit
 from calscope.models.fingerprints import sha256_of
-from calscope.reports.scope.exports import export
+from calscope.models.scope import Revision
+from calscope.notices import STORED_TEXT, Notice, NoticeKind
+from calscope.reports.scope.exports import FORMATS, ExportFormat
 from calscope.services.scope.lookup import difference, find_revision, rated_today
 from calscope.services.scope.publish import Edition, published, put, scope_document
 from calscope.services.workspace.laboratory import Laboratory, system_user
 
+SUBMITTED_DRAFT = NoticeKind("submitted-draft", "Revision {revision} is marked as draft.")
+SUBMITTED_SUPERSEDED = NoticeKind(
+    "submitted-superseded", "Revision {revision} is marked as superseded."
+)
+SUBMITTED_NOT_ACHIEVED = NoticeKind(
+    "submitted-not-achieved", "{method} is not achieved today. {detail}"
+)
+SUBMITTED_ON_WATCH = NoticeKind("submitted-on-watch", "{method} is on watch today. {detail}")
 
-def submit(
-    lab: Laboratory, number: int | None, edition: Edition, by: str = ""
-) -> tuple[Scope, list[Path], list[str]]:
-    """The revision, its files, and what the sender should know."""
+_MANIFEST = "manifest.sha256"
+
+
+@dataclass(frozen=True)
+class Submission:
+    scope: Scope
+    folder: Path
+    files: list[Path]
+    warnings: list[Notice]
+    """What the sender should know."""
+
+
+@dataclass(frozen=True)
+class ExportedFile:
+    format: ExportFormat
+    name: str
+    """The name that it gets unless the user gives another."""
+    content: bytes
+
+
+def submit(lab: Laboratory, number: int | None, edition: Edition, by: str = "") -> Submission:
+    """Write the package of a revision, by default the newest, under published/submissions/."""
     with lab.transaction() as session:
         revision = find_revision(session, number)
-        scope, folder = revision.as_value(), f"published/submissions/{edition.stem(revision)}"
-        makers = {"submission.pdf": partial(_pdf, session, scope, edition)}
-        for kind in ("xlsx", "json"):
-            makers[f"scope.{kind}"] = partial(export, scope, kind, edition.language, edition.layout)
-        files = {
-            name: published(session, revision, edition, name, f"{folder}/{name}", make)
-            for name, make in makers.items()
-        }
-        manifest = "".join(f"{sha256_of(content)}  {name}\n" for name, content in files.items())
-        name = "manifest.sha256"
-        files[name] = published(
-            session, revision, edition, name, f"{folder}/{name}", manifest.encode
-        )
-        audit.record(
-            session,
-            by or system_user(),
-            [audit.Event("submission made", str(scope.revision), folder)],
-        )
-        warnings = [f"Revision {scope.revision} is marked as {scope.state}."] * (
-            scope.state != APPROVED
-        )
-        if scope.state == APPROVED:
-            for entry in rated_today(session, scope):
-                if entry.status == NOT_ACHIEVED:
-                    warnings.append(f"{entry.method} is not achieved today. {entry.detail}")
-                elif entry.watch:
-                    warnings.append(f"{entry.method} is on watch today. {entry.detail}")
-    paths = [lab.workspace.root / folder / name for name in files]
-    for path, content in zip(paths, files.values(), strict=True):
-        put(path, content)
-    return scope, paths, warnings
+        scope = revision.as_value()
+        folder_name = f"published/submissions/{edition.stem(revision)}"
+        contents = _package(session, revision, scope, edition, folder_name)
+        event = audit.Event("submission made", str(scope.revision), folder_name)
+        audit.record(session, by or system_user(), [event])
+        warnings = _warnings(session, scope)
+    folder = lab.workspace.root / folder_name
+    for name, content in contents.items():
+        put(folder / name, content)
+    return Submission(
+        scope=scope,
+        folder=folder,
+        files=[folder / name for name in contents],
+        warnings=warnings,
+    )
 
 
-def _pdf(session: Session, scope: Scope, edition: Edition) -> bytes:
+def _package(
+    session: Session, revision: Revision, scope: Scope, edition: Edition, folder_name: str
+) -> dict[str, bytes]:
+    """The content of each file, by its name. Each is made once, and then taken from the store."""
+    contents: dict[str, bytes] = {}
+
+    def add(name: str, make: Callable[[], bytes]) -> None:
+        contents[name] = published(session, revision, edition, name, f"{folder_name}/{name}", make)
+
+    add("submission.pdf", partial(_submission_pdf, session, scope, edition))
+    for export_format in FORMATS:
+        if export_format.is_submitted:
+            make = partial(_exported, session, revision, scope, edition, export_format)
+            add(f"scope{export_format.suffix}", make)
+    manifest = "".join(f"{sha256_of(content)}  {name}\n" for name, content in contents.items())
+    add(_MANIFEST, manifest.encode)
+    return contents
+
+
+def _warnings(session: Session, scope: Scope) -> list[Notice]:
+    if scope.state == DRAFT:
+        return [SUBMITTED_DRAFT(revision=scope.revision)]
+    if scope.state == SUPERSEDED:
+        return [SUBMITTED_SUPERSEDED(revision=scope.revision)]
+    warnings = []
+    for entry in rated_today(session, scope):
+        detail = STORED_TEXT(text=entry.detail)
+        if entry.status == NOT_ACHIEVED:
+            warnings.append(SUBMITTED_NOT_ACHIEVED(method=entry.method, detail=detail))
+        elif entry.watch:
+            warnings.append(SUBMITTED_ON_WATCH(method=entry.method, detail=detail))
+    return warnings
+
+
+def _submission_pdf(session: Session, scope: Scope, edition: Edition) -> bytes:
+    """The PDF has the dossier of each entry that covers its budget, or is only on watch."""
     from calscope.analysis.cmc.comparing import understatement
     from calscope.reports.submission.submission_pdf import submission_pdf
     from calscope.services.scope.explain import dossier_of
 
-    entries = scope.in_language(edition.language).offered
-    dossiers = [
-        one
-        for entry in entries
-        if (one := dossier_of(session, scope.revision, entry))
-        and (entry.watch or not understatement(entry.statement, one.curves))
-    ]
+    dossiers = []
+    for entry in scope.in_language(edition.language).offered:
+        dossier = dossier_of(session, scope.revision, entry)
+        if dossier is None:
+            continue
+        if entry.watch or not understatement(entry.statement, dossier.curves):
+            dossiers.append(dossier)
     before = difference(session, None, scope.revision).before
     return submission_pdf(scope, before, dossiers, edition.language, edition.layout)
 
 
 def export_scope(
-    lab: Laboratory, number: int | None, kinds: list[str], edition: Edition
-) -> tuple[str, dict[str, bytes]]:
-    """A name for the files, and each kind's content."""
+    lab: Laboratory, number: int | None, formats: Sequence[ExportFormat], edition: Edition
+) -> list[ExportedFile]:
+    """Give a revision, by default the newest, in each of these formats. No file is written."""
+    files = []
     with lab.transaction() as session:
         revision = find_revision(session, number)
         scope = revision.as_value()
-        contents = {
-            kind: scope_document(session, revision, edition, [])[1]
-            if kind == "pdf"
-            else export(scope, kind, edition.language, edition.layout)
-            for kind in kinds
-        }
-        return f"scope-{edition.stem(revision)}", contents
+        for export_format in formats:
+            file = ExportedFile(
+                format=export_format,
+                name=f"scope-{edition.stem(revision)}{export_format.suffix}",
+                content=_exported(session, revision, scope, edition, export_format),
+            )
+            files.append(file)
+    return files
+
+
+def _exported(
+    session: Session,
+    revision: Revision,
+    scope: Scope,
+    edition: Edition,
+    export_format: ExportFormat,
+) -> bytes:
+    if export_format.writer is None:
+        _path, content = scope_document(session, revision, edition, [])
+        return content
+    return export_format.writer(scope, edition.language, edition.layout)

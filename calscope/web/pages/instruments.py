@@ -6,9 +6,11 @@ from calscope.errors import NotFound, quote
 from calscope.models.calibrations import CalibrationRow
 from calscope.reports.calibrations import fit_text
 from calscope.reports.calibrations.drift_plot import drift_figure
+from calscope.reports.calibrations.results_text import function_labels, results_table
 from calscope.reports.toolkit.text_table import headed
 from calscope.services.calibrations import find
 from calscope.services.calibrations.results import Results, results_of
+from calscope.services.calibrations.withdraw import withdraw_calibration
 from calscope.services.certificates.register import certificate_file
 from calscope.services.review import histories, listings
 from calscope.web.access import MetrologistForm, Reader, Visitor
@@ -20,86 +22,98 @@ router = APIRouter()
 
 @router.get("/instruments")
 def instruments(visitor: Reader, window: Paging, q: Words = "") -> Response:
-    return page(visitor, "instruments", found=listings.instruments(visitor.lab, window, q), q=q)
+    listing = listings.instruments(visitor.lab, window, q)
+    return page(visitor, "instruments", listing=listing, q=q)
 
 
 @router.get("/calibrations")
 def calibrations(visitor: Reader, window: Paging, method: Words = "") -> Response:
-    found = listings.calibrations(visitor.lab, window, method=method)
-    return page(visitor, "calibrations", found=found, method=method)
+    listing = listings.calibrations(visitor.lab, window, method=method)
+    return page(visitor, "calibrations", listing=listing, method=method)
 
 
-def _worded(visitor: Visitor, found: Results) -> dict[str, object]:
-    rounding, fit, labels = visitor.site.settings.rounding, found.function, found.labels
-    return {
-        "results": found,
-        "points": found.table(rounding),
-        "fit": fit
-        and {
-            "heading": [*fit_text.heading(fit, labels)],
-            "bands": fit_text.band_table(fit, labels, rounding),
-            "notes": [*fit_text.notes(fit, labels)],
-            "warnings": [*fit_text.warnings(fit, labels)],
-        },
-    }
+def _results_values(visitor: Visitor, results: Results) -> dict[str, object]:
+    """What the template results.html shows."""
+    rounding = visitor.site.settings.rounding
+    fit = None
+    if results.function:
+        labels = function_labels(results)
+        fit = {
+            "heading": list(fit_text.heading(results.function, labels)),
+            "bands": fit_text.band_table(results.function, labels, rounding),
+            "notes": list(fit_text.notes(results.function, labels)),
+            "warnings": list(fit_text.warnings(results.function, labels)),
+        }
+    return {"results": results, "points": results_table(results, rounding), "fit": fit}
 
 
 @router.get("/instrument")
 def instrument(visitor: Reader, window: Paging, name: Words) -> Response:
     lab = visitor.lab
-    found = listings.calibrations(lab, window, instrument=name)
-    if not (name and found.total):
+    listing = listings.calibrations(lab, window, instrument=name)
+    if not name or not listing.total:
         raise NotFound(f"there is no calibration of {quote(name)}")
     newest = histories.newest_calibration(lab, name)
+    has_drift = False
+    newest_results: dict[str, object] = {"results": None}
+    if newest is not None:
+        has_drift = len(histories.drift_of(lab, newest).traces) > 1
+        newest_results = _results_values(visitor, results_of(lab, newest.id))
     return page(
         visitor,
         "instrument",
         name=name,
-        found=found,
+        listing=listing,
         certificates=histories.certificates_of(lab, name),
-        has_drift=newest is not None and len(histories.drift_of(lab, newest)[1]) > 1,
-        **(_worded(visitor, results_of(lab, newest.id)) if newest else {"results": None}),
+        has_drift=has_drift,
+        **newest_results,
     )
 
 
 @router.get("/calibrations/{number}")
 def calibration(visitor: Reader, number: Number) -> Response:
-    return page(visitor, "calibration", **_worded(visitor, results_of(visitor.lab, number)))
+    results = results_of(visitor.lab, number)
+    return page(visitor, "calibration", **_results_values(visitor, results))
 
 
 @router.get("/calibrations/{number}/function")
 def function_plot(visitor: Reader, number: Number) -> Response:
     from calscope.reports.calibrations.fit_plot import fit_figure
 
-    found = results_of(visitor.lab, number)
-    if (function := found.function) is None:
+    results = results_of(visitor.lab, number)
+    function = results.function
+    if function is None:
         raise NotFound(f"calibration {number} has no correction function")
-    return plot(lambda: fit_figure(function, found.labels))
+    return plot(lambda: fit_figure(function, function_labels(results)))
 
 
-def _row(visitor: Visitor, number: int) -> CalibrationRow:
+def _calibration_row(visitor: Visitor, number: int) -> CalibrationRow:
     with visitor.lab.transaction() as session:
         return find.calibration_numbered(session, number)
 
 
 @router.get("/calibrations/{number}/drift")
 def drift_plot(visitor: Reader, number: Number) -> Response:
-    unit, traces = histories.drift_of(visitor.lab, _row(visitor, number))
-    return plot(lambda: drift_figure(traces, headed("Reference", unit), headed("Result", unit)))
+    drift = histories.drift_of(visitor.lab, _calibration_row(visitor, number))
+    x_label = headed("Reference", drift.unit)
+    y_label = headed("Result", drift.unit)
+    return plot(lambda: drift_figure(drift.traces, x_label, y_label))
 
 
 @router.get("/calibrations/{number}/file")
 def original_file(visitor: Reader, number: Number) -> Response:
-    row = _row(visitor, number)
+    row = _calibration_row(visitor, number)
     return download(row.path, find.stored_content(visitor.lab, row.sha256))
 
 
 @router.post("/calibrations/{number}/withdrawal")
 def withdraw(posted: MetrologistForm, number: Number) -> Response:
-    find.withdraw(posted.visitor.lab, number, posted.text("reason"), posted.visitor.name)
+    visitor = posted.visitor
+    withdraw_calibration(visitor.lab, number, posted.text("reason"), by=visitor.name)
     return see(f"/calibrations/{number}")
 
 
 @router.get("/certificate")
 def certificate(visitor: Reader, number: Words, kind: Words = "pdf") -> Response:
-    return download(*certificate_file(visitor.lab, number, kind))
+    name, content = certificate_file(visitor.lab, number, kind)
+    return download(name, content)

@@ -24,15 +24,24 @@ router = APIRouter()
 
 _LOGIN_COOKIE = "calscope_login"
 _HASHES_AT_ONCE = CapacityLimiter(2)  # Each takes 64 MB.
+_PATH_ON_THIS_SITE = re.compile(r"/(?![/\\])[!-~]*")
 
 
-def _form(
-    visitor: Visitor, then: str, name: str = "", problem: str = "", status: int = 200
+def _login_form(
+    visitor: Visitor, next_page: str, name: str = "", problem: str = "", status: int = 200
 ) -> Response:
+    """There is no session yet, so the form's token comes from a cookie of its own."""
     secret = visitor.request.cookies.get(_LOGIN_COOKIE, "")
-    secret = secret if re.fullmatch("[0-9a-f]{32}", secret) else secrets.token_hex(16)
+    if not re.fullmatch("[0-9a-f]{32}", secret):
+        secret = secrets.token_hex(16)
     answer = page(
-        visitor, "login", status, token=form_token(secret), then=then, name=name, problem=problem
+        visitor,
+        "login",
+        status,
+        token=form_token(secret),
+        next_page=next_page,
+        name=name,
+        problem=problem,
     )
     answer.set_cookie(_LOGIN_COOKIE, secret, httponly=True, samesite="lax")
     return answer
@@ -40,23 +49,28 @@ def _form(
 
 @router.get("/login")
 def login(visitor: Anyone, next: Words = "/") -> Response:
-    return _form(visitor, next)
+    return _login_form(visitor, next)
 
 
 @router.post("/login")
 async def log_in(visitor: Anyone) -> Response:
-    request, attempts = visitor.request, visitor.site.attempts
+    request = visitor.request
+    attempts = visitor.site.attempts
     form = await own_form(request, request.cookies.get(_LOGIN_COOKIE, ""))
-    name, password, then = (form_text(form, key) for key in ("name", "password", "next"))
+    name = form_text(form, "name")
+    password = form_text(form, "password")
+    next_page = form_text(form, "next")
     if not attempts.admit(name, request.client.host if request.client else ""):
-        return _form(visitor, then, name, f"Too many attempts. Wait {MINUTES} minutes.", 429)
+        problem = f"Too many attempts. Wait {MINUTES} minutes."
+        return _login_form(visitor, next_page, name, problem, status=429)
     key = await to_thread.run_sync(
         accounts.log_in, visitor.lab, name, password, limiter=_HASHES_AT_ONCE
     )
     if key is None:
-        return _form(visitor, then, name, "The name or the password is wrong.", 401)
+        problem = "The name or the password is wrong."
+        return _login_form(visitor, next_page, name, problem, status=401)
     attempts.forgive(name)
-    answer = see(then if re.fullmatch(r"/(?![/\\])[!-~]*", then) else "/")
+    answer = see(next_page if _PATH_ON_THIS_SITE.fullmatch(next_page) else "/")
     is_secure = request.headers.get("origin", request.url.scheme).startswith("https")
     answer.set_cookie(SESSION_COOKIE, key, httponly=True, samesite="lax", secure=is_secure)
     return answer

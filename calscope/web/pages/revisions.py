@@ -2,11 +2,12 @@
 
 import io
 import zipfile
-from typing import Literal
+from enum import StrEnum
 
 from fastapi import APIRouter, Response
 
 from calscope.analysis.scope.revision import broken_rules
+from calscope.reports.scope.exports import FORMAT_NAMED
 from calscope.services.review import listings
 from calscope.services.scope import approval
 from calscope.services.scope.lookup import diff_scope
@@ -18,47 +19,50 @@ from calscope.web.responses import download, page, see
 
 router = APIRouter()
 
+# The page offers the PDF first.
+_DOWNLOADS = sorted(FORMAT_NAMED, key=lambda name: name != "pdf")
+Download = StrEnum("Download", _DOWNLOADS)  # type: ignore[misc]
+
 
 @router.get("/revisions")
 def revisions(visitor: Reader, window: Paging) -> Response:
-    return page(visitor, "revisions", found=listings.revisions(visitor.lab, window))
+    return page(visitor, "revisions", listing=listings.revisions(visitor.lab, window))
 
 
 @router.get("/revisions/{number}")
 def revision(visitor: Reader, number: Number, against: OtherRevision = None) -> Response:
-    found = diff_scope(visitor.lab, against, number)
-    leaving = approval.leaving_with(visitor.lab, found.after)
+    difference = diff_scope(visitor.lab, against, number)
+    leaving = approval.leaving_with(visitor.lab, difference.after)
     return page(
         visitor,
         "revision",
-        found=found,
-        obstacles=[*broken_rules(found.after)],
+        difference=difference,
+        downloads=_DOWNLOADS,
+        broken_rules=list(broken_rules(difference.after)),
         leaving=leaving,
-        doubts=approval.doubts(found.after, leaving),
+        warnings=approval.doubts(difference.after, leaving),
     )
 
 
 @router.post("/revisions/{number}/approval")
 def approve(posted: ApproverForm, number: Number) -> Response:
-    approval.approve_as_account(
-        posted.visitor.lab, posted.visitor.name, posted.text("reason"), number
-    )
+    visitor = posted.visitor
+    approval.approve_as_account(visitor.lab, visitor.name, posted.text("reason"), number)
     return see(f"/revisions/{number}")
 
 
 @router.get("/revisions/{number}/scope.{kind}")
-def document(
-    visitor: Reader, number: Number, kind: Literal["pdf", "xlsx", "csv", "json"]
-) -> Response:
-    stem, contents = export_scope(visitor.lab, number, [kind], edition_of(visitor.lab))
-    return download(f"{stem}.{kind}", contents[kind])
+def document(visitor: Reader, number: Number, kind: Download) -> Response:
+    (file,) = export_scope(visitor.lab, number, [FORMAT_NAMED[kind]], edition_of(visitor.lab))
+    return download(file.name, file.content)
 
 
 @router.post("/revisions/{number}/submission")
 def submission(posted: MetrologistForm, number: Number) -> Response:
-    lab, stream = posted.visitor.lab, io.BytesIO()
-    _, paths, _ = submit(lab, number, edition_of(lab), posted.visitor.name)
+    lab = posted.visitor.lab
+    package = submit(lab, number, edition_of(lab), by=posted.visitor.name)
+    stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
-        for path in paths:
+        for path in package.files:
             archive.writestr(path.name, path.read_bytes())
-    return download(f"submission-{paths[0].parent.name}.zip", stream.getvalue())
+    return download(f"submission-{package.folder.name}.zip", stream.getvalue())

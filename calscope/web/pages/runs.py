@@ -18,7 +18,7 @@ def runs(visitor: Reader, window: Paging, uploaded: bool = False) -> Response:
         visitor,
         "runs",
         progress=site.runs.progress(),
-        found=listings.runs(site.lab, window),
+        listing=listings.runs(site.lab, window),
         due=next_run(site.settings, now_at(site.settings)),
         failure=site.runs.failure,
         uploaded=uploaded,
@@ -39,4 +39,4 @@ def run(visitor: Reader, number: Number) -> Response:
 
 @router.get("/audit")
 def audit(visitor: Reader, window: Paging, q: Words = "") -> Response:
-    return page(visitor, "audit", found=listings.audit_log(visitor.lab, window, q), q=q)
+    return page(visitor, "audit", listing=listings.audit_log(visitor.lab, window, q), q=q)

@@ -19,7 +19,7 @@ from calscope.services.scope.lookup import entry_of, look_up, scope_in_force
 from calscope.services.workspace.laboratory import Laboratory
 from calscope.web.access import Reader
 from calscope.web.parameters import OtherRevision, Paging, Words
-from calscope.web.responses import download, page, plot
+from calscope.web.responses import download, page, plot, with_arguments_spelled
 
 router = APIRouter()
 
@@ -28,10 +28,16 @@ router = APIRouter()
 def scope(
     visitor: Reader, window: Paging, q: Words = "", revision: OtherRevision = None
 ) -> Response:
-    shown, entries = scope_in_force(visitor.lab, revision) or (None, [])
-    found = page_of([entry for entry in entries if search.matches(entry, q)], window)
-    morning = alerts.briefing(visitor.lab, visitor.site.settings)
-    return page(visitor, "scope", scope=shown, found=found, q=q, morning=morning)
+    shown_revision, entries = scope_in_force(visitor.lab, revision) or (None, [])
+    matching = [entry for entry in entries if search.matches(entry, q)]
+    return page(
+        visitor,
+        "scope",
+        scope=shown_revision,
+        listing=page_of(matching, window),
+        q=q,
+        briefing=alerts.briefing(visitor.lab, visitor.site.settings),
+    )
 
 
 @router.get("/ask")
@@ -39,62 +45,62 @@ def ask(visitor: Reader, window: Paging, q: Words = "") -> Response:
     try:
         answer = search.ask(visitor.lab, q)
     except CalscopeError as error:
-        return page(visitor, "ask", q=q, answer=None, problem=error if q.strip() else None)
-    covering = [one for one in answer.lookups if one.row]
-    found = page_of(covering or answer.lookups, window)
-    return page(visitor, "ask", q=q, answer=answer, found=found, is_covered=bool(covering))
+        problem = with_arguments_spelled(error) if q.strip() else None
+        return page(visitor, "ask", q=q, answer=None, problem=problem)
+    covering = [lookup for lookup in answer.lookups if lookup.row]
+    listing = page_of(covering or answer.lookups, window)
+    return page(visitor, "ask", q=q, answer=answer, listing=listing, is_covered=bool(covering))
 
 
-def _budget(
+def _budget_values(
     lab: Laboratory, entry: Entry, revision: int, at: str, parameter: str
 ) -> dict[str, object]:
+    """What an entry's page shows of its budget at one value, or why there is none."""
     try:
-        found = look_up(lab, entry.method, at, parameter.strip() or None, None, revision)
-        behind = explain.explain(lab, found)
+        lookup = look_up(lab, entry.method, at, parameter.strip() or None, number=revision)
+        explanation = explain.explain(lab, lookup)
     except CalscopeError as error:
-        return {"behind": None, "problem": error, "repeatability": ""}
-    table, summary = (
-        budget_text.budget_table(behind.budget, 0),
-        budget_text.summary(behind.sheet, 0),
-    )
+        return {"explanation": None, "problem": with_arguments_spelled(error), "repeatability": ""}
     return {
-        "behind": behind,
-        "lookup": found,
-        "budget": table,
-        "summary": summary,
-        "repeatability": describe_repeatability(behind.cell, found.value),
+        "explanation": explanation,
+        "lookup": lookup,
+        "budget": budget_text.budget_table(explanation.budget, 0),
+        "summary": budget_text.summary(explanation.sheet, 0),
+        "repeatability": describe_repeatability(explanation.cell, lookup.value),
     }
 
 
 @router.get("/entry")
-def entry(
+def entry_page(
     visitor: Reader,
     method: Words,
     revision: OtherRevision = None,
     at: Words = "",
     parameter: Words = "",
 ) -> Response:
+    """One entry, with its budget at a value: by default at the top of its range."""
     lab = visitor.lab
-    shown, own = entry_of(lab, method, revision)
-    if not at.strip() and own.statement.subranges:
-        at = f"{plain(own.statement.reach[-1].high)} {own.statement.unit}".strip()
+    shown_revision, entry = entry_of(lab, method, revision)
+    statement = entry.statement
+    if not at.strip() and statement.subranges:
+        at = f"{plain(statement.reach[-1].high)} {statement.unit}".strip()
     return page(
         visitor,
         "entry",
-        scope=shown,
-        entry=own,
-        dossier=explain.dossier_in(lab, shown.revision, own),
-        history=histories.entry_history(lab, own.method),
+        scope=shown_revision,
+        entry=entry,
+        dossier=explain.dossier_in(lab, shown_revision.revision, entry),
+        history=histories.entry_history(lab, entry.method),
         at=at,
-        flaws=[PROVISIONAL[code] for code in own.provisional],
+        provisional_reasons=[PROVISIONAL[code] for code in entry.provisional],
         parameter=parameter,
-        **_budget(lab, own, shown.revision, at, parameter),
+        **_budget_values(lab, entry, shown_revision.revision, at, parameter),
     )
 
 
 def _dossier(lab: Laboratory, method: str, revision: int | None) -> Dossier:
-    shown, own = entry_of(lab, method, revision)
-    dossier = explain.dossier_in(lab, shown.revision, own)
+    shown_revision, entry = entry_of(lab, method, revision)
+    dossier = explain.dossier_in(lab, shown_revision.revision, entry)
     if dossier is None:
         raise NotFound("no budget stands behind this entry")
     return dossier

@@ -3,6 +3,7 @@
 from fastapi import APIRouter, Response
 
 from calscope.reports.calibrations.drift_plot import drift_figure
+from calscope.reports.standards.standard_text import standard_table
 from calscope.reports.toolkit.text_table import headed
 from calscope.services.review import histories
 from calscope.services.review.listings import page_of
@@ -10,7 +11,7 @@ from calscope.services.runs.alerts import expiry
 from calscope.services.workspace.schedule import now_at
 from calscope.web.access import Reader
 from calscope.web.parameters import Paging, Words
-from calscope.web.responses import page, plot
+from calscope.web.responses import page, plot, with_arguments_spelled
 
 router = APIRouter()
 
@@ -18,24 +19,34 @@ router = APIRouter()
 @router.get("/standards")
 def standards(visitor: Reader, window: Paging) -> Response:
     today = now_at(visitor.site.settings).date()
-    rows = [
-        (standard, until, expiry(until, today) if until else "It cannot be used.")
-        for standard, until in histories.all_standards(visitor.lab)
-    ]
-    return page(visitor, "standards", found=page_of(rows, window))
+    rows = []
+    for listed in histories.all_standards(visitor.lab):
+        warning = expiry(listed.valid_until, today) if listed.valid_until else "It cannot be used."
+        rows.append((listed, warning))
+    return page(visitor, "standards", listing=page_of(rows, window))
 
 
 @router.get("/standard")
-def standard(visitor: Reader, name: Words) -> Response:
+def standard_page(visitor: Reader, name: Words) -> Response:
     today = now_at(visitor.site.settings).date()
-    found = histories.standard_history(visitor.lab, name, today)
-    warning = expiry(found.today.certificate.valid_until, today) if found.today else found.problem
-    return page(visitor, "standard", found=found, standard=found.standard, warning=warning)
+    history = histories.standard_history(visitor.lab, name, today)
+    in_use = history.today
+    return page(
+        visitor,
+        "standard",
+        standard=history.standard,
+        in_use=in_use,
+        table=standard_table(in_use) if in_use else None,
+        expiry=expiry(in_use.certificate.valid_until, today) if in_use else None,
+        failure=with_arguments_spelled(history.failure) if history.failure else None,
+    )
 
 
 @router.get("/standard/plot")
 def standard_plot(visitor: Reader, name: Words) -> Response:
     today = now_at(visitor.site.settings).date()
-    own = histories.standard_history(visitor.lab, name, today).standard
-    labels = headed("Value", own.unit.symbol), headed("Correction", own.unit.symbol)
-    return plot(lambda: drift_figure(histories.standard_traces(own), *labels, bars="2u"))
+    standard = histories.standard_history(visitor.lab, name, today).standard
+    traces = histories.standard_traces(standard)
+    x_label = headed("Value", standard.unit.symbol)
+    y_label = headed("Correction", standard.unit.symbol)
+    return plot(lambda: drift_figure(traces, x_label, y_label, bars="2u"))

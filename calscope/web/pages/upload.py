@@ -8,19 +8,19 @@ from calscope.readers.tables.table_file import SUFFIXES
 from calscope.services.calibrations import uploads
 from calscope.services.definitions.methods import methods_on_disk
 from calscope.web.access import MetrologistForm, Reader, Visitor
-from calscope.web.responses import page, see
+from calscope.web.responses import page, see, with_arguments_spelled
 
 router = APIRouter()
 
 
-def _form(
+def _upload_form(
     visitor: Visitor, problem: CalscopeError | None = None, method: str = "", instrument: str = ""
 ) -> Response:
     return page(
         visitor,
         "upload",
         422 if problem else 200,
-        methods=sorted(one.id for one in methods_on_disk(visitor.lab.workspace)),
+        methods=sorted(known.id for known in methods_on_disk(visitor.lab.workspace)),
         suffixes=SUFFIXES,
         problem=problem,
         method=method,
@@ -30,27 +30,32 @@ def _form(
 
 @router.get("/upload")
 def upload(visitor: Reader) -> Response:
-    return _form(visitor)
+    return _upload_form(visitor)
 
 
 @router.post("/upload")
 def preview(posted: MetrologistForm) -> Response:
-    visitor, file = posted.visitor, posted.form.get("file")
-    workspace, filed = visitor.lab.workspace, (posted.text("method"), posted.text("instrument"))
+    """Show how a file is understood, and hold it until its sender confirms."""
+    visitor = posted.visitor
+    workspace = visitor.lab.workspace
+    file = posted.form.get("file")
+    method = posted.text("method")
+    instrument = posted.text("instrument")
     try:
         if not isinstance(file, UploadFile) or not file.filename:
             raise CalscopeError("no file was sent", "Choose one.")
         with file.file as stream:
-            sent = uploads.new_upload(file.filename, stream.read(), *filed)
+            sent = uploads.new_upload(file.filename, stream.read(), method, instrument)
         understood = uploads.understand(workspace, sent)
     except CalscopeError as error:
-        return _form(visitor, error, *filed)
+        return _upload_form(visitor, with_arguments_spelled(error), method, instrument)
     key = uploads.hold(workspace, sent, visitor.name)
     return page(visitor, "preview", path=sent.path, understood=understood, key=key)
 
 
 @router.post("/upload/confirmation")
 def confirm(posted: MetrologistForm) -> Response:
-    lab, by = posted.visitor.lab, posted.visitor.name
-    uploads.put_in_inbox(lab, uploads.release(lab.workspace, posted.text("key"), by), by)
+    visitor = posted.visitor
+    held = uploads.release(visitor.lab.workspace, posted.text("key"), visitor.name)
+    uploads.put_in_inbox(visitor.lab, held, visitor.name)
     return see("/runs", uploaded=1)

@@ -13,7 +13,7 @@ from calscope.analysis.scope.revision import Entry, Letterhead, Scope
 from calscope.analysis.statements.families import FAMILIES
 from calscope.analysis.statements.restating import restated
 from calscope.readers.scope.scope_file import read_scope
-from calscope.reports.scope.exports import export
+from calscope.reports.scope.exports import FORMAT_NAMED
 from random_methods import random_case
 from support import method_of
 
@@ -30,12 +30,11 @@ UNITS = [
 
 @cache
 def own_scope():
-    chance, forms = random.Random(5), ("single", "subranges", "function", "matrix", "graph")
-    cases = [
-        *((form, "") for form in forms for _ in range(6)),
-        *(("function", f) for f in FAMILIES),
-    ]
-    texts = [random_case(chance, *case)[0] for case in cases]
+    chance = random.Random(5)
+    forms = ("single", "subranges", "function", "matrix", "graph")
+    cases = [(form, "") for form in forms for _ in range(6)]
+    cases += [("function", family) for family in FAMILIES]
+    texts = [random_case(chance, form, family)[0] for form, family in cases]
     texts += [
         f'unit = "{unit}"\nuncertainty_unit = "{of_u}"\nrange = [{span}]\nmodel = "a + b"\n'
         f'[inputs.a]\nu = "0.002 {unit}"\n[inputs.b]\nu = "1e-3 * reference"\n'
@@ -54,12 +53,16 @@ def own_scope():
 @pytest.mark.parametrize("language", ["en", "uk", "ru"])
 def test_the_same_values_in_each_layout_and_language(language, layout, kind):
     scope = own_scope()
-    found = read_scope(export(scope, kind, language, layout), FileHints())
-    doubts = [(r.range, r.uncertainty, f) for r in found.rows for f in r.findings]
-    assert [
-        one for one in doubts if one[2].code not in ("gap", "typo") or "text" in one[2][2]
-    ] == []
-    entries = [one.entry for one in entries_of(found.rows, [])]
+    exported = FORMAT_NAMED[kind].writer(scope, language, layout)
+    read_back = read_scope(exported, FileHints())
+    unexpected = [
+        (row.range, row.uncertainty, finding)
+        for row in read_back.rows
+        for finding in row.findings
+        if finding.code not in ("gap", "typo") or "text" in str(finding.message)
+    ]
+    assert unexpected == []
+    entries = [adopted.entry for adopted in entries_of(read_back.rows, [])]
     assert [entry.method for entry in entries] == [entry.method for entry in scope.entries]
     for entry, original in zip(entries, scope.entries, strict=True):
         wanted = original.statement
