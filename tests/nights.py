@@ -53,7 +53,7 @@ def fill(root, instruments=3):
 
 def state_of(root, engine):
     with engine.connect() as connection:
-        found = {
+        records = {
             table: connection.scalars(
                 text(
                     f"SELECT (to_jsonb(t) - CAST(:out AS text[]))::text FROM {table} t ORDER BY 1"
@@ -62,9 +62,9 @@ def state_of(root, engine):
             ).all()
             for table, left_out in _RECORDS.items()
         }
-    assert all(found.values())
+    assert all(records.values())
     files = (path for path in (root / "published").rglob("*") if path.is_file())
-    return found | {str(path.relative_to(root)): path.read_bytes() for path in files}
+    return records | {str(path.relative_to(root)): path.read_bytes() for path in files}
 
 
 @contextmanager

@@ -105,8 +105,8 @@ def read(content, method=None, **hints):
 
 
 def pairs(content, **hints):
-    found = read(content, **hints).readings
-    return [(float(item.reference), float(item.reading)) for item in found]
+    readings = read(content, **hints).readings
+    return [(float(item.reference), float(item.reading)) for item in readings]
 
 
 def reference_file(name):
@@ -169,8 +169,8 @@ def start_calscope(*arguments, inherit=False):
 
 def processes_in(folder):
     """The names of the live processes that work inside the folder, as both servers do."""
-    found = psutil.process_iter(["cwd", "name"])
-    inside = (p for p in found if p.info["cwd"] and Path(p.info["cwd"]).is_relative_to(folder))
+    processes = psutil.process_iter(["cwd", "name"])
+    inside = (p for p in processes if p.info["cwd"] and Path(p.info["cwd"]).is_relative_to(folder))
     return [process.info["name"] for process in inside]
 
 

@@ -54,14 +54,14 @@ def words_of(command):
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("commands.md", {*words_of(typer.main.get_command(app))}),
-        ("method-files.md", {*keys_of(MethodFile)}),
-        ("standards.md", {*keys_of(StandardFile)}),
-        ("conformity.md", {*keys_of(SpecificationFile)}),
-        ("certificates.md", {*keys_of(OrderFile)}),
-        ("workspace.md", {*keys_of(LabFile)}),
-        ("readings-files.md", {*ROLES}),
-        ("python.md", {*package.__all__}),
+        ("commands.md", set(words_of(typer.main.get_command(app)))),
+        ("method-files.md", set(keys_of(MethodFile))),
+        ("standards.md", set(keys_of(StandardFile))),
+        ("conformity.md", set(keys_of(SpecificationFile))),
+        ("certificates.md", set(keys_of(OrderFile))),
+        ("workspace.md", set(keys_of(LabFile))),
+        ("readings-files.md", set(ROLES)),
+        ("python.md", set(package.__all__)),
     ],
 )
 def test_every_command_option_and_key_is_documented(name, words):
@@ -105,12 +105,12 @@ def test_the_readings_examples_are_read(text, tmp_path):
 
 
 def test_the_standards_examples_are_read(tmp_path):
-    outside, method, digital, own = blocks("standards.md", "toml")
+    outside, method, digital, in_house = blocks("standards.md", "toml")
     (tmp_path / "a.toml").write_text(digital, encoding="utf-8")
     (tmp_path / "T-2026-0412.xml").write_text(made_up_dcc(), encoding="utf-8")
     assert load_standard(tmp_path / "a.toml").certificates[0].number == "T-1"
     assert method_of(method).model.standards == (parse_standard(outside.encode(), "x").id,)
-    assert parse_standard(own.encode(), "x").in_house
+    assert parse_standard(in_house.encode(), "x").in_house
 
 
 def test_the_example_scope_is_read_without_an_error(tmp_path):
@@ -135,8 +135,8 @@ def test_the_examples_of_conformity_work(tmp_path, monkeypatch):
 
 def test_the_python_example_runs(monkeypatch):
     monkeypatch.chdir(ROOT)
-    found = doctest.testfile("docs/python.md", module_relative=False, encoding="utf-8")
-    assert found.attempted > 0 == found.failed
+    outcome = doctest.testfile("docs/python.md", module_relative=False, encoding="utf-8")
+    assert outcome.attempted > 0 == outcome.failed
 
 
 def commands_in(text):

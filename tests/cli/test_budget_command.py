@@ -35,8 +35,8 @@ def test_the_table_is_the_ohmmeter_papers_with_shares():
 
 
 def test_compare_sets_five_methods_side_by_side_with_a_verdict():
-    found = calscope_json("budget", *OHM, "--compare")["points"][0]["comparison"]
-    expanded = {one["coverage"]: one["U"] for one in found["methods"]}
+    answer = calscope_json("budget", *OHM, "--compare")["points"][0]["comparison"]
+    expanded = {row["coverage"]: row["U"] for row in answer["methods"]}
     expected = {"fixed": 5.865e-4, "student": 5.865e-4, "kurtosis": 5.031e-4}
     expected |= {"convolution": 4.958e-4, "monte-carlo": 4.958e-4}
     assert expanded == pytest.approx(expected, rel=3e-3)

@@ -20,25 +20,26 @@ def table(tmp_path):
 
 @pytest.mark.parametrize("form", ["single", "subranges", "function", "graph"])
 def test_a_table_gives_a_statement_and_a_plot(table, tmp_path, form):
-    found = calscope_json("cmc", table(CALIPER), "--form", form, "--plot", tmp_path / "a.pdf")
-    assert (found["unit"], found["uncertainty_unit"], found["form"]) == ("mm", "µm", form)
-    assert "taken as straight" in found["warnings"][0]
+    answer = calscope_json("cmc", table(CALIPER), "--form", form, "--plot", tmp_path / "a.pdf")
+    assert (answer["unit"], answer["uncertainty_unit"], answer["form"]) == ("mm", "µm", form)
+    assert "taken as straight" in answer["warnings"][0]
     assert "U (µm)" in pdf_pages((tmp_path / "a.pdf").read_bytes())[0]
-    x, rows = np.linspace(0.5, 150, 2000), found["subranges"]
+    x = np.linspace(0.5, 150, 2000)
+    rows = answer["subranges"]
     stated = np.interp(
         x, [0.5, *(r["to"] for r in rows)], [rows[0]["U_from"], *(r["U_to"] for r in rows)]
     )
     if form == "function":
-        stated = np.array([eval(found["expression"], vars(math) | {"x": one}) for one in x])
+        stated = np.array([eval(answer["expression"], vars(math) | {"x": value}) for value in x])
     above = stated / np.interp(x, *np.loadtxt(CALIPER.splitlines()[1:], delimiter=",").T) - 1
     assert above.min() >= 0
-    assert above.max() == pytest.approx(found["max_excess"], abs=2e-3)
+    assert above.max() == pytest.approx(answer["max_excess"], abs=2e-3)
 
 
 def test_the_candidates_are_fitted_to_the_tables_own_points(table):
-    found = calscope_json("cmc", table(CALIPER), "--form", "function")
-    line = found["candidates"][0]
-    assert (line["family"], len(found["candidates"])) == ("linear", 13)
+    answer = calscope_json("cmc", table(CALIPER), "--form", "function")
+    line = answer["candidates"][0]
+    assert (line["family"], len(answer["candidates"])) == ("linear", 13)
     assert (*line["coefficients"], line["max_error"]) == pytest.approx(
         (4.251, 0.073964, 0.112), rel=3e-3
     )
@@ -97,6 +98,11 @@ def test_a_table_that_would_be_misread_is_refused(table, text, words):
     "header", ["U [V],U [µV]", "U (V),Uncertainty (µV)", "x [V],U [µV]\nV,-", "x,U\nV,µV"]
 )
 def test_a_voltage_headed_u_and_a_row_of_units_are_read(table, header):
-    found = calscope_json("cmc", table(f"{header}\n1,4\n2,4\n"))
-    (row,) = found["subranges"]
-    assert (found["unit"], found["uncertainty_unit"], row["from"], row["U_to"]) == ("V", "µV", 1, 4)
+    answer = calscope_json("cmc", table(f"{header}\n1,4\n2,4\n"))
+    (row,) = answer["subranges"]
+    assert (answer["unit"], answer["uncertainty_unit"], row["from"], row["U_to"]) == (
+        "V",
+        "µV",
+        1,
+        4,
+    )

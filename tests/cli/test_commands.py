@@ -61,9 +61,14 @@ def test_wrong_usage_exits_2(arguments):
 def test_cmc_prints_its_statement_as_printed():
     answer = calscope_json("cmc", CALIPER)
     assert (answer["unit"], answer["uncertainty_unit"], answer["form"]) == ("mm", "µm", "subranges")
-    one, other = answer["subranges"]
-    assert (one["from"], one["U_from"], other["to"], other["U_to"]) == (0.5, 4.9, 150, 16)
-    assert (one["to"], one["U_to"]) == (other["from"], other["U_from"])
+    first_row, second_row = answer["subranges"]
+    assert (first_row["from"], first_row["U_from"], second_row["to"], second_row["U_to"]) == (
+        0.5,
+        4.9,
+        150,
+        16,
+    )
+    assert (first_row["to"], first_row["U_to"]) == (second_row["from"], second_row["U_from"])
     assert calscope_json("cmc", CALIPER, "--max-excess", "1 %", "--digits", 3)["max_excess"] <= 0.01
     assert "4.9 µm to" in calscope("cmc", CALIPER).stdout
 

@@ -17,22 +17,22 @@ def table(tmp_path):
 
 def test_the_load_cell():
     columns = ("--x", "mean_volts_per_volt", "--y", "mean_force_newtons")
-    found = calscope_json("fit", reference_file("readings/load_cell_ascending.csv"), *columns)
-    assert found["coefficients"] == pytest.approx([5.34713026, 743526.116658], rel=1e-9)
-    assert found["standard_errors"][1] == pytest.approx(803.519, abs=5e-4)
+    fit = calscope_json("fit", reference_file("readings/load_cell_ascending.csv"), *columns)
+    assert fit["coefficients"] == pytest.approx([5.34713026, 743526.116658], rel=1e-9)
+    assert fit["standard_errors"][1] == pytest.approx(803.519, abs=5e-4)
 
 
 def test_the_voltage_sensor():
     path = reference_file("readings/voltage_sensor_repeats.csv")
-    found = calscope_json("fit", path, "--x", "V_in", "--y", "V_2x", "--group", "V")
-    assert found["coefficients"] == pytest.approx([0.007434364, 1.9947768], rel=1e-7)
-    assert (found["n"], found["lack_of_fit"]["significant"]) == (180, True)
+    fit = calscope_json("fit", path, "--x", "V_in", "--y", "V_2x", "--group", "V")
+    assert fit["coefficients"] == pytest.approx([0.007434364, 1.9947768], rel=1e-7)
+    assert (fit["n"], fit["lack_of_fit"]["significant"]) == (180, True)
 
 
 def test_the_json_has_the_bands_and_marks_what_is_extrapolated(table):
-    found = calscope_json("fit", table(SMALL), *XY, "--degree", 1, "--at", 0, "--at", -1)
-    assert (found["n"], found["terms"], found["dof"]) == (4, [0, 1], 2)
-    inside, outside = found["at"]
+    fit = calscope_json("fit", table(SMALL), *XY, "--degree", 1, "--at", 0, "--at", -1)
+    assert (fit["n"], fit["terms"], fit["dof"]) == (4, [0, 1], 2)
+    inside, outside = fit["at"]
     assert (inside["extrapolated"], outside["extrapolated"]) == (False, True)
     assert inside["confidence"] == pytest.approx(4.302653 * 0.26458, rel=1e-4)
     assert inside["u"] < inside["confidence"] < inside["simultaneous"] < inside["tolerance"]
@@ -56,26 +56,24 @@ def test_people_are_told_what_each_band_covers(table):
     ],
 )
 def test_ordinary_tables_give_the_same_line(table, text, columns):
-    found = calscope_json("fit", table(text), "--x", columns[0], "--y", columns[1])
-    assert found["coefficients"] == pytest.approx([0.1, 0.6])
-    assert any("Row 5" in warning for warning in found["warnings"]) == ("n/a" in text)
+    fit = calscope_json("fit", table(text), "--x", columns[0], "--y", columns[1])
+    assert fit["coefficients"] == pytest.approx([0.1, 0.6])
+    assert any("Row 5" in warning for warning in fit["warnings"]) == ("n/a" in text)
 
 
 def test_uncertainties_come_in_their_own_unit_and_are_checked_against_the_scatter(table):
     path = table("x,y (mm),u (µm)\n0,0,10\n1,1,10\n2,1,10\n3,2,10\n")
-    found = calscope_json("fit", path, *XY, "--uy", "u")
-    assert (found["standard_errors"][1], found["chi_squared"]) == pytest.approx(
-        (0.01 / 5**0.5, 2000)
-    )
-    assert "too large" in found["warnings"][0]
+    fit = calscope_json("fit", path, *XY, "--uy", "u")
+    assert (fit["standard_errors"][1], fit["chi_squared"]) == pytest.approx((0.01 / 5**0.5, 2000))
+    assert "too large" in fit["warnings"][0]
     rescaled = calscope_json("fit", path, *XY, "--uy", "u", "--rescale")
     assert (rescaled["standard_errors"][1], rescaled["warnings"]) == (pytest.approx(0.02**0.5), [])
 
 
 def test_a_direction_column_shows_hysteresis(table):
     rows = (f"{x},{x + shift},{way}" for way, shift in (("up", 0), ("down", 0.2)) for x in range(4))
-    found = calscope_json("fit", table("\n".join(["x,y,Direction", *rows])), *XY)
-    assert found["hysteresis"]["largest"] == pytest.approx(0.2)
+    fit = calscope_json("fit", table("\n".join(["x,y,Direction", *rows])), *XY)
+    assert fit["hysteresis"]["largest"] == pytest.approx(0.2)
 
 
 @pytest.mark.parametrize(

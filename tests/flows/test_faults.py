@@ -65,7 +65,7 @@ def unused_cluster(tmp_path_factory):
 
 
 @pytest.fixture
-def own(prefect, unused_cluster, tmp_path, monkeypatch):
+def embedded(prefect, unused_cluster, tmp_path, monkeypatch):
     """A workspace with its embedded database."""
     root = shutil.copytree(unused_cluster, tmp_path / "own")
     (root / ".calscope/postgres/port").unlink()
@@ -81,17 +81,17 @@ def engine_of(root, stack):
 
 
 @STAGES
-def test_a_run_outlives_its_killed_database(own, undisturbed, table, mode):
+def test_a_run_outlives_its_killed_database(embedded, undisturbed, table, mode):
     with ExitStack() as stack:
-        engine = engine_of(own, stack)
-        server = int((own / ".calscope/postgres/data/postmaster.pid").read_text().split()[0])
+        engine = engine_of(embedded, stack)
+        server = int((embedded / ".calscope/postgres/data/postmaster.pid").read_text().split()[0])
         with held_at(engine, table, mode) as reached:
             with meanwhile(lambda: (reached(), psutil.Process(server).kill())):
                 calscope("run", "--as-of", AS_OF)
-            assert state_of(own, engine) == undisturbed
-    assert backups_in(own) == ["nightly-"]
+            assert state_of(embedded, engine) == undisturbed
+    assert backups_in(embedded) == ["nightly-"]
     assert calscope_json("verify")["ok"]
-    wait_until(lambda: not processes_in(own), seconds=5)
+    wait_until(lambda: not processes_in(embedded), seconds=5)
 
 
 def test_during_a_run_a_second_and_an_approval_are_refused_and_questions_are_answered(lab):
@@ -129,7 +129,7 @@ cp -r small/lab after
 
 
 @pytest.mark.skipif(not shutil.which("unshare"), reason="needs util-linux")
-def test_a_full_disk_is_named_and_the_next_run_completes(own, undisturbed, tmp_path):
+def test_a_full_disk_is_named_and_the_next_run_completes(embedded, undisturbed, tmp_path):
     (tmp_path / "small").mkdir()
     private = ["unshare", "--mount"]
     if os.geteuid() != 0:
@@ -152,10 +152,10 @@ def warnings_of_a_run(root):
     return summary["evaluated"], [warning["reason"] for warning in summary["warnings"]]
 
 
-def test_a_moved_workspace_goes_on_and_a_copy_goes_its_own_way(own, tmp_path):
-    assert warnings_of_a_run(own) == (6, [])
-    moved = own.rename(tmp_path / "moved lab")
-    assert warnings_of_a_run(moved) == (0, [f"The workspace has moved from {own}."])
+def test_a_moved_workspace_goes_on_and_a_copy_goes_its_own_way(embedded, tmp_path):
+    assert warnings_of_a_run(embedded) == (6, [])
+    moved = embedded.rename(tmp_path / "moved lab")
+    assert warnings_of_a_run(moved) == (0, [f"The workspace has moved from {embedded}."])
     with ExitStack() as stack:
         engine_of(moved, stack)  # So that it is copied with a live server's pid file.
         copy = fill(shutil.copytree(moved, tmp_path / "copy"), instruments=4)

@@ -21,7 +21,8 @@ def running_from(folder):
 def test_the_named_and_the_bundled_build_open_each_others_data(tmp_path, monkeypatch):
     named = os.environ.get(VARIABLE) or pytest.skip(f"needs a second build, in {VARIABLE}")
     for index, builds in enumerate([(named, ""), ("", named)]):
-        folder, seen = tmp_path / str(index), []
+        folder = tmp_path / str(index)
+        seen = []
         for count, build in enumerate(builds, 1):
             monkeypatch.setenv(VARIABLE, build)
             with embedded_postgres(folder) as url, psycopg.connect(url) as connection:

@@ -41,7 +41,8 @@ def bearer(name):
 
 
 def test_every_changing_page_refuses_no_login_a_wrong_role_and_a_forged_request(lab, site):
-    changing, before = paths(READ_ROUTERS, "POST"), records(lab)
+    changing = paths(READ_ROUTERS, "POST")
+    before = records(lab)
     assert len(changing) == 6
     assert all(
         r.methods <= {"GET", "POST"}
@@ -49,20 +50,21 @@ def test_every_changing_page_refuses_no_login_a_wrong_role_and_a_forged_request(
         for r in router.routes
     )
     clients = {role: Client(site, role) for role in ("viewer", "metrologist", "approver")}
-    own, token = clients["approver"], bearer("approver")
+    approver = clients["approver"]
+    token = bearer("approver")
     for path in [*changing, "/logout"]:
-        form = {"reason": "Why", "csrf": own.csrf}
+        form = {"reason": "Why", "csrf": approver.csrf}
         assert Client(site).post(path, data=form).status_code == 401, path
         for role in too_low_for(path):
             answer = clients[role].send_form(path, reason="Why")
             assert (answer.status_code, "takes the role" in answer.text) == (403, True), path
         forged = [
-            own.post(path, data={"reason": "Why"}),
-            own.post(path, data=form | {"csrf": clients["viewer"].csrf}),
-            own.post(path, data=form, headers={"Origin": ELSEWHERE}),
-            own.post(path, data=form, headers={"Origin": "null"}),
-            own.post(path, data=form, headers={"Origin": "http://127.0.0.1:1"}),
-            own.post(path, data=form, headers={"Sec-Fetch-Site": "same-site"}),
+            approver.post(path, data={"reason": "Why"}),
+            approver.post(path, data=form | {"csrf": clients["viewer"].csrf}),
+            approver.post(path, data=form, headers={"Origin": ELSEWHERE}),
+            approver.post(path, data=form, headers={"Origin": "null"}),
+            approver.post(path, data=form, headers={"Origin": "http://127.0.0.1:1"}),
+            approver.post(path, data=form, headers={"Sec-Fetch-Site": "same-site"}),
             Client(site).post(path, data=form, headers=token),
         ]
         assert [answer.status_code for answer in forged] == [403] * 7, path
@@ -71,12 +73,14 @@ def test_every_changing_page_refuses_no_login_a_wrong_role_and_a_forged_request(
 
 
 def test_every_changing_route_of_the_api_takes_a_token_of_its_role(lab, site):
-    changing, before = paths([api.router], "POST"), records(lab)
+    changing = paths([api.router], "POST")
+    before = records(lab)
     assert len(changing) == 3
     tokens = {role: bearer(role) for role in ("viewer", "metrologist", "approver")}
     revoked = tokens.pop("approver")
     calscope("user", "token", "approver", "--revoke")
-    browser, program = Client(site, "approver"), Client(site)
+    browser = Client(site, "approver")
+    program = Client(site)
     session_as_token = {"Authorization": f"Bearer {browser.cookies['calscope_session']}"}
     for path in changing:
         sent = {"json": {"reason": "Why"}, "params": {"name": "a.csv"}}
@@ -217,7 +221,9 @@ def test_an_upload_stays_in_the_inbox_and_overwrites_nothing(lab, site):
     client.upload("up.csv", b"method: gauge\ninstrument: C\n" + DATED_READINGS, method="../..")
     assert first.read_bytes() == before
     assert {str(p.relative_to(lab.root / "inbox")) for p in lab.root.parent.rglob("*.csv")} == {
-        *("gauge/A/2026-01-10.csv", "gauge/A/2026-01-10 (2).csv", "_/up.csv"),
+        "gauge/A/2026-01-10.csv",
+        "gauge/A/2026-01-10 (2).csv",
+        "_/up.csv",
         *(f"gauge/B/{name}.csv" for name in ("up", "back", "root", "hidden", "_CON")),
     }
 

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from playwright.sync_api import Error, expect, sync_playwright
@@ -25,7 +24,8 @@ def page(site):
             if os.environ.get("REQUIRE_BROWSER"):
                 raise
             pytest.skip("Chromium is not installed, so the site was not tried in a browser")
-        opened, faults = browser.new_page(), []
+        opened = browser.new_page()
+        faults = []
         opened.on("console", lambda message: faults.append(message.text))
         opened.on("pageerror", faults.append)
         opened.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
@@ -94,8 +94,7 @@ def test_from_logging_in_through_upload_run_and_approval_to_the_pdf(
 def test_the_question_is_answered_by_keyboard_on_a_narrow_screen(page, lab, site):
     method = lab.root / "methods/gauge.toml"
     method.write_text(method.read_text("utf-8").replace("Dial gauges", MARKUP), "utf-8")
-    with ThreadPoolExecutor() as pool:  # Playwright's event loop has this thread.
-        pool.submit(lab.run).result()
+    lab.run()
     page.set_viewport_size({"width": 340, "height": 700})
     page.goto(site)
     for _ in range(20):

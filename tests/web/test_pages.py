@@ -169,9 +169,19 @@ def test_the_api_pages_its_lists(site):
 def test_odd_addresses_get_a_refusal_and_no_fault(site):
     client = Client(site)
     for path in (
-        *("/calibrations/99", f"/calibrations/{2**40}", "/revisions/9", "/revisions/1/scope.exe"),
-        *("/entry?method=x", "/entry", "/instrument?name=", "/standard?name=x", "/runs/9"),
-        *("/audit?q=%00", "/audit?offset=-1", "/certificate?number=1", "/?revision=0"),
+        "/calibrations/99",
+        f"/calibrations/{2**40}",
+        "/revisions/9",
+        "/revisions/1/scope.exe",
+        "/entry?method=x",
+        "/entry",
+        "/instrument?name=",
+        "/standard?name=x",
+        "/runs/9",
+        "/audit?q=%00",
+        "/audit?offset=-1",
+        "/certificate?number=1",
+        "/?revision=0",
     ):
         assert client.get(path).status_code in (400, 404, 422), path
 

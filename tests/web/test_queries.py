@@ -10,9 +10,21 @@ from site_client import Client, served
 from support import BLOCKS, TRACED_GAUGE, calscope, certificate, gauge_readings
 
 API = [
-    *("scope", "revisions", "revisions/2/changes", "instruments", "calibrations", "calibrations/1"),
-    *("standards", "status", "runs", "runs/current", "audit", "ask?q=50+mm"),
-    *("lookup?method=m0&value=50", "explain?method=m0&value=50", "check?method=m0&value=50&U=9um"),
+    "scope",
+    "revisions",
+    "revisions/2/changes",
+    "instruments",
+    "calibrations",
+    "calibrations/1",
+    "standards",
+    "status",
+    "runs",
+    "runs/current",
+    "audit",
+    "ask?q=50+mm",
+    "lookup?method=m0&value=50",
+    "explain?method=m0&value=50",
+    "check?method=m0&value=50&U=9um",
 ]
 
 

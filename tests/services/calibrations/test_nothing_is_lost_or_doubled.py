@@ -6,7 +6,8 @@ from laboratories import prepared_once
 from support import CALIPER, GAUGE, calscope, calscope_json, gauge_cmc, gauge_readings
 
 FILE = "inbox/gauge/A/2026-01-10.csv"
-FIRST, SECOND = gauge_readings(0.002), gauge_readings(0.004)
+FIRST = gauge_readings(0.002)
+SECOND = gauge_readings(0.004)
 
 
 @pytest.fixture

@@ -190,8 +190,8 @@ def test_a_measure_supplies_its_own_deviation(lab, model):
         lab.write(f"standards/{name}.toml", IN_HOUSE.format(name, "gauge", "measure"))
         lab.write(f"inbox/gauge/{name}/2026-02-01.csv", f"reference,reading\n50,{reading}")
     lab.run()
-    own = lower_budget(lab, 50)["points"][0]["contributions"][0]
-    assert (own["value"], own["u"]) == pytest.approx((0.015, 0.001))
+    contribution = lower_budget(lab, 50)["points"][0]["contributions"][0]
+    assert (contribution["value"], contribution["u"]) == pytest.approx((0.015, 0.001))
 
     # Both rest on the blocks, so their errors add in full.
     stack = LOWER.replace("+ d)", "+ d + e)") + 'e.standard = "twin"'.replace("e.", "[inputs.e]\n")

@@ -48,6 +48,6 @@ def test_half_a_file_from_a_killed_writer_is_never_published_and_is_cleared_away
     )
     assert subprocess.run([sys.executable, "-c", script, pdf], check=False).returncode == -9
     assert "Dial gauges" in pdf_pages(pdf.read_bytes())[0]
-    assert len([*pdf.parent.glob(".*.partial")]) == 1
+    assert len(list(pdf.parent.glob(".*.partial"))) == 1
     lab.run()
-    assert [*pdf.parent.glob(".*")] == []
+    assert list(pdf.parent.glob(".*")) == []

@@ -22,7 +22,8 @@ class Mailbox(list):
 
 @pytest.fixture
 def servers(lab):
-    mails, posts = Mailbox(), []
+    mails = Mailbox()
+    posts = []
 
     class Hook(BaseHTTPRequestHandler):
         def do_POST(self):
@@ -30,7 +31,8 @@ def servers(lab):
             self.send_response(204 if self.path == "/hook" else 500)
             self.end_headers()
 
-    smtp, web = Controller(mails, LOOPBACK, free_port()), HTTPServer((LOOPBACK, 0), Hook)
+    smtp = Controller(mails, LOOPBACK, free_port())
+    web = HTTPServer((LOOPBACK, 0), Hook)
     smtp.start()
     threading.Thread(target=web.serve_forever, daemon=True).start()
     settings = f"""name = "Лабораторія"

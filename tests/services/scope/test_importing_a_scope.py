@@ -71,7 +71,7 @@ def holding(lab):
 def test_a_cmc_that_holds_stays_as_published(holding):
     night = holding.last_run
     assert (night["revision"], night["new_revision"]) == (1, False)
-    assert [*statuses().values()] == ["holds", "carried", "carried", "carried"]
+    assert list(statuses().values()) == ["holds", "carried", "carried", "carried"]
 
 
 def test_only_an_imported_entry_with_a_method_has_evidence(lab, holding):

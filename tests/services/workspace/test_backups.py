@@ -19,15 +19,15 @@ from support import calscope, calscope_json, gauge_readings
 
 def files_in(root):
     paths = (path.relative_to(root) for path in root.rglob("*") if path.is_file())
-    own = (path for path in paths if path.parts[0] not in (".calscope", "backups"))
-    return {path: (root / path).read_bytes() for path in own}
+    users_files = (path for path in paths if path.parts[0] not in (".calscope", "backups"))
+    return {path: (root / path).read_bytes() for path in users_files}
 
 
 def all_rows(engine):
     with engine.connect() as connection:
         query = "SELECT t::text FROM {} t ORDER BY 1"
         tables = dump.tables_of(connection)
-        return {name: {*connection.scalars(text(query.format(name)))} for name in tables}
+        return {name: set(connection.scalars(text(query.format(name)))) for name in tables}
 
 
 @pytest.fixture
@@ -78,7 +78,8 @@ def test_a_backup_comes_back_whole_through_the_embedded_database_and_an_external
         calscope(*command, "--workspace", tmp_path / "embedded")
     engine = elsewhere()
     calscope("restore", tmp_path / "b.zip")
-    before, after = all_rows(lab.engine), all_rows(engine)
+    before = all_rows(lab.engine)
+    after = all_rows(engine)
     assert before.pop("audit_event") < after.pop("audit_event")
     assert before == after
     assert files_in(tmp_path / "restored") == files_in(lab.root)
@@ -138,7 +139,8 @@ def replacing(member, old, new):
 
 
 def test_a_damaged_backup_restores_nothing(saved, elsewhere, tmp_path):
-    engine, whole = elsewhere(), saved.read_bytes()
+    engine = elsewhere()
+    whole = saved.read_bytes()
     with zipfile.ZipFile(saved) as archive:
         at = archive.getinfo("tables/point_result.txt").header_offset + 200
     for content in (b"", whole[:-50], whole[:at] + bytes([whole[at] ^ 255]) + whole[at + 1 :]):
