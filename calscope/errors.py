@@ -47,17 +47,6 @@ class CalscopeError(Exception):
         place = f"{self.place}: " if self.place else ""
         return f"{place}{self.cause}. {self.remedy}".strip()
 
-    def as_json(self) -> dict[str, dict[str, str]]:
-        return {
-            "error": {
-                "message": str(self),
-                "cause": self.cause,
-                "remedy": self.remedy,
-                "place": self.place,
-                "file": self.file,
-            }
-        }
-
     def __str__(self) -> str:
         if not self.file:
             return self.reason

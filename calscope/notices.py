@@ -63,8 +63,10 @@ class NoticeKind:
         return Notice(self, parameters)
 
 
-@dataclass(frozen=True, eq=False)
-class Notice(str):  # TRANSITION
+@dataclass(frozen=True)
+class Notice:
+    """One thing that is said. Call its `NoticeKind` to make one."""
+
     kind: NoticeKind
     parameters: Mapping[str, Parameter]
     file: str = ""
@@ -72,22 +74,8 @@ class Notice(str):  # TRANSITION
     place: str = ""
     """Where in that file, such as a sheet, a row or a key."""
 
-    def __new__(  # TRANSITION
-        cls, kind: NoticeKind, parameters: Mapping[str, Parameter], file: str = "", place: str = ""
-    ) -> "Notice":
-        sentence = kind.template.format_map(parameters).strip()
-        return super().__new__(cls, f"{place}: {sentence}" if place else sentence)
-
-    def __reduce__(self) -> tuple[object, ...]:  # TRANSITION
-        return Notice, (self.kind, self.parameters, self.file, self.place)
-
-    def __eq__(self, other: object) -> bool:  # TRANSITION
-        if isinstance(other, Notice):
-            return (self.kind, self.file, self.text) == (other.kind, other.file, other.text)
-        return self.text == other
-
     def __hash__(self) -> int:
-        return hash(self.text)
+        return hash((self.code, self.file, self.place, frozenset(self.parameters.items())))
 
     @property
     def code(self) -> str:

@@ -54,15 +54,10 @@ def pytest_configure():
         del os.environ[name]
 
 
-def _opens_a_release(test):
-    """Such a test gets what a user has: a database without tables, and the real flow."""
-    return test.path.parent.name == "releases" and "lab" in test.fixturenames
-
-
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "prefect" in item.fixturenames or _opens_a_release(item):
+        if "prefect" in item.fixturenames:
             item.add_marker(pytest.mark.processes)
 
 
@@ -140,10 +135,7 @@ def lab(request, databases, migrated_template, tmp_path, tmp_path_factory, monke
         tmp_path_factory=tmp_path_factory,
     )
     calscope("init", lab.root)
-    if _opens_a_release(request.node):
-        lab.empty_the_database()
-        request.getfixturevalue("prefect")
-    elif "prefect" not in request.fixturenames:
+    if "prefect" not in request.fixturenames:
         monkeypatch.setattr(RUN_ONCE, run_without_prefect)
     yield lab
     databases.drop(lab.engine)

@@ -1,5 +1,6 @@
 """What tests of several layers share."""
 
+import ast
 import io
 import json
 import math
@@ -17,6 +18,7 @@ from typer.testing import CliRunner
 
 from calscope.analysis.method import FileHints
 from calscope.cli import app
+from calscope.notices import NoticeKind
 from calscope.readers.methods.method_file import parse_method
 from calscope.readers.readings.readings_file import read_file
 from calscope.readers.tables.table_file import read_tables
@@ -179,3 +181,18 @@ def wait_until(condition, seconds=60):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.05)
+
+
+def declared_notices():
+    """Each kind of notice that a module of the package declares, read from the source."""
+    kinds = []
+    for path in (ROOT / "calscope").rglob("*.py"):
+        source = path.read_text(encoding="utf-8")
+        if "NoticeKind(" not in source:
+            continue
+        for statement in ast.parse(source).body:
+            call = statement.value if isinstance(statement, ast.Assign) else None
+            if isinstance(call, ast.Call) and ast.unparse(call.func) == "NoticeKind":
+                code, template = (ast.literal_eval(argument) for argument in call.args[:2])
+                kinds.append(NoticeKind(code, template))
+    return kinds

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Self
 
 from calscope.models.audit import AuditEvent
 from calscope.models.calibrations import CalibrationRow
+from calscope.notices import texts_of
 from calscope.reports.toolkit.json_text import JsonModel
 from calscope.services.review.listings import InstrumentSummary
 
 if TYPE_CHECKING:
     from calscope.services.review.histories import ListedStandard
-    from calscope.services.review.verify import Verification
+    from calscope.services.review.verification import Verification
 
 
 class Instrument(JsonModel):
@@ -143,11 +144,11 @@ class Verified(JsonModel):
     @classmethod
     def of(cls, verification: "Verification") -> Self:
         problems = []
-        for subject, problem in verification.problems:
-            problems.append(Problem(subject=subject, problem=str(problem)))
+        for subject, notice in verification.problems:
+            problems.append(Problem(subject=subject, problem=notice.text))
         return cls(
             ok=not problems,
             checked=verification.checked,
             problems=problems,
-            notes=[str(note) for note in verification.notes],
+            notes=texts_of(verification.notes),
         )

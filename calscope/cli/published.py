@@ -21,6 +21,7 @@ from calscope.cli.options import (
     workspace_of,
 )
 from calscope.cli.output import NEEDS_ATTENTION, counted, print_json, print_table
+from calscope.notices import texts_of
 from calscope.reports.toolkit.text_table import TextTable
 
 if TYPE_CHECKING:
@@ -149,7 +150,7 @@ def _print_findings(scope: "PublishedScope") -> None:
             findings.append(f"{place}, {finding.severity}: {finding.message}")
     # One row of the file can give several of the scope, and each has its findings.
     lines = list(dict.fromkeys(findings))
-    lines += [str(note) for note in scope.notes]
+    lines += texts_of(scope.notes)
     print("\n".join(lines))
     kept_as_text = sum(row.statement is None for row in scope.rows)
     rows = counted(len(scope.rows), "row")

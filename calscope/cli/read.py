@@ -21,6 +21,7 @@ from calscope.cli.output import (
     print_json,
     print_table,
 )
+from calscope.notices import texts_of
 from calscope.reports.toolkit.text_table import TextTable, headed
 
 if TYPE_CHECKING:
@@ -74,7 +75,7 @@ def read(
         count += f", of which the first {_ROWS_SHOWN} are shown"
     print()
     print(f"{count}.")
-    print("\n".join(str(note) for note in preview.notes))
+    print("\n".join(texts_of(preview.notes)))
 
 
 def _readings_table(preview: "Preview") -> TextTable:
@@ -118,4 +119,4 @@ def _show_certificate(path: Path, as_json: bool) -> None:
     for x, correction, u in zip(table.x, table.correction, table.u, strict=True):
         rows.append([brief(x, 8), brief(correction, 8), brief(u, 8)])
     print_table(TextTable(headers, rows, left=0))
-    print("\n".join(str(note) for note in certificate.notes))
+    print("\n".join(texts_of(certificate.notes)))

@@ -18,7 +18,7 @@ from calscope.cli.output import (
 
 if TYPE_CHECKING:
     from calscope.services.calibrations.status import Status
-    from calscope.services.review.verify import Verification
+    from calscope.services.review.verification import Verification
 
 
 def status(

@@ -4,8 +4,8 @@ import statsmodels.regression.linear_model  # noqa: F401
 
 from calscope.analysis.units import parse_unit
 from calscope.services.calibrations import (
+    evaluate,  # noqa: F401
     inbox,  # noqa: F401
-    store_results,  # noqa: F401
 )
 from calscope.services.scope import cmc  # noqa: F401
 

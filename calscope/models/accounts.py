@@ -7,8 +7,13 @@ from sqlalchemy.orm import Mapped, mapped_column
 
 from calscope.models.base import Base, one_of
 
-ROLES = VIEWER, METROLOGIST, APPROVER = "viewer", "metrologist", "approver"
-SESSION, TOKEN = "session", "token"
+VIEWER = "viewer"
+METROLOGIST = "metrologist"
+APPROVER = "approver"
+ROLES = (VIEWER, METROLOGIST, APPROVER)
+
+SESSION = "session"
+TOKEN = "token"
 
 
 class Account(Base):

@@ -7,7 +7,7 @@ from sqlalchemy import CheckConstraint
 from sqlalchemy.orm import Mapped, Session
 
 from calscope.models.base import Base, Id, Now
-from calscope.models.bulk import copy_into
+from calscope.models.bulk import copy_rows
 
 
 class AuditEvent(Base):
@@ -29,4 +29,8 @@ class Event(NamedTuple):
 
 
 def record(session: Session, actor: str, events: Iterable[Event]) -> None:
-    copy_into(session, AuditEvent, ("actor", *Event._fields), ((actor, *event) for event in events))
+    rows = [
+        {"actor": actor, "action": event.action, "subject": event.subject, "reason": event.reason}
+        for event in events
+    ]
+    copy_rows(session, AuditEvent, rows)

@@ -11,6 +11,8 @@ from sqlalchemy.types import Integer, Numeric, Text
 
 Id = Annotated[int, mapped_column(Identity(), primary_key=True)]
 Now = Annotated[datetime, mapped_column(server_default=func.now())]
+StoredNotices = Annotated[list[dict[str, Any]] | None, mapped_column(JSONB(none_as_null=True))]
+"""A row's `warnings` again, with their codes. Null if it has none, or is from release 0.1.0."""
 
 
 class Base(DeclarativeBase):

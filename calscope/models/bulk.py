@@ -29,24 +29,29 @@ def as_text(value: Any) -> Any:
         return json.dumps(value) if value else "{}"
     if not isinstance(value, list):
         return value
+    if value and isinstance(value[0], dict):
+        return json.dumps(value)
     if value and isinstance(value[0], str):
         escaped = [text and text.replace("\\", "\\\\").replace('"', '\\"') for text in value]
         return '{"' + '","'.join(escaped) + '"}'
     return "{" + ",".join(map(str, value)) + "}"
 
 
-def copy_into(
-    session: Session, table: type[Base], columns: Sequence[str], rows: Iterable[Sequence[Any]]
-) -> None:
-    """Arrays and JSON must have been through `as_text`."""
+def copy_columns(session: Session, table: type[Base], columns: Mapping[str, Sequence[Any]]) -> None:
+    """Add rows that are given column by column, which is the fastest way to name each value.
+
+    A list or a dict must have been through `as_text`.
+    """
     session.flush()
     statement = copy_statement(table.__tablename__, columns, "FROM STDIN")
     with driver_of(session.connection()).cursor() as cursor, cursor.copy(statement) as copy:
-        for row in rows:
+        for row in zip(*columns.values(), strict=True):
             copy.write_row(row)
 
 
-def copy_records(session: Session, table: type[Base], rows: Iterable[Mapping[str, Any]]) -> None:
-    """A column that a row lacks is null."""
-    columns = table.__table__.columns.keys()
-    copy_into(session, table, columns, ([as_text(row.get(c)) for c in columns] for row in rows))
+def copy_rows(session: Session, table: type[Base], rows: Sequence[Mapping[str, Any]]) -> None:
+    """Add rows that each give their columns by name. A column that a row lacks is null."""
+    names = dict.fromkeys(name for row in rows for name in row)
+    if rows:
+        columns = {name: [as_text(row.get(name)) for row in rows] for name in names}
+        copy_columns(session, table, columns)

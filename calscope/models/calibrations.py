@@ -1,25 +1,23 @@
 """Calibrations and their readings, as the files gave them: same digits, same units."""
 
 import datetime
-from collections.abc import Collection
 from decimal import Decimal
-from typing import Any
 
 from sqlalchemy import CheckConstraint, ForeignKey, Index, func, select, text
-from sqlalchemy.dialects.postgresql import aggregate_order_by
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
-from calscope.models.base import Base, Id, one_of, same_length
-from calscope.models.database import among
+from calscope.models.base import Base, Id, StoredNotices, one_of, same_length
 from calscope.models.definitions import MethodRow
 from calscope.models.files import StoredFile
 from calscope.models.runs import Run
 
-CURRENT, SUPERSEDED, WITHDRAWN = "current", "superseded", "withdrawn"
+CURRENT = "current"
+SUPERSEDED = "superseded"
+WITHDRAWN = "withdrawn"
 
 
 class CalibrationRow(Base):
-    """Only `state` ever changes, and only away from 'current'."""
+    """One version of a calibration. Only `state` ever changes, and only away from 'current'."""
 
     __tablename__ = "calibration"
     __table_args__ = (
@@ -54,10 +52,7 @@ class CalibrationRow(Base):
     """The last decimal place to which the readings were written."""
     warnings: Mapped[list[str]]
     run_id: Mapped[int] = mapped_column(ForeignKey(Run.id))
-
-    def as_json(self) -> dict[str, Any]:
-        names = {"calibration": self.id, "method": self.method_id, "instrument": self.instrument}
-        return names | {"date": self.date, "file": self.path, "sha256": self.sha256}
+    notices: Mapped[StoredNotices]
 
 
 class PointRow(Base):
@@ -80,15 +75,6 @@ class PointRow(Base):
     operator: Mapped[list[str]]
     supplied: Mapped[dict[str, list[str]]]
     """For each name that a column supplied, its value beside each reading."""
-
-
-def points_of(session: Session, ids: Collection[int]) -> dict[int, list[list[Any]]]:
-    """For each calibration, the fields of its `RecordedPoint`s. As JSON they load fastest."""
-    row = PointRow
-    fields = row.nominal, row.direction, row.reference, row.reading, row.source_row, row.operator
-    points = aggregate_order_by(func.json_build_array(*fields, row.supplied), row.number)
-    query = select(row.calibration_id, func.json_agg(points)).group_by(row.calibration_id)
-    return dict(session.execute(query.where(among(row.calibration_id, ids))).all())
 
 
 def current_counts(session: Session) -> tuple[int, int, int]:

@@ -10,21 +10,10 @@ from sqlalchemy import CheckConstraint, ForeignKey, TextClause, text
 from sqlalchemy.dialects.postgresql import ExcludeConstraint
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from calscope.analysis.statements.rows import Band, Formula, Parameter, Subrange
-from calscope.analysis.statements.statement import FORMS, TEXT, Statement
-from calscope.models.base import Base, Id, one_of, same_length
+from calscope.analysis.statements.statement import FORMS, TEXT
+from calscope.models.base import Base, Id, StoredNotices, one_of, same_length
 from calscope.models.definitions import MethodVersion
 from calscope.models.runs import Run
-
-_OF_STATEMENT = (
-    "form",
-    "unit",
-    "uncertainty_unit",
-    "is_relative",
-    "digits",
-    "max_excess",
-    "symbol",
-)
 
 
 class CapabilityRow(Base):
@@ -44,6 +33,7 @@ class CapabilityRow(Base):
     run_id: Mapped[int] = mapped_column(ForeignKey(Run.id))
     left_out: Mapped[list[dict[str, Any]]] = mapped_column(server_default="[]")
     """The points that are too far off to count."""
+    notices: Mapped[StoredNotices]
 
     curves: Mapped[list["CurveRow"]] = relationship(order_by="CurveRow.number")
 
@@ -127,24 +117,6 @@ class StatementRow(Base):
         order_by="SubrangeRow.number", lazy="subquery"
     )
 
-    @classmethod
-    def of(cls, capability_id: int | None, statement: Statement) -> "StatementRow":
-        parts = [SubrangeRow.of(n, part) for n, part in enumerate(statement.subranges, 1)]
-        own = {key: getattr(statement, key) for key in _OF_STATEMENT}
-        own |= {f"parameter_{k}": getattr(statement.parameter, k, None) for k in ("label", "unit")}
-        return cls(
-            capability_id=capability_id, subranges=parts, wording=[*statement.wording], **own
-        )
-
-    def as_value(self) -> Statement:
-        unit = self.parameter_unit
-        return Statement(
-            subranges=tuple(row.as_value() for row in self.subranges),
-            wording=tuple(self.wording),
-            parameter=None if unit is None else Parameter(self.parameter_label or "", unit),
-            **{key: getattr(self, key) for key in _OF_STATEMENT},
-        )
-
 
 def _inside(low: str, high: str) -> TextClause:
     """Without its ends, which neighbours share. Null ends make it all numbers."""
@@ -183,23 +155,3 @@ class SubrangeRow(Base):
     band_low: Mapped[Decimal | None]
     band_high: Mapped[Decimal | None]
     band_excludes_low: Mapped[bool | None]
-
-    @classmethod
-    def of(cls, number: int, part: Subrange) -> "SubrangeRow":
-        own = {key: value for key, value in vars(part).items() if key not in ("formula", "band")}
-        if formula := part.formula:
-            own |= vars(formula) | {"expression": formula.expression}
-            own["coefficients"] = list(formula.coefficients)
-        own |= {f"band_{key}": value for key, value in vars(part.band).items()} if part.band else {}
-        return cls(number=number, **own)
-
-    def as_value(self) -> Subrange:
-        formula = band = None
-        if self.family and self.coefficients:
-            flags = bool(self.of_magnitude), bool(self.as_q)
-            formula = Formula(self.family, tuple(self.coefficients), *flags)
-        if self.band_low is not None and self.band_high is not None:
-            band = Band(self.band_low, self.band_high, bool(self.band_excludes_low))
-        return Subrange(
-            self.low, self.high, self.u_low, self.u_high, self.excludes_low, formula, band
-        )

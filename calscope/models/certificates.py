@@ -12,7 +12,8 @@ from calscope.models.calibrations import CalibrationRow
 from calscope.models.files import StoredFile
 from calscope.models.scope import Revision
 
-SPECIFICATION, ORDER = "specification", "order"
+SPECIFICATION = "specification"
+ORDER = "order"
 
 
 class Agreement(Base):
@@ -66,8 +67,8 @@ class CertificateRow(Base):
     @property
     def files(self) -> dict[str, str]:
         """Each path in the workspace, with its hash."""
-        own = {"pdf": self.pdf, "xml": self.xml}
-        return {f"published/certificates/{self.stem}.{kind}": key for kind, key in own.items()}
+        name = f"published/certificates/{self.stem}"
+        return {f"{name}.pdf": self.pdf, f"{name}.xml": self.xml}
 
 
 def with_successors() -> Select[CertificateRow, str]:

@@ -25,12 +25,15 @@ from sqlalchemy.orm import QueryableAttribute, Session
 from calscope.errors import CalscopeError
 
 # The newest migration. It is here so that an up-to-date database needs no import of Alembic.
-SCHEMA_REVISION = "0005"
+SCHEMA_REVISION = "0006"
 VERSION_TABLE = "calscope_version"
 
 # Advisory locks, in a number space of our own.
 LOCK_SPACE = 17025
-MIGRATION_LOCK, RUN_LOCK, CERTIFICATE_LOCK, PUBLICATION_LOCK = 1, 2, 3, 4
+MIGRATION_LOCK = 1
+RUN_LOCK = 2
+CERTIFICATE_LOCK = 3
+PUBLICATION_LOCK = 4
 _BATCH_LOCK_SPACE = LOCK_SPACE + 1
 
 
@@ -57,7 +60,7 @@ def connect(url: URL, *, pooled: bool = True) -> Engine:
 
 def among(column: QueryableAttribute[Any], values: Iterable[Any]) -> ColumnElement[bool]:
     """IN, with one parameter for any number of values. PostgreSQL takes 65 535 at most."""
-    return column == any_(literal([*values], ARRAY(column.type)))
+    return column == any_(literal(list(values), ARRAY(column.type)))
 
 
 def take_turns(session: Session, key: int) -> None:

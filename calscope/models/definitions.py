@@ -96,8 +96,11 @@ class ActiveFile(NamedTuple):
 
 
 def active_files(session: Session, table: type[Active], *conditions: Any) -> list[ActiveFile]:
-    """As stored: a file that has since been broken does not count."""
+    """The files that are in use, as they were stored, even if they have since been broken."""
     version = table.version.property.mapper.class_
     query = select(table.name, table.version_id, table.path, StoredFile.content)
     query = query.join(table.version).join(version.file).where(*conditions).order_by(table.name)
-    return [*map(ActiveFile._make, session.execute(query).all())]
+    return [
+        ActiveFile(name=name, version_id=version_id, path=path, content=content)
+        for name, version_id, path, content in session.execute(query).all()
+    ]

@@ -34,19 +34,19 @@ WHERE table_schema = current_schema() AND is_identity = 'YES'
 def tables_of(connection: Connection) -> dict[str, list[str]]:
     """The columns of each table. A table comes after those that it refers to."""
     rows = [row for row in connection.execute(text(_TABLES)) if row[0] != VERSION_TABLE]
-    columns = {name: own for name, own, _ in rows}
+    columns = {table: names for table, names, _ in rows}
     order = TopologicalSorter({name: sorted(parents) for name, _, parents in rows}).static_order()
     return {name: columns[name] for name in order if name in columns}
 
 
 def _plain_formats(connection: Connection) -> None:
-    """Whatever the server's own defaults are."""
+    """Set the formats of dates and numbers, whatever the server's own defaults are."""
     for setting in ("DateStyle = ISO", "extra_float_digits = 3", "statement_timeout = 0"):
         connection.execute(text(f"SET LOCAL {setting}"))
 
 
 def dump_table(connection: Connection, table: str, columns: Sequence[str], into: IO[bytes]) -> int:
-    """The number of its rows."""
+    """Write the table out, and return the number of its rows."""
     _plain_formats(connection)
     with driver_of(connection).cursor() as cursor:
         with cursor.copy(copy_statement(table, columns, "TO STDOUT")) as copy:
@@ -63,7 +63,7 @@ def dump_table(connection: Connection, table: str, columns: Sequence[str], into:
 def load_table(
     connection: Connection, table: str, columns: Sequence[str], source: IO[bytes]
 ) -> int:
-    """The number of its rows."""
+    """Read the table in, and return the number of its rows."""
     _plain_formats(connection)
     with driver_of(connection).cursor() as cursor:
         with cursor.copy(copy_statement(table, columns, "FROM STDIN")) as copy:
@@ -79,7 +79,7 @@ def has_rows(connection: Connection, tables: Iterable[str]) -> bool:
 
 @contextmanager
 def taking_old_records(connection: Connection, tables: Sequence[str]) -> Iterator[None]:
-    """The triggers let records arise only step by step, so they rest. The constraints hold."""
+    """Switch the triggers off, as they let records arise only step by step. Constraints hold."""
     driver = driver_of(connection)
 
     def switch(state: str) -> None:
@@ -93,4 +93,6 @@ def taking_old_records(connection: Connection, tables: Sequence[str]) -> Iterato
     for table, column in connection.execute(text(_COUNTERS)).all():
         if table in tables:
             onward = sql.SQL("SELECT setval(pg_get_serial_sequence({}, {}), max({})) FROM {}")
-            driver.execute(onward.format(table, column, *map(sql.Identifier, (column, table))))
+            driver.execute(
+                onward.format(table, column, sql.Identifier(column), sql.Identifier(table))
+            )

@@ -6,7 +6,7 @@ from sqlalchemy import CheckConstraint, ForeignKey, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from calscope.models.base import Base
-from calscope.models.bulk import copy_into
+from calscope.models.bulk import copy_rows
 from calscope.models.database import among
 from calscope.models.fingerprints import sha256_of
 
@@ -32,7 +32,12 @@ class InboxFile(Base):
 
 
 def store_files(session: Session, contents: Iterable[bytes]) -> None:
+    """Store those that are not stored yet."""
     by_hash = {sha256_of(content): content for content in contents}
     known = set(session.scalars(select(StoredFile.sha256).where(among(StoredFile.sha256, by_hash))))
-    fresh = (item for item in by_hash.items() if item[0] not in known)
-    copy_into(session, StoredFile, ("sha256", "content"), fresh)
+    rows = [
+        {"sha256": sha256, "content": content}
+        for sha256, content in by_hash.items()
+        if sha256 not in known
+    ]
+    copy_rows(session, StoredFile, rows)

@@ -4,14 +4,15 @@ They follow from records that never change, so a result whose fingerprint is out
 simply replaced. The two are always stored together.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from datetime import date
+from typing import NamedTuple
 
 from sqlalchemy import CheckConstraint, ForeignKey, ForeignKeyConstraint, select
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
-from calscope.models.base import Base, same_length
+from calscope.models.base import Base, StoredNotices, same_length
 from calscope.models.calibrations import CURRENT, CalibrationRow
 from calscope.models.database import among
 from calscope.models.definitions import MethodVersion
@@ -35,8 +36,8 @@ class Evaluation(Result):
     __table_args__ = (same_length("shared_x", "shared_u", "shared_dof"),)
 
     standard_uses: Mapped[list[str]]
-    flaws: Mapped[list[str]]
-    """The codes of what is wrong with them."""
+    provisional_reasons: Mapped[list[str]] = mapped_column("flaws")
+    """The codes of what is wrong with those standards."""
     shared_x: Mapped[list[float] | None]
     shared_u: Mapped[list[float] | None]
     shared_dof: Mapped[list[float] | None]
@@ -79,6 +80,7 @@ class PointResult(Base):
     """Of the ANOVA, where several operators read the point."""
     operators_differ: Mapped[bool]
     warnings: Mapped[list[str]]
+    notices: Mapped[StoredNotices]
 
 
 class Correction(Result):
@@ -109,10 +111,16 @@ class Correction(Result):
     ranked_inadequacy: Mapped[list[float] | None]
 
 
-def stored_fingerprints(
-    session: Session, methods: Collection[str]
-) -> Sequence[tuple[int, str, date, str | None]]:
-    """For the methods' current calibrations: the id, the method, the date and the fingerprint."""
+class StoredFingerprint(NamedTuple):
+    calibration_id: int
+    method: str
+    day: date
+    fingerprint: str | None
+    """None if the calibration has no results yet."""
+
+
+def stored_fingerprints(session: Session, methods: Collection[str]) -> list[StoredFingerprint]:
+    """What the results of these methods' current calibrations were computed from."""
     row = CalibrationRow
     query = (
         select(row.id, row.method_id, row.date, Evaluation.fingerprint)
@@ -120,4 +128,7 @@ def stored_fingerprints(
         .where(row.state == CURRENT, among(row.method_id, methods))
         .order_by(row.method_id, row.id)
     )
-    return session.connection().execute(query).all()
+    return [
+        StoredFingerprint(number, method, day, fingerprint)
+        for number, method, day, fingerprint in session.connection().execute(query).all()
+    ]

@@ -1,6 +1,5 @@
 """The revisions of the scope of accreditation, their approvals, and each night's ratings."""
 
-from collections.abc import Sequence
 from datetime import date
 
 from sqlalchemy import CheckConstraint, ForeignKey, Index, UniqueConstraint, func, select, text
@@ -11,10 +10,6 @@ from calscope.analysis.scope.revision import (
     DRAFT,
     STATUSES,
     SUPERSEDED,
-    Approval,
-    Entry,
-    Letterhead,
-    Scope,
 )
 from calscope.models.base import Base, Id, Now, one_of
 from calscope.models.capabilities import CapabilityRow, StatementRow
@@ -22,22 +17,12 @@ from calscope.models.definitions import MethodRow
 from calscope.models.files import StoredFile
 from calscope.models.runs import Run
 
-_LETTERHEAD = ("name", "address", "accreditation_number", "accreditation_body", "translations")
-_OF_ENTRY = (
-    "quantity",
-    "object",
-    "document",
-    "probability",
-    "k",
-    "status",
-    "remarks",
-    "detail",
-    "watch",
-)
-
 
 class Revision(Base):
-    """Only `state` ever changes: to approved by an approval, and to superseded by a later one."""
+    """A revision of the scope.
+
+    Only `state` ever changes: to approved by an approval, and to superseded by a later one.
+    """
 
     __tablename__ = "scope_revision"
     __table_args__ = (
@@ -67,17 +52,6 @@ class Revision(Base):
 
     entries: Mapped[list["EntryRow"]] = relationship(order_by="EntryRow.position")
     approval: Mapped["ApprovalRow | None"] = relationship(lazy="joined")
-
-    def as_value(self, only: Sequence["EntryRow"] | None = None) -> Scope:
-        letterhead = Letterhead(*(getattr(self, key) for key in _LETTERHEAD))
-        entries, row = (
-            tuple(row.as_value() for row in (self.entries if only is None else only)),
-            self.approval,
-        )
-        approval = Approval(row.approver, row.reason, row.effective, row.at) if row else None
-        return Scope(
-            self.number, self.state, self.as_of, letterhead, entries, approval, self.based_on
-        )
 
 
 class EntryRow(Base):
@@ -115,29 +89,6 @@ class EntryRow(Base):
     def supported_by(self) -> int | None:
         """The curves that the statement covers; None if it was imported, and has none."""
         return self.basis_id or self.capability_id
-
-    @classmethod
-    def of(
-        cls, entry: Entry, statement_id: int, capability_id: int | None, basis_id: int | None = None
-    ) -> "EntryRow":
-        return cls(
-            basis_id=basis_id,
-            method_id=entry.method,
-            statement_id=statement_id,
-            capability_id=capability_id,
-            provisional=list(entry.provisional),
-            translations=entry.translations,
-            **{key: getattr(entry, key) for key in _OF_ENTRY},
-        )
-
-    def as_value(self) -> Entry:
-        return Entry(
-            method=self.method_id,
-            statement=self.statement.as_value(),
-            provisional=tuple(self.provisional),
-            translations=self.translations,
-            **{key: getattr(self, key) for key in _OF_ENTRY},
-        )
 
 
 class ApprovalRow(Base):
@@ -184,27 +135,6 @@ class Publication(Base):
     sha256: Mapped[str] = mapped_column(ForeignKey(StoredFile.sha256))
 
     file: Mapped[StoredFile] = relationship()
-
-
-def add_draft(
-    session: Session,
-    entries: list[EntryRow],
-    letterhead: Letterhead,
-    as_of: date,
-    approved: Revision | None,
-    *,
-    run: int | None = None,
-    source: str | None = None,
-) -> Revision:
-    for position, row in enumerate(entries, start=1):
-        row.position = position
-    number = (session.scalar(select(func.max(Revision.number))) or 0) + 1
-    head = {"number": number, "state": DRAFT, "as_of": as_of, "run_id": run, "source": source}
-    based_on = approved and approved.number
-    draft = Revision(**head, based_on=based_on, entries=entries, **vars(letterhead))
-    session.add(draft)
-    session.flush()
-    return draft
 
 
 def newest_revision(session: Session) -> Revision | None:

@@ -36,7 +36,7 @@ class StandardUse(Base):
     above: Mapped[list[str]]
     """For an in-house calibration, the fingerprints of the standards that it used."""
     ancestors: Mapped[list[str]]
-    flaws: Mapped[list[str]]
+    provisional_reasons: Mapped[list[str]] = mapped_column("flaws")
     x: Mapped[list[float]]
     correction: Mapped[list[float]]
     u: Mapped[list[float]]

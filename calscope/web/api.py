@@ -210,7 +210,7 @@ def upload(
 ) -> Uploaded:
     """The body is a readings file. If it is understood, it goes into the inbox."""
     sent = uploads.new_upload(name, content, method, instrument)
-    parsed = uploads.understand(visitor.lab.workspace, sent)
+    parsed = uploads.parse_upload(visitor.lab.workspace, sent)
     file = uploads.put_in_inbox(visitor.lab, sent, visitor.name)
     return Uploaded.of(file, parsed)
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from calscope.analysis.calibrations.in_method_units import as_calibration
+from calscope.analysis.calibrations.record import RecordedPoint
 from calscope.analysis.evaluation import points_of
-from calscope.analysis.recorded import RecordedPoint, as_calibration
 from calscope.analysis.uncertainty.propagation import evaluate
 from support import method_of
 
@@ -15,7 +16,15 @@ NOISE = np.array([1, -1, 2, 0]) * 1e-5
 
 def u_of(text, reference, reading, **columns):
     supplied = {name: [repr(x) for x in values.tolist()] for name, values in columns.items()}
-    point = RecordedPoint(reference[1], "", reference, reading, [1] * 4, [""] * 4, supplied)
+    point = RecordedPoint(
+        nominal=str(reference[1]),
+        direction="",
+        references=[str(x) for x in reference],
+        readings=[str(x) for x in reading],
+        source_rows=[1] * 4,
+        operators=[""] * 4,
+        supplied=supplied,
+    )
     method = method_of(text)
     return evaluate(method, points_of(method, as_calibration(method, {}, [point]))).u[0]
 

@@ -33,7 +33,7 @@ class Capability:
 
     cells: tuple[tuple[Cell, Curve], ...]
     """Each cell with its curve, in the method's `uncertainty_unit`."""
-    warnings: tuple[Notice | str, ...] = ()  # TRANSITION
+    warnings: tuple[Notice, ...] = ()
     provisional: tuple[str, ...] = ()
     """Its provisional reasons: the codes of why it may be too good."""
     left_out: tuple[LeftOut, ...] = ()
@@ -116,7 +116,7 @@ def _warnings_of(budgets: Sequence[Budget]) -> list[Notice]:
     warnings: list[Notice] = []
     for budget in budgets:
         warnings += [warning.text for warning in budget.caveats]
-    return [warning for warning in warnings if warning not in ON_ONE_RESULT]
+    return [warning for warning in warnings if warning.kind not in ON_ONE_RESULT]
 
 
 def _provisional_reasons_of(budgets: Sequence[Budget]) -> set[str]:

@@ -7,7 +7,7 @@ import numpy as np
 from calscope.analysis.arrays import Array, Mask, floats
 from calscope.analysis.correction.factors import simultaneous_factor, tolerance_factor
 from calscope.analysis.correction.polynomial import Fit
-from calscope.analysis.uncertainty.coverage import student_factor
+from calscope.analysis.uncertainty.gum import coverage_factor
 
 _PATH_STEPS = 1000
 
@@ -52,7 +52,7 @@ def bands(fit: Fit, x: Array, levels: Levels) -> Bands:
     """Find the function and its four bands at each x."""
     u = fit.u(x)
     scatter = fit.sigma * fit.relative_scatter(x)
-    t = student_factor(floats(fit.sigma_dof), levels.probability)
+    t = coverage_factor(floats(fit.sigma_dof), levels.probability)
     k = _tolerance_factors(fit, x, levels)
     c = _simultaneous_factors(fit, x, levels)
     return Bands(

@@ -8,7 +8,7 @@ import numpy as np
 from calscope.analysis.arrays import floats, ratio
 from calscope.analysis.correction.polynomial import Fit
 from calscope.analysis.rounding import brief
-from calscope.analysis.uncertainty.coverage import student_factor
+from calscope.analysis.uncertainty.gum import coverage_factor
 from calscope.errors import CalscopeError
 
 # The share by which the curve may depart from its tangent, at the ends of an inverse's interval.
@@ -47,7 +47,7 @@ def invert(fit: Fit, y: float, u_y: float | None, probability: float) -> Inverse
         u_total = math.hypot(u_function, u_y)
         estimated_share = ratio(u_function, u_total)[0]
     effective_dof = ratio(fit.sigma_dof, estimated_share**4, math.inf)
-    k = float(student_factor(effective_dof, probability)[0])
+    k = float(coverage_factor(effective_dof, probability)[0])
 
     rounding_error = 1e-12 * abs(y)
     if not slope * (fit.high - fit.low) > rounding_error:

@@ -5,7 +5,6 @@ substitution: the power function U = A0·x^A1, for one, is ln U = ln A0 + A1·ln
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -150,7 +149,7 @@ class Candidate:
         return float(np.abs(self.errors).max())
 
 
-def least_squares(x: Array, u: Array) -> tuple[list[Candidate], dict[str, Any]]:  # TRANSITION
+def least_squares(x: Array, u: Array) -> tuple[list[Candidate], dict[str, Notice]]:
     """Fit each family that applies. For each other one, by its name, a notice says why not."""
     candidates = []
     skipped = {}

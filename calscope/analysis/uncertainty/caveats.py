@@ -83,7 +83,7 @@ INTERVAL_OFF_CENTRE = NoticeKind(
     "The coverage interval is not centred on the value, so report its two ends. "
     "The value ± U covers at least as much.",
 )
-ON_ONE_RESULT = (TRIALS_UNSTABLE(), INTERVAL_OFF_CENTRE())
+ON_ONE_RESULT = (TRIALS_UNSTABLE, INTERVAL_OFF_CENTRE)
 """These do not bear on a CMC, which has no interval, and has a margin for the trials' noise."""
 
 # A fixed k is called out when it covers this much less than it would with a well-known u.

@@ -14,8 +14,6 @@ METHODS = ("fixed", "student", "kurtosis", "convolution", MONTE_CARLO)
 KURTOSIS_PROBABILITIES = (0.95, 0.9545)
 LEAST_KURTOSIS_DOF = 5
 
-student_factor = gum.coverage_factor
-
 
 @dataclass(frozen=True)
 class Coverage:

@@ -68,7 +68,7 @@ class StatedCmc(Statement):
                 )
                 candidates.append(fitted)
             for family, reason in fits.skipped.items():
-                skipped.append(SkippedFamily(family=family, range=number, reason=str(reason)))
+                skipped.append(SkippedFamily(family=family, range=number, reason=reason.text))
         stated = Statement.of(cmc.statement)
         return cls(
             unit=stated.unit,

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Self
 from calscope.answers.refusals import FileNotice
 from calscope.models.calibrations import CalibrationRow
 from calscope.models.runs import Run
+from calscope.notices import texts_of
 from calscope.reports.toolkit.json_text import JsonModel
 from calscope.services.calibrations.status import Status
 
 if TYPE_CHECKING:
-    from calscope.readers.readings.inbox_file import Understood
+    from calscope.readers.readings.inbox_file import ParsedFile
 
 
 class LastRun(JsonModel):
@@ -93,9 +94,9 @@ class Uploaded(JsonModel):
     """Those about how it was read."""
 
     @classmethod
-    def of(cls, file: str, parsed: "Understood") -> Self:
+    def of(cls, file: str, parsed: "ParsedFile") -> Self:
         return cls(
             file=file,
             calibrations=len(parsed.calibrations),
-            warnings=[str(warning) for warning in parsed.warnings],
+            warnings=texts_of(parsed.warnings),
         )

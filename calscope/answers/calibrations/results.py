@@ -100,7 +100,7 @@ class ResultAtPoint(JsonModel):
             interval=(point.low, point.high),
             direction=direction,
             operators=operators,
-            warnings=[str(warning) for warning in point.warnings],
+            warnings=point.warnings,
         )
 
 

@@ -1,4 +1,4 @@
-"""Standards as results used them, between their values and their rows."""
+"""A standard as a result used it, to and from its row in `standard_use`."""
 
 from collections.abc import Iterable
 
@@ -6,72 +6,94 @@ from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
 from calscope.analysis.standards.in_use import Certificate, Drift, StandardInUse, Table
-from calscope.models.calibrations import CURRENT, CalibrationRow
 from calscope.models.standard_uses import StandardUse
 
 
-def on_withdrawn(session: Session, standards: Iterable[StandardInUse]) -> list[str]:
-    rows = (
-        session.get_one(CalibrationRow, s.certificate.calibration)
-        for s in standards
-        if s.certificate.calibration
-    )
-    return [
-        f"This rests on calibration {row.id}, which is {row.state} now. Run again."
-        for row in rows
-        if row.state != CURRENT
-    ]
-
-
 def store_use(session: Session, use: StandardInUse, fingerprint: str, version_id: int) -> None:
+    """Store it, unless it is there already or another worker is storing it."""
     if session.get(StandardUse, fingerprint):
         return
     certificate = use.certificate
-    columns = {
-        **vars(certificate.table),
-        **{f"drift_{key}": value for key, value in vars(use.drift).items()},
-        **{key: getattr(use, key) for key in ("name", "serial", "unit", "is_expired")},
-        **{
-            key: value
-            for key, value in vars(certificate).items()
-            if key not in ("table", "calibration", "response")
-        },
-    }
+    table = certificate.table
     statement = insert(StandardUse).values(
         fingerprint=fingerprint,
         version_id=version_id,
         standard_id=use.id,
+        name=use.name,
+        serial=use.serial,
+        unit=use.unit,
+        number=certificate.number,
+        issuer=certificate.issuer,
+        date=certificate.date,
+        valid_until=certificate.valid_until,
+        is_expired=use.is_expired,
+        is_adjusted=certificate.is_adjusted,
         calibration_id=certificate.calibration,
-        **{key: list(v) if isinstance(v, tuple) else v for key, v in columns.items()},
+        above=list(certificate.above),
+        ancestors=list(certificate.ancestors),
+        provisional_reasons=list(certificate.flaws),
+        x=list(table.x),
+        correction=list(table.correction),
+        u=list(table.u),
+        dof=list(table.dof),
+        kinks=list(table.kinks),
+        relative_u=table.relative_u,
+        holds_everywhere=table.holds_everywhere,
+        drift_x=list(use.drift.x),
+        drift_half_width=list(use.drift.half_width),
+        drift_relative=use.drift.relative,
+        drift_source=use.drift.source,
     )
     session.execute(statement.on_conflict_do_nothing())
 
 
 def stored_uses(session: Session, fingerprints: Iterable[str]) -> list[StandardInUse]:
-    return [_as_use(session.get_one(StandardUse, fingerprint)) for fingerprint in fingerprints]
+    return [use_of(session.get_one(StandardUse, fingerprint)) for fingerprint in fingerprints]
 
 
 def chain_of(session: Session, fingerprints: Iterable[str]) -> list[StandardInUse]:
     """These standards, each followed by those above it."""
-    found: list[StandardInUse] = []
+    chain: list[StandardInUse] = []
     for use in stored_uses(session, fingerprints):
-        found += [use, *chain_of(session, use.certificate.above)]
-    return list(dict.fromkeys(found))
+        chain.append(use)
+        chain += chain_of(session, use.certificate.above)
+    return list(dict.fromkeys(chain))
 
 
-def _as_use(row: StandardUse) -> StandardInUse:
-    x, correction, u, dof, kinks = map(tuple, (row.x, row.correction, row.u, row.dof, row.kinks))
-    table = Table(x, correction, u, dof, kinks, row.relative_u, row.holds_everywhere)
+def use_of(row: StandardUse) -> StandardInUse:
+    table = Table(
+        x=tuple(row.x),
+        correction=tuple(row.correction),
+        u=tuple(row.u),
+        dof=tuple(row.dof),
+        kinks=tuple(row.kinks),
+        relative_u=row.relative_u,
+        holds_everywhere=row.holds_everywhere,
+    )
     certificate = Certificate(
-        *(row.number, row.issuer),
-        *(row.date, row.valid_until),
-        table,
-        row.is_adjusted,
-        row.calibration_id,
-        *(tuple(row.above), tuple(row.ancestors), tuple(row.flaws)),
+        number=row.number,
+        issuer=row.issuer,
+        date=row.date,
+        valid_until=row.valid_until,
+        table=table,
+        is_adjusted=row.is_adjusted,
+        calibration=row.calibration_id,
+        above=tuple(row.above),
+        ancestors=tuple(row.ancestors),
+        flaws=tuple(row.provisional_reasons),
     )
     drift = Drift(
-        tuple(row.drift_x), tuple(row.drift_half_width), row.drift_relative, row.drift_source
+        x=tuple(row.drift_x),
+        half_width=tuple(row.drift_half_width),
+        relative=row.drift_relative,
+        source=row.drift_source,
     )
-    identity = row.standard_id, row.name, row.serial, row.unit
-    return StandardInUse(*identity, certificate, drift, row.is_expired)
+    return StandardInUse(
+        id=row.standard_id,
+        name=row.name,
+        serial=row.serial,
+        unit=row.unit,
+        certificate=certificate,
+        drift=drift,
+        is_expired=row.is_expired,
+    )

@@ -9,7 +9,7 @@ from calscope.analysis.arrays import floats
 from calscope.analysis.expression import literal, parse_expression
 from calscope.analysis.uncertainty.distributions import BOUNDED, STUDENT, Distribution
 from calscope.analysis.uncertainty.model import REFERENCE, Input, drift_of
-from calscope.analysis.uncertainty.outliers import RISK, common_step, find_outliers
+from calscope.analysis.uncertainty.outliers import common_step, find_outliers
 from calscope.analysis.uncertainty.type_a import from_observations
 from calscope.analysis.units import PLAIN, Quantity
 from calscope.errors import CalscopeError, located
@@ -23,7 +23,7 @@ ONE_OBSERVATION = NoticeKind(
 OUTLYING_OBSERVATION = NoticeKind(
     "outlying-observation",
     "Observation {n} of {name} is an outlier by Grubbs's test "
-    f"at {100 * RISK:g} %. It still counts; if it is a mistake, correct it in the file.",
+    "at 1 %. It still counts; if it is a mistake, correct it in the file.",
 )
 
 

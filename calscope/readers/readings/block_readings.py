@@ -6,13 +6,13 @@ from datetime import date, timedelta
 from decimal import Decimal
 from statistics import median
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from calscope.analysis.arrays import floats
+from calscope.analysis.calibrations.in_method_units import require_clear_scale
 from calscope.analysis.method import FileHints, Method
-from calscope.analysis.recorded import require_clear_scale
 from calscope.analysis.rounding import brief
 from calscope.analysis.units import PLAIN, Unit, convert
 from calscope.errors import CalscopeError, located, quote
@@ -79,9 +79,9 @@ class Readings:
     readings: list[Reading]
     units: dict[str, Unit]
     """By role or supplied name, as the file gives them; PLAIN where it gives none."""
-    notes: list[Any]  # TRANSITION: list[Notice]
+    notes: list[Notice]
     """How the file was understood."""
-    warnings: list[Any]  # TRANSITION: list[Notice]
+    warnings: list[Notice]
     """What was skipped, or looks wrong."""
     methods: list[str]
     """Every method that the file names, also on rows that were not wanted."""

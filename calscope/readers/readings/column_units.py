@@ -6,8 +6,8 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from calscope.analysis.arrays import floats
+from calscope.analysis.calibrations.in_method_units import name_in_model, to_model_unit
 from calscope.analysis.method import Method
-from calscope.analysis.recorded import name_in_model, to_model_unit
 from calscope.analysis.units import PLAIN, Unit, parse_unit
 from calscope.errors import CalscopeError, located, quote
 from calscope.readers.readings.body import units_row

@@ -1,47 +1,51 @@
 """A file of the inbox as calibrations: one for each method, instrument and date in it."""
 
-import hashlib
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import PurePosixPath
-from typing import NamedTuple
 
+from calscope.analysis.calibrations.record import CalibrationKey, CalibrationRecord
 from calscope.analysis.method import FileHints, Method
-from calscope.analysis.recorded import name_in_model
-from calscope.analysis.units import PLAIN, Unit
 from calscope.errors import CalscopeError, quote, suggest
-from calscope.readers.readings.block_readings import Reading, Readings, by_point
+from calscope.notices import Notice, NoticeKind
+from calscope.readers.readings.block_readings import Reading, Readings
 from calscope.readers.readings.headers import read_header
 from calscope.readers.readings.layout import HEADER_WITHIN
-from calscope.readers.readings.preamble import Setting, settings_in
+from calscope.readers.readings.preamble import settings_in
 from calscope.readers.readings.readings_file import read_file
+from calscope.readers.readings.recording import record_of
 from calscope.readers.tables.dates import date_in_name
-from calscope.readers.tables.table import Table
+from calscope.readers.tables.table import Row, Table
 from calscope.readers.tables.table_file import read_tables
 from calscope.readers.text import tidy
 
+OTHER_INSTRUMENT = NoticeKind(
+    "instrument-differs-from-folder",
+    "The file names the instrument {name}, which counts, not its folder.",
+)
 
-@dataclass(frozen=True)
-class FiledCalibration:
-    method: Method
-    instrument: str
-    day: date
-    customer: str
-    points: list[list[Reading]]
-    """The repeats at each point, in the file's order."""
-    units: dict[str, str]
-    """By role or supplied name; the method's where the file gives none."""
-    digest: str
-    """Of what the file says, not of its bytes: a copy that was saved again has the same."""
+_LONGEST_INSTRUMENT_NAME = 200
+
+
+@dataclass(frozen=True, kw_only=True)
+class ParsedFile:
+    """All that one file of the inbox says."""
+
+    calibrations: list[CalibrationRecord]
+    warnings: list[Notice]
+    """What was skipped, or looks wrong."""
+    notes: list[Notice]
+    """How the file was understood."""
 
 
 class MethodIndex:
     """The methods by id, found in any letter case, and loaded only when one is asked for."""
 
     def __init__(self, ids: Iterable[str], load: Callable[[str], Method]) -> None:
-        self._ids, self._load = {name.casefold(): name for name in ids}, load
+        self._ids = {name.casefold(): name for name in ids}
+        self._load = load
 
     @classmethod
     def of(cls, methods: Iterable[Method]) -> "MethodIndex":
@@ -67,54 +71,61 @@ class MethodIndex:
         )
 
 
-class Understood(NamedTuple):
-    calibrations: list[FiledCalibration]
-    warnings: list[str]
-    notes: list[str]
+def read_inbox_file(content: bytes, path: PurePosixPath, methods: MethodIndex) -> ParsedFile:
+    """Read a file whose `path` is relative to the inbox.
 
-
-def read_inbox_file(content: bytes, path: PurePosixPath, methods: MethodIndex) -> Understood:
-    """`path` is relative to the inbox."""
+    The folders may give the method and the instrument, and the name the date. What the file itself
+    says overrules them.
+    """
     folders = [tidy(part) for part in path.parts[:-1]]
-    filed_under = methods.get(folders[0]) if folders else None
-    hints = filed_under.hints if filed_under else FileHints()
+    folder_method = methods.get(folders[0]) if folders else None
+    folder_instrument = folders[1] if folder_method and len(folders) > 1 else ""
+    hints = folder_method.hints if folder_method else FileHints()
     tables = read_tables(content, hints.encoding, hints.sheets)
-    names = [*dict.fromkeys(name for table in tables for name in _method_names(table))]
-    named = [*filter(None, map(methods.get, names))]
-    first = next(iter(named), filed_under) or methods.require([*names, *folders, ""][0])
 
-    def read(method: Method) -> Readings:
-        own = tables
+    names = list(dict.fromkeys(name for table in tables for name in _method_names(table)))
+    named_methods = [method for name in names if (method := methods.get(name))]
+    if named_methods:
+        main_method = named_methods[0]
+    elif folder_method:
+        main_method = folder_method
+    else:
+        candidates = names + folders
+        main_method = methods.require(candidates[0] if candidates else "")
+
+    def rows_of(method: Method) -> Readings:
+        """A row that names no method belongs to the main one."""
+        sheets = tables
         if method.hints.sheets != hints.sheets:
-            own = read_tables(content, hints.encoding, method.hints.sheets)
+            sheets = read_tables(content, hints.encoding, method.hints.sheets)
         return read_file(
-            own, method.hints, method, lambda name: (methods.get(name) or first) is method
+            sheets, method.hints, method, lambda name: (methods.get(name) or main_method) is method
         )
 
-    by_method = {first.id: (first, read(first))}
-    for method in [*map(methods.require, filter(None, by_method[first.id][1].methods)), *named]:
+    main_readings = rows_of(main_method)
+    by_method = {main_method.id: (main_method, main_readings)}
+    methods_in_rows = [methods.require(name) for name in main_readings.methods if name]
+    for method in methods_in_rows + named_methods:
         if method.id not in by_method:
-            by_method[method.id] = method, read(method)
+            by_method[method.id] = method, rows_of(method)
 
-    instrument = folders[1] if filed_under and len(folders) > 1 else ""
-    calibrations = [
-        calibration
-        for method, readings in by_method.values()
-        for calibration in _calibrations(method, readings, instrument, path.stem)
-    ]
-    warnings = (warning for _, readings in by_method.values() for warning in readings.warnings)
-    warned = [*dict.fromkeys(warnings), *_on_folder(instrument, calibrations)]
-    return Understood(calibrations, warned, by_method[first.id][1].notes)
-
-
-def _on_folder(folder: str, calibrations: Sequence[FiledCalibration]) -> Iterator[str]:
-    names = {calibration.instrument for calibration in calibrations}
-    if folder and len(names) == 1 and folder not in names:
-        yield f"The file names the instrument {quote(min(names))}, which counts, not its folder."
+    calibrations: list[CalibrationRecord] = []
+    warnings: list[Notice] = []
+    for method, readings in by_method.values():
+        calibrations += _calibrations(method, readings, folder_instrument, path.stem)
+        warnings += readings.warnings
+    return ParsedFile(
+        calibrations=calibrations,
+        warnings=list(dict.fromkeys(warnings)) + _on_folder(folder_instrument, calibrations),
+        notes=main_readings.notes,
+    )
 
 
-def _is_method(setting: Setting) -> bool:
-    return setting.key.role == "method"
+def _on_folder(folder: str, calibrations: Sequence[CalibrationRecord]) -> list[Notice]:
+    instruments = {calibration.key.instrument for calibration in calibrations}
+    if folder and len(instruments) == 1 and folder not in instruments:
+        return [OTHER_INSTRUMENT(name=quote(instruments.pop()))]
+    return []
 
 
 def _method_names(table: Table) -> Iterator[str]:
@@ -122,38 +133,42 @@ def _method_names(table: Table) -> Iterator[str]:
     column = None
     for row in table.rows[:HEADER_WITHIN]:
         if column is not None:
-            yield from filter(None, [row.cell(column)])
-        elif row.is_bare:
-            continue
-        elif named := [s.value for s in settings_in(row, table.delimiter) if _is_method(s)]:
-            yield from named
-        else:
-            roles = ["" if cell[:1].isdigit() else read_header(cell).role for cell in row.cells]
-            column = roles.index("method") if "method" in roles and len(roles) > 2 else None
+            if name := row.cell(column):
+                yield name
+        elif not row.is_bare:
+            settings = settings_in(row, table.delimiter)
+            named = [setting.value for setting in settings if setting.key.role == "method"]
+            if named:
+                yield from named
+            else:
+                column = _method_column(row)
+
+
+def _method_column(row: Row) -> int | None:
+    """Where the row has the method's column, if it is a header."""
+    roles = ["" if cell[:1].isdigit() else read_header(cell).role for cell in row.cells]
+    return roles.index("method") if "method" in roles and len(roles) > 2 else None
 
 
 def _calibrations(
-    method: Method, readings: Readings, instrument: str, file_name: str
-) -> Iterator[FiledCalibration]:
+    method: Method, readings: Readings, folder_instrument: str, file_name: str
+) -> Iterator[CalibrationRecord]:
     groups: dict[tuple[str, date | None], list[Reading]] = defaultdict(list)
     for reading in readings.readings:
-        groups[reading.instrument or instrument, reading.day].append(reading)
-    for (name, day), members in groups.items():
-        if not name or len(name) > 200:
+        groups[reading.instrument or folder_instrument, reading.day].append(reading)
+    for (instrument, day), members in groups.items():
+        if not instrument or len(instrument) > _LONGEST_INSTRUMENT_NAME:
             raise CalscopeError(
                 "the file does not say which instrument was calibrated",
                 f"Move it to inbox/{method.id}/<instrument>/, "
                 "or add a line 'instrument: …' at its top.",
             )
-        yield FiledCalibration(
-            method,
-            name,
-            day or _date_from_name(file_name, method.hints),
-            next(filter(None, [member.customer for member in members]), ""),
-            by_point(members, method.parameter),
-            {role: _symbol(method, role, unit) for role, unit in readings.units.items()},
-            _digest(members, readings.units, method.parameter),
+        key = CalibrationKey(
+            method=method.id,
+            instrument=instrument,
+            day=day or _date_from_name(file_name, method.hints),
         )
+        yield record_of(key, method, members, readings.units)
 
 
 def _date_from_name(file_name: str, hints: FileHints) -> date:
@@ -164,26 +179,3 @@ def _date_from_name(file_name: str, hints: FileHints) -> date:
             "Put the date in its name, like 2026-03-04.csv, or add a line 'date: …' at its top.",
         )
     return day
-
-
-def _symbol(method: Method, role: str, unit: Unit) -> str:
-    default = method.model.written_unit(name_in_model(role))
-    return (default if unit == PLAIN else unit).symbol
-
-
-def _digest(readings: Sequence[Reading], units: Mapping[str, Unit], parameter: str) -> str:
-    """Blind to the order of the rows and to trailing zeros, which spreadsheets drop."""
-    lines = [
-        f"{float(one.reference) + 0.0}|{float(one.reading) + 0.0}|"
-        f"{'' if one.nominal is None else float(one.nominal) + 0.0}|"
-        f"{one.operator}|{one.direction}|{one.customer}"
-        for one in readings
-    ]
-    for name in sorted(readings[0].supplied):
-        values = (float(one.supplied[name]) + 0.0 for one in readings)
-        lines = [f"{line}|{name}={value}" for line, value in zip(lines, values, strict=True)]
-    lines.sort()
-    lines += sorted(f"{role} {unit.symbol}" for role, unit in units.items() if unit != PLAIN)
-    # It changes which readings are repeats.
-    lines += [f"by {parameter}"] * (parameter in readings[0].supplied)
-    return hashlib.sha256("\n".join(lines).encode()).hexdigest()

@@ -191,6 +191,3 @@ class CertificateFigures(JsonModel):
             requirements=requirements,
             attainable_tolerance=None if attainable is None else float(attainable),
         )
-
-
-certificate_json = CertificateFigures.of  # TRANSITION

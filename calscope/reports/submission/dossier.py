@@ -11,6 +11,7 @@ from calscope.analysis.cmc.curve import Curve
 from calscope.analysis.method import Method
 from calscope.analysis.scope.revision import Entry
 from calscope.analysis.standards.in_use import StandardInUse
+from calscope.notices import Notice
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Dossier:
     """The method's own, each followed by those above it."""
     sources: dict[int, Source]
     """By the calibration's number."""
-    warnings: list[str]
+    warnings: list[Notice]
     left_out: list[tuple[LeftOut, Source]]
 
     @property

@@ -96,7 +96,7 @@ class DossierPages:
         for reason in dossier.entry.provisional:
             yield text(_(PROVISIONAL[reason]), WARNING)
         for warning in dossier.warnings:
-            yield text(_.warning(warning), WARNING)
+            yield text(_.notice(warning), WARNING)
 
     def _model(self) -> Iterator[Flowable]:
         _ = self.language

@@ -1,7 +1,5 @@
 """A best device's fitted repeatability, and its headroom, in words and as data."""
 
-from typing import Any
-
 from calscope.analysis.arrays import Array, floats
 from calscope.analysis.best_device.variance_function import (
     CONSTANT,
@@ -11,7 +9,7 @@ from calscope.analysis.best_device.variance_function import (
     QUADRATURE,
 )
 from calscope.analysis.cmc.cells import Cell
-from calscope.analysis.cmc.shown_precision import BAND, ShownPrecision, ShownUnit
+from calscope.analysis.cmc.shown_precision import ShownPrecision
 from calscope.analysis.method import Method
 from calscope.analysis.rounding import brief, percent, with_unit
 from calscope.analysis.statements.notation import Notation
@@ -36,23 +34,6 @@ def cell_title(cell: Cell, notation: Notation) -> str:
         band = notation.span(Band(cell.band.low, cell.band.high), bands.unit.symbol)
         title += notation.separator + band
     return title
-
-
-def repeatability_json(cell: Cell, value: float) -> dict[str, Any] | None:
-    """Of a single reading at this value."""
-    function, x = cell.device.repeatability, floats(value)
-    if function is None:
-        return None
-    unit = ShownUnit.of(cell.method)
-    low, high = (unit.factor * float(function.bound(x, edge)[0]) for edge in BAND)
-    return {
-        "form": function.form,
-        "s": unit.factor * float(function.deviation(x)[0]),
-        "dof": float(function.dof(x)[0]),
-        "low": low,
-        "high": high,
-        "unit": unit.symbol,
-    }
 
 
 def describe_repeatability(cell: Cell, value: float) -> str:

@@ -1,16 +1,16 @@
 """A document's language: its messages, its decimal mark and its unit symbols."""
 
+import io
 import re
 from datetime import date
 from functools import cache
+from gettext import GNUTranslations, NullTranslations
 from importlib.resources import files
 
 from calscope.analysis.rounding import brief, with_unit
 from calscope.analysis.statements.notation import Notation
 from calscope.analysis.unit_spellings import in_cyrillic, with_raised_powers
-
-WARNING = "warning"
-"""The catalogue's context for the engine's own sentences, which arrive in English."""
+from calscope.notices import Figure, Notice, Parameter
 
 
 def N_(message: str) -> str:
@@ -21,35 +21,36 @@ def N_(message: str) -> str:
 class Language:
     """Called with an English message, it gives its own, with the fields filled in."""
 
-    def __init__(
-        self, code: str, messages: dict[str, str], warnings: dict[str, str], mark: str
-    ) -> None:
-        self.code, self.mark = code, mark
-        self._messages = messages
-        self._warnings = [
-            (re.compile(re.sub(r"\\{(\w+)\\}", r"(?P<\1>.+?)", re.escape(english))), own)
-            for english, own in warnings.items()
-        ]
+    def __init__(self, code: str, catalogue: NullTranslations, mark: str) -> None:
+        self.code = code
+        self.mark = mark
+        self._catalogue = catalogue
 
     def __call__(self, message: str, **fields: object) -> str:
-        return self._messages.get(message, message).format(**fields)
+        if not message:
+            return ""  # gettext keeps the catalogue's header under the empty message.
+        return self._catalogue.gettext(message).format(**fields)
 
-    def warning(self, sentence: str) -> str:
-        """One that the catalogue lacks stays in English."""
-        for pattern, own in self._warnings:
-            if found := pattern.fullmatch(sentence):
-                return own.format(**{k: self._field(k, v) for k, v in found.groupdict().items()})
-        return sentence
+    def notice(self, notice: Notice) -> str:
+        """A notice in this language. Its code is its context in the catalogue.
 
-    def _field(self, key: str, value: str) -> str:
-        if key == "day":
-            return self.day(date.fromisoformat(value))
-        if key == "reason":
-            return self.warning(value)
-        if not key.startswith("quantity"):
-            return value
-        number, _, unit = value.partition(" ")
-        return with_unit(self.figure(number), self.unit(unit))
+        One that the catalogue lacks stays in English, figures and all.
+        """
+        english = notice.kind.template
+        template = self._catalogue.pgettext(notice.code, english)
+        if template == english:
+            return notice.text
+        fields = {name: self._parameter(value) for name, value in notice.parameters.items()}
+        return template.format(**fields)
+
+    def _parameter(self, value: Parameter) -> str:
+        if isinstance(value, Notice):
+            return self.notice(value)
+        if isinstance(value, Figure):
+            return with_unit(self.figure(value.number), self.unit(value.unit))
+        if isinstance(value, date):
+            return self.day(value)
+        return str(value)
 
     def figure(self, text: str) -> str:
         return re.sub(r"(?<=\d)\.(?=\d)", self.mark, text)
@@ -72,25 +73,29 @@ class Language:
         return self("{year}-{month}-{day}", year=year, month=month, day=of_month)
 
     def notation(self, layout: str) -> Notation:
-        keep, _ = {"low": "{low}", "high": "{high}"}, self
+        """How this language writes a range in this layout."""
+        _ = self
+        unfilled = {"low": "{low}", "high": "{high}"}
         if layout == "a2la":
-            between, above = _("({low} to {high})", **keep), _("(> {low} to {high})", **keep)
+            between = _("({low} to {high})", **unfilled)
+            above = _("(> {low} to {high})", **unfilled)
             return Notation(self.mark, between[1:-1], above[1:-1], self.unit, in_brackets=True)
-        between, above = _("{low} to {high}", **keep), _("> {low} to {high}", **keep)
+        between = _("{low} to {high}", **unfilled)
+        above = _("> {low} to {high}", **unfilled)
         return Notation(self.mark, between, above, self.unit)
 
 
 @cache
 def language_of(code: str) -> Language:
+    """Load a language. Its .po file is compiled in memory, so no .mo file can go stale."""
     if code == "en":
-        return Language(code, {}, {}, ".")
+        return Language(code, NullTranslations(), ".")
+    from babel.messages.mofile import write_mo
     from babel.messages.pofile import read_po
     from babel.numbers import get_decimal_symbol
 
-    with (files("calscope.reports") / "locale" / f"{code}.po").open("rb") as stream:
-        entries = [message for message in read_po(stream) if message.id]
-    messages, warnings = (
-        {str(one.id): str(one.string) for one in entries if one.context == context}
-        for context in (None, WARNING)
-    )
-    return Language(code, messages, warnings, get_decimal_symbol(code))
+    compiled = io.BytesIO()
+    with (files("calscope.reports") / "locale" / f"{code}.po").open("rb") as source:
+        write_mo(compiled, read_po(source))
+    compiled.seek(0)
+    return Language(code, GNUTranslations(compiled), get_decimal_symbol(code))

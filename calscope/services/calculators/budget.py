@@ -20,7 +20,7 @@ from calscope.analysis.uncertainty.monte_carlo.trials import Effort, least_trial
 from calscope.analysis.uncertainty.propagation import evaluate
 from calscope.analysis.units import Unit
 from calscope.errors import CalscopeError, located
-from calscope.notices import STORED_TEXT, Notice
+from calscope.notices import Notice
 from calscope.readers.quantities import parse_quantity
 from calscope.readers.readings.lone_file import read_calibration
 from calscope.reports.budgets.budget_text import BudgetSheet
@@ -71,8 +71,7 @@ def budget_sheet(
     if file is None:
         points = _points(method, at, readings, resolution)
     else:
-        calibration, read = read_calibration(file, method)
-        warnings = [w if isinstance(w, Notice) else STORED_TEXT(text=w) for w in read]  # TRANSITION
+        calibration, warnings = read_calibration(file, method)
         given = _supplied_resolution(method, resolution, calibration.counts.size)
         points = points_of(method, replace(calibration, supplied={**calibration.supplied, **given}))
     budget = evaluate(method, points)

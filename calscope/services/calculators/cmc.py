@@ -19,7 +19,7 @@ from calscope.analysis.statements.statement import Statement
 from calscope.analysis.uncertainty.model import READING
 from calscope.analysis.units import PLAIN, Unit, convert
 from calscope.errors import CalscopeError, located, quote
-from calscope.notices import STORED_TEXT, Notice, NoticeKind, Severity, texts_of
+from calscope.notices import Notice, NoticeKind, Severity, texts_of
 from calscope.readers.readings.columns import read_columns
 
 CMC_WITHOUT_READINGS = NoticeKind(
@@ -43,7 +43,7 @@ class Fits:
 
     x: Array
     candidates: list[Candidate]
-    skipped: dict[str, str]
+    skipped: dict[str, Notice]
     """Why each of the other families does not apply."""
 
 
@@ -67,7 +67,7 @@ def state_cmc(method: Method) -> Cmc:
     """State the CMC from the method alone, so without the best device's Type A term."""
     capability = find_capability(method)
     statement = fresh_statement(capability)
-    notices = _as_notices(capability.warnings)
+    notices = list(capability.warnings)
     notices += excess_warnings(method.cmc, statement)
     if READING in method.model.used:
         notices.append(CMC_WITHOUT_READINGS())
@@ -122,10 +122,6 @@ def state_table(path: Path, rules: CmcRules, hints: FileHints) -> Cmc:
         curves=curves,
         fits=_fits(rules, points_by_range),
     )
-
-
-def _as_notices(warnings: Sequence[Notice | str]) -> list[Notice]:  # TRANSITION
-    return [text if isinstance(text, Notice) else STORED_TEXT(text=text) for text in warnings]
 
 
 def _fits(rules: CmcRules, points_by_range: Sequence[tuple[Array, Array]]) -> list[Fits]:

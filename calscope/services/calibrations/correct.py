@@ -8,17 +8,20 @@ from sqlalchemy.orm import Session
 
 from calscope.analysis.arrays import floats
 from calscope.analysis.correction.function import Corrected
+from calscope.analysis.evaluation import ONE_READING_KINDS
 from calscope.analysis.rounding import brief
 from calscope.analysis.standards.in_use import StandardInUse
 from calscope.analysis.units import parse_unit
 from calscope.errors import CalscopeError, located
 from calscope.models.calibrations import CalibrationRow
-from calscope.models.mapping.functions import as_function
-from calscope.models.mapping.standard_uses import chain_of, on_withdrawn
+from calscope.models.mapping.correction_functions import as_function
+from calscope.models.mapping.notices import notices_in
+from calscope.models.mapping.standard_uses import chain_of
 from calscope.models.results import PointResult
-from calscope.notices import STORED_TEXT, Figure, Notice, NoticeKind
+from calscope.notices import Figure, Notice, NoticeKind
 from calscope.readers.quantities import parse_quantity
 from calscope.services.calibrations.find import calibrations_of, results_in_step
+from calscope.services.definitions.in_house_standards import on_withdrawn
 from calscope.services.workspace.laboratory import Laboratory
 
 READING_EXTRAPOLATED = NoticeKind(
@@ -126,7 +129,7 @@ def _correct_by(
     corrected = function.correct(floats(x), repeats)
 
     standards = chain_of(session, evaluation.standard_uses)
-    warnings = [STORED_TEXT(text=text) for text in on_withdrawn(session, standards)]  # TRANSITION
+    warnings = on_withdrawn(session, standards)
     if corrected.extrapolated[0]:
         low = Figure(brief(fit.low, 8), evaluation.reading_unit)
         high = Figure(brief(fit.high, 8), evaluation.reading_unit)
@@ -145,11 +148,11 @@ def _correct_by(
 
 def _warnings_of_points(session: Session, row: CalibrationRow) -> list[Notice]:
     """Each warning of the calibration's points that bears on a corrected reading, once."""
-    texts = []
-    query = select(PointResult.warnings).filter_by(calibration_id=row.id)
-    for point_warnings in session.scalars(query):
-        for text in point_warnings:
+    query = select(PointResult).filter_by(calibration_id=row.id).order_by(PointResult.number)
+    warnings = []
+    for point in session.scalars(query):
+        for warning in notices_in(point):
             # The fit has its own scatter, so a point's lack of repeats does not matter here.
-            if "one reading only" not in text and text not in texts:
-                texts.append(text)
-    return [IN_THE_CALIBRATION(warning=STORED_TEXT(text=text)) for text in texts]
+            if warning.kind not in ONE_READING_KINDS and warning not in warnings:
+                warnings.append(warning)
+    return [IN_THE_CALIBRATION(warning=warning) for warning in warnings]

@@ -1,146 +1,140 @@
-"""Each calibration's budget and correction function, as the columns that hold them."""
+"""Computing and storing each calibration's budget and correction function."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
 
-from calscope.analysis.arrays import Array
-from calscope.analysis.calibration import Calibration
-from calscope.analysis.correction.function import (
-    Systematic,
-    fit_correction,
-    rank_choices,
-    sample_of,
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from calscope.analysis.calibrations.evaluated import (
+    EvaluatedCalibration,
+    evaluate_records,
+    fit_corrections,
 )
-from calscope.analysis.correction.traceable import shared_uncertainty, systematic_of, true_values
-from calscope.analysis.evaluation import evaluate_together, points_of
-from calscope.analysis.method import Method
-from calscope.analysis.recorded import as_calibration
-from calscope.analysis.rounding import brief, with_unit
-from calscope.analysis.uncertainty.budget import Budget
+from calscope.analysis.calibrations.record import StoredCalibration
 from calscope.errors import CalscopeError
-from calscope.models.mapping.functions import function_columns
-from calscope.services.calibrations.load import Stored
-from calscope.services.definitions.methods import StoredMethod
+from calscope.models.calibrations import CURRENT, CalibrationRow
+from calscope.models.database import take_turns
+from calscope.models.definitions import ActiveMethod
+from calscope.models.mapping.calibrations import stored_calibrations
+from calscope.models.mapping.results import NewResults, replace_results
+from calscope.models.results import Evaluation, stored_fingerprints
+from calscope.notices import Notice, NoticeKind, Severity
+from calscope.services.definitions.methods import StoredMethod, active_methods
+from calscope.services.definitions.standards import Standards
+from calscope.services.workspace.laboratory import Laboratory
+
+NO_BUDGET = NoticeKind(
+    "calibration-without-budget",
+    "calibration {number} is stored, but has no budget: {reason}",
+    Severity.REFUSAL,
+)
 
 
-@dataclass(frozen=True)
-class Outcome:
-    calibration: Calibration
-    budget: Budget
-    where: slice
-    """Its points in the budget, which may hold other calibrations' too."""
-    true_values: Array
-    systematic: Systematic
-    remarks: list[str]
-
-    @property
-    def flaws(self) -> list[str]:
-        return sorted({c.code for c in self.budget.caveats if c.code and c.where[self.where].any()})
+@dataclass
+class BatchReport:
+    fitted: int = 0
+    """How many got a correction function. Too few points for one is no fault of the run."""
+    warnings: list[Notice] = field(default_factory=list)
 
 
-def _result_columns(stored: StoredMethod, number: int, failure: str | None) -> dict[str, Any]:
-    model = stored.method.model
-    return {
-        "calibration_id": number,
-        "version_id": stored.version_id,
-        "fingerprint": stored.fingerprint,
-        "unit": model.unit.symbol,
-        "reading_unit": model.reading_unit.symbol,
-        "failure": failure,
-    }
-
-
-def evaluation_columns(stored: StoredMethod, number: int, outcome: Outcome | str) -> dict[str, Any]:
-    columns = _result_columns(stored, number, None) | {"standard_uses": [*stored.standard_uses]}
-    if isinstance(outcome, str):
-        return columns | {"failure": outcome, "flaws": []}
-    shared = {f"shared_{key}": values.tolist() for key, values in vars(outcome.systematic).items()}
-    return columns | shared | {"flaws": outcome.flaws}
-
-
-def fitted_columns(
-    stored: StoredMethod, found: Mapping[int, Outcome | str]
-) -> Iterator[dict[str, Any]]:
-    """For the outcome of each calibration of one method."""
-    rules, is_sensor = stored.method.correction, stored.method.model.is_sensor
-    good = {number: one for number, one in found.items() if isinstance(one, Outcome)}
-    samples = {number: sample_of(one.calibration, one.true_values) for number, one in good.items()}
-    ranked = rank_choices([*samples.values()], rules, is_sensor=is_sensor)
-    rankings = dict(zip(samples, ranked, strict=True))
-    for number in found:
-        columns = _result_columns(stored, number, None) | {"is_sensor": is_sensor}
-        try:
-            if number not in good:
-                raise CalscopeError("the calibration has no budget")
-            _require_one_function(stored.method, good[number].calibration)
-            given = samples[number], rules, good[number].systematic
-            function = fit_correction(*given, is_sensor=is_sensor, ranking=rankings[number])
-            yield columns | function_columns(function)
-        except CalscopeError as error:
-            yield columns | {"failure": error.reason}
-
-
-def _require_one_function(method: Method, calibration: Calibration) -> None:
-    if len({*calibration.supplied.get(method.parameter, ())}) > 1:
-        cause = f"the readings were taken at several values of {method.parameter}"
-        raise CalscopeError(cause, "One function of the reading cannot serve them all.")
-
-
-def outcomes(stored: StoredMethod, members: list[Stored]) -> list[Outcome | str]:
-    """A result or a reason for each. One that fails must not take the others with it."""
-    try:
-        return [*_evaluated(stored.require(), members)]
-    except CalscopeError as error:
-        if len(members) == 1 or stored.failure:
-            return [error.reason] * len(members)
-    middle = len(members) // 2
-    return outcomes(stored, members[:middle]) + outcomes(stored, members[middle:])
-
-
-def _evaluated(method: Method, members: list[Stored]) -> Iterator[Outcome]:
-    calibrations = [as_calibration(method, row.units, points) for row, points in members]
-    each = [points_of(method, calibration) for calibration in calibrations]
-    found = evaluate_together(method, each)
-    budgets = {id(budget): budget for budget, _ in found}
-    figures = {key: (true_values(b), *shared_uncertainty(b)) for key, b in budgets.items()}
-    for calibration, points, (budget, where) in zip(calibrations, each, found, strict=True):
-        true, u, dof = figures[id(budget)]
-        remarks = [
-            *dict.fromkeys(text for _, text in points.remarks),
-            *_on_range(method, calibration),
+def pending_calibrations(lab: Laboratory, methods: Collection[str]) -> list[int]:
+    """The methods' current calibrations whose results are missing or out of date."""
+    with lab.transaction() as session:
+        active = active_methods(session, methods)
+        standards = Standards(session)
+        return [
+            stored.calibration_id
+            for stored in stored_fingerprints(session, methods)
+            if stored.fingerprint is None
+            or stored.fingerprint
+            != standards.set_for(active[stored.method], stored.day).fingerprint
         ]
-        remarks += [one.text for one in budget.caveats if one.code and one.where[where].any()]
-        systematic = systematic_of(budget, where, true, u, dof)
-        yield Outcome(calibration, budget, where, true[where], systematic, remarks)
 
 
-def _on_range(method: Method, calibration: Calibration) -> Iterator[str]:
-    x = calibration.point_reference
-    outside = [with_unit(brief(value, 6), method.unit.symbol) for value in x[method.is_outside(x)]]
-    if outside:
-        listed = ", ".join(outside[:3]) + ", …" * (len(outside) > 3)
-        yield f"Outside the method's range: {listed}. Check the units."
+def compute_results(session: Session, ids: Sequence[int]) -> BatchReport:
+    """Compute and store the results of a batch of calibrations."""
+    standards = Standards(session)
+    groups = _by_method(standards, stored_calibrations(session, ids))
+    report = BatchReport()
+    all_results = []
+    for method, calibrations in groups:
+        fresh = fresh_results(method, calibrations)
+        all_results += fresh
+        for calibration, results in zip(calibrations, fresh, strict=True):
+            if not isinstance(results.function, CalscopeError):
+                report.fitted += 1
+            if not isinstance(results.evaluated, CalscopeError):
+                warnings = results.evaluated.warnings
+                report.warnings += [warning.about(calibration.path) for warning in warnings]
+    take_turns(session, ids[0])
+    replace_results(session, all_results)
+    standards.keep(method for method, _ in groups)
+    return report
 
 
-def point_rows(calibration_id: int, outcome: Outcome) -> Iterator[tuple[Any, ...]]:
-    """In the order of `PointResult`'s columns."""
-    calibration, budget, where = outcome.calibration, outcome.budget, outcome.where
-    figures = (budget.value, budget.u, budget.dof, budget.k, budget.U, budget.low, budget.high)
-    columns = zip(
-        budget.reference[where].tolist(),
-        outcome.true_values.tolist(),
-        calibration.type_a.mean.tolist(),
-        calibration.counts.tolist(),
-        *(figure[where].tolist() for figure in figures),
-        budget.coverage[where],
-        strict=True,
+def _by_method(
+    standards: Standards, calibrations: Sequence[StoredCalibration]
+) -> list[tuple[StoredMethod, list[StoredCalibration]]]:
+    """The calibrations that can be evaluated together.
+
+    A method comes once for each state that its standards had on the calibrations' days.
+    """
+    names = {calibration.record.key.method for calibration in calibrations}
+    active = active_methods(standards.session, names)
+    groups: dict[str, tuple[StoredMethod, list[StoredCalibration]]] = {}
+    for calibration in calibrations:
+        key = calibration.record.key
+        method = standards.set_for(active[key.method], key.day)
+        _, members = groups.setdefault(method.fingerprint, (method, []))
+        members.append(calibration)
+    return list(groups.values())
+
+
+def fresh_budgets(
+    method: StoredMethod, calibrations: Sequence[StoredCalibration]
+) -> list[EvaluatedCalibration | CalscopeError]:
+    """For each calibration, its budget or why it has none. Nothing is stored."""
+    try:
+        usable = method.require()
+    except CalscopeError as error:
+        return [error for _ in calibrations]
+    return evaluate_records(usable, [calibration.record for calibration in calibrations])
+
+
+def fresh_results(
+    method: StoredMethod, calibrations: Sequence[StoredCalibration]
+) -> list[NewResults]:
+    """Each calibration's budget and correction function. Nothing is stored."""
+    evaluations = fresh_budgets(method, calibrations)
+    functions = fit_corrections(method.method, evaluations)
+    return [
+        NewResults(
+            calibration_id=calibration.id,
+            method=method.method,
+            version_id=method.version_id,
+            fingerprint=method.fingerprint,
+            standard_uses=method.standard_uses,
+            evaluated=evaluated,
+            function=function,
+        )
+        for calibration, evaluated, function in zip(
+            calibrations, evaluations, functions, strict=True
+        )
+    ]
+
+
+def failed_budgets(lab: Laboratory) -> list[Notice]:
+    """The calibrations in use that their method cannot evaluate. Their readings stay stored."""
+    query = (
+        select(CalibrationRow.id, CalibrationRow.path, Evaluation.failure)
+        .join(Evaluation)
+        .join(ActiveMethod, ActiveMethod.method_id == CalibrationRow.method_id)
+        .where(CalibrationRow.state == CURRENT, Evaluation.failure.is_not(None))
+        .order_by(CalibrationRow.id)
     )
-    is_plain = not (calibration.anova or any(one.where[where].any() for one in budget.caveats))
-    for index, values in enumerate(columns):
-        if is_plain:
-            yield calibration_id, index + 1, *values, None, None, False, []
-            continue
-        anova = calibration.anova_at(index)
-        operators = *((anova.f, anova.p) if anova else (None, None)), calibration.operators_differ
-        yield calibration_id, index + 1, *values, *operators, budget.warnings(where.start + index)
+    with lab.transaction() as session:
+        return [
+            NO_BUDGET(number=number, reason=failure or "").about(path)
+            for number, path, failure in session.execute(query)
+        ]

@@ -3,29 +3,36 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date
 from itertools import count
+from pathlib import Path
 from typing import Any
 
-from sqlalchemy import delete, func, select, update
+from sqlalchemy import delete, func, or_, select, update
 from sqlalchemy.orm import Session
 
+from calscope.analysis.calibrations.record import CalibrationKey, CalibrationRecord
 from calscope.models import audit
-from calscope.models.bulk import as_text, copy_into
-from calscope.models.calibrations import (
-    CURRENT,
-    SUPERSEDED,
-    WITHDRAWN,
-    CalibrationRow,
-    PointRow,
-)
+from calscope.models.bulk import copy_rows
+from calscope.models.calibrations import CURRENT, SUPERSEDED, WITHDRAWN, CalibrationRow
 from calscope.models.database import among
 from calscope.models.files import InboxFile, store_files
 from calscope.models.fingerprints import sha256_of
-from calscope.notices import Notice
-from calscope.services.calibrations.inbox import Contents, Found, Source
-from calscope.services.remarks import untyped
+from calscope.models.mapping.calibrations import NewCalibration, add_calibrations, key_of
+from calscope.notices import Notice, NoticeKind
+from calscope.readers.readings.inbox_file import ParsedFile
+from calscope.services.calibrations.inbox import AcceptedFile, SourceFile
 from calscope.services.workspace.laboratory import Laboratory, system_user
+
+GONE_FROM_ITS_FILE = NoticeKind(
+    "calibration-gone-from-file",
+    "Calibration {number} came from an earlier version of this file and stays in use. "
+    "If it was a mistake: calscope withdraw {number} --reason …",
+)
+PERHAPS_MOVED = NoticeKind(
+    "file-perhaps-moved",
+    "It has the same readings as calibration {number}, from {path}, and both now count. "
+    "If the file was moved: calscope withdraw {number} --reason …",
+)
 
 
 @dataclass
@@ -39,144 +46,197 @@ class IngestReport:
     warnings: list[Notice] = field(default_factory=list)
 
     def add(self, other: "IngestReport") -> None:
-        for name, value in vars(other).items():
-            setattr(self, name, getattr(self, name) + value)
+        self.files += other.files
+        self.calibrations += other.calibrations
+        self.readings += other.readings
+        self.superseded += other.superseded
+        self.copies += other.copies
+        self.refused += other.refused
+        self.warnings += other.warnings
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _File:
     name: str
     sha256: str
-    contents: Contents
+    parsed: ParsedFile
+    reader_keys: dict[str, str]
 
 
-def store_readings(
-    lab: Laboratory, run: int, sources: Sequence[Source], read: Sequence[Contents | Notice]
-) -> IngestReport:
-    """A batch of files in one transaction."""
-    report = IngestReport(refused=[one for one in read if isinstance(one, Notice)])
-    good = [(s, one) for s, one in zip(sources, read, strict=True) if isinstance(one, Contents)]
-    files = [_File(source.name, sha256_of(source.content), one) for source, one in good]
-    with lab.transaction() as session:
-        store_files(session, (source.content for source, _ in good))
-        batch = _Batch(lab, session, run, files, report)
-        for file in files:
-            batch.add(file)
-        batch.write()
-    return report
-
-
-@dataclass
+@dataclass(kw_only=True)
 class _Version:
+    """A calibration that is stored, or that this batch will store."""
+
     id: int
     state: str
     path: str
     digest: str
 
 
+def store_readings(
+    lab: Laboratory,
+    run: int,
+    sources: Sequence[SourceFile],
+    answers: Sequence[AcceptedFile | Notice],
+) -> IngestReport:
+    """Store a batch of files in one transaction. `answers` are what `read_files` gave for them."""
+    report = IngestReport()
+    files = []
+    contents = []
+    for source, answer in zip(sources, answers, strict=True):
+        if isinstance(answer, Notice):
+            report.refused.append(answer)
+            continue
+        contents.append(source.content)
+        files.append(
+            _File(
+                name=source.name,
+                sha256=sha256_of(source.content),
+                parsed=answer.parsed,
+                reader_keys=answer.reader_keys,
+            )
+        )
+    with lab.transaction() as session:
+        store_files(session, contents)
+        batch = _Batch(session, lab.workspace.root, files, report)
+        for file in files:
+            batch.add(file)
+        batch.write(run)
+    return report
+
+
 class _Batch:
     """Decides what is new, a copy or a correction, and then writes it all by COPY."""
 
     def __init__(
-        self, lab: Laboratory, session: Session, run: int, files: list[_File], report: IngestReport
+        self, session: Session, root: Path, files: Sequence[_File], report: IngestReport
     ) -> None:
-        self.root, self.session, self.run, self.report = lab.workspace.root, session, run, report
-        found = [calibration for file in files for calibration in file.contents.calibrations]
+        self.session = session
+        self.root = root
+        self.report = report
         # Not from a sequence, which would leave a gap after a batch that was cut short.
-        self.ids = count((session.scalar(select(func.max(CalibrationRow.id))) or 0) + 1)
-        again = delete(InboxFile).where(among(InboxFile.path, (file.name for file in files)))
-        replaced = again.returning(InboxFile.path, InboxFile.calibration_ids)
-        self.seen: dict[str, list[int]] = dict(session.connection().execute(replaced).all())
-        self.versions: dict[tuple[str, str, date], list[_Version]] = defaultdict(list)
-        stored = select(CalibrationRow).where(
-            among(CalibrationRow.instrument, {item.instrument for item in found})
-            & among(CalibrationRow.date, {item.day for item in found})
-            | among(CalibrationRow.digest, {item.digest for item in found})
-            | among(CalibrationRow.id, {n for ids in self.seen.values() for n in ids})
-        )
+        last_id = session.scalar(select(func.max(CalibrationRow.id))) or 0
+        self.ids = count(last_id + 1)
+        self.held_before = self._forget(files)
+        """For each file that was read before, the calibrations that it held then."""
+
         self.by_id: dict[int, _Version] = {}
+        self.by_key: dict[CalibrationKey, list[_Version]] = defaultdict(list)
         self.by_digest: dict[str, list[_Version]] = defaultdict(list)
-        for row in session.scalars(stored.order_by(CalibrationRow.id)):
-            self.by_id[row.id] = _Version(row.id, row.state, row.path, row.digest)
-            self.versions[row.method_id, row.instrument, row.date].append(self.by_id[row.id])
-            self.by_digest[row.digest].append(self.by_id[row.id])
-        self.calibrations: list[tuple[Any, ...]] = []
-        self.points: list[tuple[Any, ...]] = []
-        self.files: list[tuple[Any, ...]] = []
+        for row in self._related_calibrations(files):
+            version = _Version(id=row.id, state=row.state, path=row.path, digest=row.digest)
+            self.by_id[row.id] = version
+            self.by_key[key_of(row)].append(version)
+            self.by_digest[row.digest].append(version)
+
+        self.new: list[NewCalibration] = []
         self.superseded: list[int] = []
+        self.inbox_rows: list[dict[str, Any]] = []
         self.events: list[audit.Event] = []
 
+    def _forget(self, files: Sequence[_File]) -> dict[str, list[int]]:
+        """Remove the files' rows from `inbox_file`, and return the calibrations that they named."""
+        statement = (
+            delete(InboxFile)
+            .where(among(InboxFile.path, (file.name for file in files)))
+            .returning(InboxFile.path, InboxFile.calibration_ids)
+        )
+        return dict(self.session.connection().execute(statement).all())
+
+    def _related_calibrations(self, files: Sequence[_File]) -> Sequence[CalibrationRow]:
+        """The stored calibrations that these files may repeat, correct or have held."""
+        records = [record for file in files for record in file.parsed.calibrations]
+        instruments = {record.key.instrument for record in records}
+        days = {record.key.day for record in records}
+        digests = {record.digest for record in records}
+        held = {number for numbers in self.held_before.values() for number in numbers}
+        query = select(CalibrationRow).where(
+            or_(
+                among(CalibrationRow.instrument, instruments) & among(CalibrationRow.date, days),
+                among(CalibrationRow.digest, digests),
+                among(CalibrationRow.id, held),
+            )
+        )
+        return self.session.scalars(query.order_by(CalibrationRow.id)).all()
+
     def add(self, file: _File) -> None:
-        earlier, before = self.seen.get(file.name, []), len(self.calibrations)
-        ids = [self._place(file, item, earlier) for item in file.contents.calibrations]
-        if len(self.calibrations) > before:
+        held_before = self.held_before.get(file.name, [])
+        new_before = len(self.new)
+        ids = [self._place(file, record, held_before) for record in file.parsed.calibrations]
+        if len(self.new) > new_before:
             self.report.files += 1
-            self.report.warnings += [untyped(file.name, text) for text in file.contents.warnings]
-        elif file.name not in self.seen:
+            self.report.warnings += [warning.about(file.name) for warning in file.parsed.warnings]
+        elif file.name not in self.held_before:
             self.report.copies += 1
-        for number in earlier:
+        for number in held_before:
             if number not in ids and self.by_id[number].state == CURRENT:
-                text = (
-                    f"Calibration {number} came from an earlier version of this file and stays in "
-                    f"use. If it was a mistake: calscope withdraw {number} --reason …"
-                )
-                self.report.warnings.append(untyped(file.name, text))
-        self.files.append((file.name, file.sha256, *map(as_text, (file.contents.reader_keys, ids))))
+                self.report.warnings.append(GONE_FROM_ITS_FILE(number=number).about(file.name))
+        self.inbox_rows.append(
+            {
+                "path": file.name,
+                "sha256": file.sha256,
+                "reader_keys": file.reader_keys,
+                "calibration_ids": ids,
+            }
+        )
 
-    def _place(self, file: _File, item: Found, earlier: Sequence[int]) -> int:
-        """The number of the calibration that holds these readings."""
-        versions = self.versions[item.method, item.instrument, item.day]
+    def _place(self, file: _File, record: CalibrationRecord, held_before: Sequence[int]) -> int:
+        """Find or queue the calibration that holds these readings, and return its number."""
+        versions = self.by_key[record.key]
 
-        def is_own(version: _Version) -> bool:
-            was_renamed = version.id in earlier and not (self.root / version.path).exists()
+        def is_from_this_file(version: _Version) -> bool:
+            was_renamed = version.id in held_before and not (self.root / version.path).exists()
             return version.path == file.name or was_renamed
 
-        # An old copy must not bring back what was corrected, but the file's own undo does.
-        same = next((v for v in reversed(versions) if v.digest == item.digest), None)
-        replaced = next((v for v in versions if v.state == CURRENT and is_own(v)), None)
-        if same and (same.state in (CURRENT, WITHDRAWN) or not (replaced or is_own(same))):
-            found = same
+        same = next((old for old in reversed(versions) if old.digest == record.digest), None)
+        replaced = next(
+            (old for old in versions if old.state == CURRENT and is_from_this_file(old)), None
+        )
+        if same and same.state in (CURRENT, WITHDRAWN):
+            holder = same
+        elif same and not replaced and not is_from_this_file(same):
+            # An old copy must not bring back what was corrected, but the file's own undo does.
+            holder = same
         else:
-            found = _Version(next(self.ids), CURRENT, file.name, item.digest)
-            versions.append(found)
-            self._queue(file, item, found.id, replaced.id if replaced else None)
-            self._warn_if_moved(file, item)
-        if replaced and replaced is not found:
+            holder = self._queue(file, record, replaced)
+            versions.append(holder)
+            self._warn_if_moved(file, record)
+        if replaced and replaced is not holder:
             replaced.state = SUPERSEDED
             self.superseded.append(replaced.id)
             reason = f"{file.name} changed"
             self.events.append(audit.Event("calibration superseded", str(replaced.id), reason))
-        return found.id
+        return holder.id
 
-    def _warn_if_moved(self, file: _File, item: Found) -> None:
-        """Two good instruments can read exactly alike, so only the user can tell."""
-        for twin in self.by_digest[item.digest]:
-            if twin.state == CURRENT and not (self.root / twin.path).exists():
-                text = (
-                    f"It has the same readings as calibration {twin.id}, from {twin.path}, and "
-                    f"both now count. If the file was moved: calscope withdraw {twin.id} --reason …"
-                )
-                self.report.warnings.append(untyped(file.name, text))
-                return
-
-    def _queue(self, file: _File, item: Found, number: int, replaces: int | None) -> None:
-        self.calibrations.append(
-            (
-                *(number, item.method, item.instrument, item.day, item.customer, CURRENT),
-                *(replaces, file.name, file.sha256, item.digest, as_text(item.units)),
-                *(item.readings, item.step, as_text(file.contents.warnings), self.run),
+    def _queue(self, file: _File, record: CalibrationRecord, replaced: _Version | None) -> _Version:
+        number = next(self.ids)
+        self.new.append(
+            NewCalibration(
+                id=number,
+                record=record,
+                path=file.name,
+                sha256=file.sha256,
+                warnings=file.parsed.warnings,
+                supersedes=replaced.id if replaced else None,
             )
         )
-        self.points += [(number, *point) for point in item.points]
         self.events.append(audit.Event("calibration stored", str(number), file.name))
         self.report.calibrations += 1
-        self.report.readings += item.readings
+        self.report.readings += record.reading_count
+        return _Version(id=number, state=CURRENT, path=file.name, digest=record.digest)
 
-    def write(self) -> None:
+    def _warn_if_moved(self, file: _File, record: CalibrationRecord) -> None:
+        """Two good instruments can read exactly alike, so only the user can tell."""
+        for twin in self.by_digest[record.digest]:
+            if twin.state == CURRENT and not (self.root / twin.path).exists():
+                warning = PERHAPS_MOVED(number=twin.id, path=twin.path)
+                self.report.warnings.append(warning.about(file.name))
+                return
+
+    def write(self, run: int) -> None:
         self.report.superseded = len(self.superseded)
         replaced = update(CalibrationRow).where(CalibrationRow.id.in_(self.superseded))
         self.session.execute(replaced.values(state=SUPERSEDED))
-        tables = (CalibrationRow, self.calibrations), (PointRow, self.points)
-        for table, rows in (*tables, (InboxFile, self.files)):
-            copy_into(self.session, table, table.__table__.columns.keys(), rows)
+        add_calibrations(self.session, run, self.new)
+        copy_rows(self.session, InboxFile, self.inbox_rows)
         audit.record(self.session, system_user(), self.events)

@@ -9,16 +9,18 @@ from sqlalchemy.orm import Session
 
 from calscope.analysis.arrays import floats
 from calscope.analysis.calibration import Calibration
+from calscope.analysis.calibrations.in_method_units import unpaired
 from calscope.analysis.correction.assessment import Assessment, assess
 from calscope.analysis.correction.bands import Levels
 from calscope.analysis.correction.function import CorrectionFunction, sample_of
-from calscope.analysis.recorded import unpaired
 from calscope.analysis.rounding import brief, with_unit
 from calscope.analysis.standards.in_use import StandardInUse
 from calscope.errors import CalscopeError
 from calscope.models.calibrations import CURRENT, CalibrationRow
-from calscope.models.mapping.functions import as_function
-from calscope.models.mapping.standard_uses import chain_of, on_withdrawn
+from calscope.models.mapping.calibrations import stored_calibration
+from calscope.models.mapping.correction_functions import as_function
+from calscope.models.mapping.notices import notices_in
+from calscope.models.mapping.standard_uses import chain_of
 from calscope.models.results import Evaluation, PointResult
 from calscope.notices import STORED_TEXT, Notice, NoticeKind
 from calscope.services.calibrations.find import (
@@ -26,7 +28,7 @@ from calscope.services.calibrations.find import (
     calibrations_of,
     results_in_step,
 )
-from calscope.services.calibrations.load import stored_calibrations
+from calscope.services.definitions.in_house_standards import on_withdrawn
 from calscope.services.definitions.methods import method_as_used
 from calscope.services.workspace.laboratory import Laboratory
 
@@ -57,14 +59,14 @@ class Results:
         """Each of the points' warnings once. It names its points unless it holds at all."""
         references_of = defaultdict(list)
         for point in self.points:
-            for text in point.warnings:
-                references_of[text].append(with_unit(brief(point.reference, 10), self.unit))
+            for warning in notices_in(point):
+                references_of[warning].append(with_unit(brief(point.reference, 10), self.unit))
         warnings = []
-        for text, references in references_of.items():
-            warning = STORED_TEXT(text=text)
-            if len(references) != len(self.points):
-                warning = AT_SOME_POINTS(points=", ".join(references), warning=warning)
-            warnings.append(warning)
+        for warning, references in references_of.items():
+            if len(references) == len(self.points):
+                warnings.append(warning)
+            else:
+                warnings.append(AT_SOME_POINTS(points=", ".join(references), warning=warning))
         return warnings
 
 
@@ -90,7 +92,7 @@ def _load_results(session: Session, row: CalibrationRow) -> Results:
         evaluation, correction = results_in_step(session, row)
     except CalscopeError:
         return Results(calibration=row, warnings=[NOT_EVALUATED()])
-    warnings = [STORED_TEXT(text=text) for text in row.warnings]
+    warnings = notices_in(row)
     if evaluation.failure:
         warnings.append(NO_BUDGET(failure=STORED_TEXT(text=evaluation.failure)))
     elif correction.failure:
@@ -98,15 +100,15 @@ def _load_results(session: Session, row: CalibrationRow) -> Results:
 
     query = select(PointResult).filter_by(calibration_id=row.id).order_by(PointResult.number)
     points = list(session.scalars(query))
-    ((_, recorded),) = stored_calibrations(session, [row.id])
+    record = stored_calibration(session, row.id).record
     assessment = None
     if not correction.failure:
         method = method_as_used(session, correction.version_id, ()).method
-        calibration = unpaired(method, row.units, recorded)
+        calibration = unpaired(method, record.units, record.points)
         assessment = _assess_at_points(as_function(correction, evaluation), calibration, points)
 
     standards = chain_of(session, evaluation.standard_uses)
-    warnings += [STORED_TEXT(text=text) for text in on_withdrawn(session, standards)]  # TRANSITION
+    warnings += on_withdrawn(session, standards)
     return Results(
         calibration=row,
         warnings=warnings,
@@ -114,7 +116,7 @@ def _load_results(session: Session, row: CalibrationRow) -> Results:
         reading_unit=evaluation.reading_unit,
         is_sensor=correction.is_sensor,
         points=points,
-        directions=[point.direction for point in recorded[: len(points)]],
+        directions=[point.direction for point in record.points[: len(points)]],
         function=assessment,
         standards=standards,
     )

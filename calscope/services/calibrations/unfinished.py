@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import psutil
 
@@ -11,18 +12,27 @@ _RECENT_SECONDS = 600
 _QUIET_SECONDS = 0.2
 
 
+class _State(NamedTuple):
+    modified: float
+    size: int
+
+
 def still_written(paths: Sequence[str]) -> set[str]:
-    """Those that have just changed and change again, or that a program here has open to write.
+    """The files that have just changed and change again, or that a program here has open to write.
 
     A slow writer on another machine escapes this. What it has written so far is then stored, and
     is superseded when the file is complete.
     """
-    recent = {path: state for path in paths if (state := _state(path))}
-    recent = {p: state for p, state in recent.items() if time.time() - state[0] < _RECENT_SECONDS}
+    recent = {}
+    for path in paths:
+        state = _state(path)
+        if state and time.time() - state.modified < _RECENT_SECONDS:
+            recent[path] = state
     if not recent:
         return set()
-    started, opened = time.monotonic(), _open_to_write()
-    if any(time.time() - state[0] < 1 for state in recent.values()):
+    started = time.monotonic()
+    opened = _open_to_write()
+    if any(time.time() - state.modified < 1 for state in recent.values()):
         time.sleep(max(_QUIET_SECONDS - (time.monotonic() - started), 0))
     return {
         path
@@ -31,18 +41,23 @@ def still_written(paths: Sequence[str]) -> set[str]:
     }
 
 
-def _state(path: str) -> tuple[float, int] | None:
+def _state(path: str) -> _State | None:
     with suppress(OSError):
-        found = os.stat(path)  # noqa: PTH116
-        return found.st_mtime, found.st_size
+        status = os.stat(path)  # noqa: PTH116
+        return _State(modified=status.st_mtime, size=status.st_size)
     return None
 
 
 def _open_to_write() -> set[str]:
-    """Only Linux tells the mode. On Windows, a writer's own lock keeps readers out."""
-    found: set[str] = set()
-    for process in psutil.process_iter() if psutil.LINUX else ():
+    """The paths that any process here has open to write.
+
+    Only Linux tells the mode. On Windows, a writer's own lock keeps readers out.
+    """
+    paths: set[str] = set()
+    if not psutil.LINUX:
+        return paths
+    for process in psutil.process_iter():
         with suppress(psutil.Error):
             if "postgres" not in process.name():
-                found |= {file.path for file in process.open_files() if file.mode != "r"}
-    return found
+                paths.update(file.path for file in process.open_files() if file.mode != "r")
+    return paths

@@ -12,7 +12,7 @@ from pathlib import Path, PurePosixPath
 
 from calscope.errors import CalscopeError, located, quote
 from calscope.models import audit
-from calscope.readers.readings.inbox_file import MethodIndex, Understood, read_inbox_file
+from calscope.readers.readings.inbox_file import MethodIndex, ParsedFile, read_inbox_file
 from calscope.readers.tables.table_file import SUFFIXES
 from calscope.readers.text import tidy
 from calscope.runtime.whole_files import write_whole
@@ -33,7 +33,7 @@ class Upload:
 
 
 def _plain_name(text: str) -> str:
-    """One step of a path on any system, and not one that a run passes over."""
+    """A name that is one step of a path on any system, and that a run does not pass over."""
     name = re.sub(r'[<>:"/\\|?*]', "_", tidy(text)).lstrip(".~# ").rstrip(". ")
     name = name.encode()[:_LONGEST_NAME_BYTES].decode(errors="ignore")
     return f"_{name.lstrip('_')}" if _RESERVED.fullmatch(name) else name
@@ -49,19 +49,22 @@ def new_upload(name: str, content: bytes, method: str = "", instrument: str = ""
             f"the instrument {quote(instrument)} cannot be given here",
             "Choose its method too, or name it in the file by a line 'instrument: …'.",
         )
-    folders = filter(None, map(_plain_name, (method, instrument)))
-    return Upload(PurePosixPath(*folders, f"{_plain_name(stem) or 'readings'}.{ending}"), content)
+    # An empty part adds no folder.
+    folder = PurePosixPath(_plain_name(method), _plain_name(instrument))
+    return Upload(folder / f"{_plain_name(stem) or 'readings'}.{ending}", content)
 
 
-def understand(workspace: Workspace, upload: Upload) -> Understood:
-    """As the next run will."""
+def parse_upload(workspace: Workspace, upload: Upload) -> ParsedFile:
+    """Read it as the next run will."""
     methods = MethodIndex.of(methods_on_disk(workspace))
     with located(file=upload.path.name):
         return read_inbox_file(upload.content, upload.path, methods)
 
 
 def hold(workspace: Workspace, upload: Upload, by: str) -> str:
-    folder, key = workspace.state("uploads"), secrets.token_hex(16)
+    """Keep it aside for a day, and return the key with which its sender can take it back."""
+    folder = workspace.state("uploads")
+    key = secrets.token_hex(16)
     for old in folder.iterdir():
         with suppress(OSError):
             if time.time() - old.stat().st_mtime > _HELD_SECONDS:
@@ -72,7 +75,7 @@ def hold(workspace: Workspace, upload: Upload, by: str) -> str:
 
 
 def release(workspace: Workspace, key: str, by: str) -> Upload:
-    """Once, and only to the account that sent it."""
+    """Give a held upload back: once, and only to the account that sent it."""
     with suppress(FileNotFoundError):
         if re.fullmatch("[0-9a-f]{32}", key):
             held = workspace.state("uploads") / key
@@ -85,15 +88,17 @@ def release(workspace: Workspace, key: str, by: str) -> Upload:
 
 
 def put_in_inbox(lab: Laboratory, upload: Upload, by: str) -> str:
-    """Its name in the workspace. A file that is there already is never replaced."""
+    """Write it, and return its name in the workspace. No file that is there is ever replaced."""
     wanted = lab.workspace.inbox / upload.path
     if not wanted.parent.resolve().is_relative_to(lab.workspace.inbox.resolve()):
         raise CalscopeError("its folder leads out of the inbox", "Put the file there by hand.")
     hidden = wanted.with_name(f".{secrets.token_hex(8)}.tmp")
     write_whole(hidden, upload.content)
     try:
-        names = (wanted.with_stem(f"{wanted.stem} ({n})") if n > 1 else wanted for n in count(1))
-        path = next(name for name in names if _takes(name, hidden, upload.content))
+        path = wanted
+        copies = count(2)
+        while not _claim(path, hidden, upload.content):
+            path = wanted.with_stem(f"{wanted.stem} ({next(copies)})")
     finally:
         hidden.unlink(missing_ok=True)
     name = lab.workspace.name_of(path)
@@ -102,7 +107,8 @@ def put_in_inbox(lab: Laboratory, upload: Upload, by: str) -> str:
     return name
 
 
-def _takes(path: Path, source: Path, content: bytes) -> bool:
+def _claim(path: Path, source: Path, content: bytes) -> bool:
+    """Move `source` to `path` if that is free. True if `path` now holds the content."""
     try:
         os.close(os.open(path, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o666))
     except FileExistsError:

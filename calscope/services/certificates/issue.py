@@ -19,7 +19,7 @@ from calscope.models.fingerprints import sha256_of
 from calscope.notices import Notice, NoticeKind
 from calscope.readers.text import tidy
 from calscope.readers.workspace.lab_file import load_lab
-from calscope.reports.certificates.certificate_json import certificate_json
+from calscope.reports.certificates.certificate_json import CertificateFigures
 from calscope.reports.certificates.certificate_pdf import certificate_pdf, unprintable_characters
 from calscope.reports.certificates.certificate_xml import certificate_xml
 from calscope.reports.toolkit.json_text import json_text
@@ -59,9 +59,6 @@ class CertificateFiles:
     files: list[Path]
     """The PDF, and then the XML."""
     warnings: list[Notice]
-
-
-Made = CertificateFiles  # TRANSITION
 
 
 def make_certificate(
@@ -289,7 +286,7 @@ def _store(
         authoriser=issue.by,
         reason=issue.reason,
         verdict=certificate.conformity.verdict if certificate.conformity else None,
-        content=json.loads(json_text(certificate_json(certificate))),
+        content=json.loads(json_text(CertificateFigures.of(certificate))),
         stem=_file_stem(issue.number),
         pdf=sha256_of(pdf),
         xml=sha256_of(xml),

@@ -7,9 +7,9 @@ from decimal import Decimal
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from calscope.analysis.arrays import floats
 from calscope.analysis.best_device.left_out import SLIP
 from calscope.analysis.calibration import Calibration
+from calscope.analysis.calibrations.in_method_units import resolutions_in
 from calscope.analysis.conformity.certificate import (
     Certificate,
     Conformity,
@@ -28,25 +28,26 @@ from calscope.analysis.conformity.reported import (
 from calscope.analysis.conformity.rules import PROBABILITY, Rule
 from calscope.analysis.conformity.specification import Order, Request
 from calscope.analysis.method import Method
-from calscope.analysis.recorded import to_model_unit
 from calscope.analysis.scope.revision import NOT_ACHIEVED, WITHDRAWN, Entry, Scope
 from calscope.analysis.uncertainty.budget import Budget
 from calscope.analysis.uncertainty.model import RESOLUTION
-from calscope.analysis.units import parse_unit
 from calscope.errors import CalscopeError, located
 from calscope.models.calibrations import CalibrationRow
 from calscope.models.certificates import Agreement
 from calscope.models.definitions import ActiveMethod
-from calscope.models.mapping.functions import as_function
-from calscope.models.mapping.standard_uses import chain_of, on_withdrawn
+from calscope.models.mapping.calibrations import stored_calibration
+from calscope.models.mapping.correction_functions import as_function
+from calscope.models.mapping.notices import notices_in
+from calscope.models.mapping.scope import scope_of
+from calscope.models.mapping.standard_uses import chain_of
 from calscope.models.results import Evaluation
 from calscope.models.scope import ApprovalRow, approved_revision
-from calscope.notices import STORED_TEXT, Notice, NoticeKind
+from calscope.notices import Notice, NoticeKind
 from calscope.readers.workspace.lab_file import LabFile
-from calscope.services.calibrations.evaluate import outcomes
+from calscope.services.calibrations.evaluate import fresh_budgets
 from calscope.services.calibrations.find import results_in_step
-from calscope.services.calibrations.load import stored_calibrations
 from calscope.services.certificates.orders import Agreements, order_in, specification_in
+from calscope.services.definitions.in_house_standards import on_withdrawn
 from calscope.services.definitions.methods import StoredMethod, method_as_used
 from calscope.services.definitions.standards import Standards
 from calscope.services.scope.left_out import left_out_of
@@ -100,7 +101,7 @@ def draft_certificate(
     standards = chain_of(session, evaluation.standard_uses)
     on_withdrawn_calibrations = on_withdrawn(session, standards)
     if on_withdrawn_calibrations:
-        remedy = str(on_withdrawn_calibrations[0])
+        remedy = on_withdrawn_calibrations[0].text
         raise CalscopeError(f"calibration {row.id} is out of date", remedy)
 
     order_row = agreements.order_for(row)
@@ -108,7 +109,7 @@ def draft_certificate(
     request = order.request
 
     approved = approved_revision(session)
-    scope = approved.as_value() if approved else None
+    scope = scope_of(approved) if approved else None
     entry = _entry_of(scope, row.method_id)
     unapproved_keys = []
     if approved and entry:
@@ -166,7 +167,7 @@ def draft_certificate(
         obstacles=obstacles_to(
             certificate,
             unapproved_keys=unapproved_keys,
-            provisional_reasons=evaluation.flaws,
+            provisional_reasons=evaluation.provisional_reasons,
             slips=slips,
         ),
         warnings=_each_said_once(warnings),
@@ -190,26 +191,24 @@ def _recompute(
     no_budget = f"calibration {row.id} has no budget"
     if evaluation.failure:
         raise CalscopeError(no_budget, evaluation.failure)
-    records = stored_calibrations(session, [row.id])
-    (outcome,) = outcomes(stored, records)
-    if isinstance(outcome, str):
-        raise CalscopeError(no_budget, outcome)
+    calibration = stored_calibration(session, row.id)
+    (evaluated,) = fresh_budgets(stored, [calibration])
+    if isinstance(evaluated, CalscopeError):
+        raise CalscopeError(no_budget, evaluated.reason)
 
     # The file's own resolution comes before the method's.
-    method = outcome.budget.linear.method
-    ((_, points),) = records
-    if RESOLUTION in points[0].supplied:
-        coarsest = [max(float(step) for step in point.supplied[RESOLUTION]) for point in points]
-        unit = parse_unit(row.units[RESOLUTION])
-        resolutions = to_model_unit(method, RESOLUTION, floats(coarsest), unit).tolist()
+    method = evaluated.budget.linear.method
+    record = calibration.record
+    if RESOLUTION in record.points[0].supplied:
+        resolutions = resolutions_in(method, record.units, record.points).tolist()
     else:
-        resolutions = _default_resolutions(method, outcome.calibration)
+        resolutions = _default_resolutions(method, evaluated.calibration)
     return _Recomputed(
-        calibration=outcome.calibration,
-        budget=outcome.budget,
-        true_values=outcome.true_values.tolist(),
+        calibration=evaluated.calibration,
+        budget=evaluated.budget,
+        true_values=evaluated.true_values.tolist(),
         resolutions=resolutions,
-        warnings=[STORED_TEXT(text=str(text)) for text in [*row.warnings, *outcome.remarks]],
+        warnings=notices_in(row) + evaluated.warnings,
     )
 
 

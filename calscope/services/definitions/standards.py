@@ -24,7 +24,7 @@ from calscope.errors import CalscopeError, quote, suggest
 from calscope.models.calibrations import CURRENT, CalibrationRow
 from calscope.models.definitions import ActiveStandard, StandardRow, StandardVersion, active_files
 from calscope.models.fingerprints import standard_fingerprint
-from calscope.models.mapping.functions import as_function
+from calscope.models.mapping.correction_functions import as_function
 from calscope.models.mapping.standard_uses import chain_of, store_use
 from calscope.models.results import Correction, Evaluation, PointResult
 from calscope.notices import NoticeKind, Severity
@@ -230,7 +230,7 @@ class Standards:
             calibration=calibration.id,
             above=tuple(evaluation.standard_uses),
             ancestors=tuple(sorted({ancestor.id.casefold() for ancestor in standards_above})),
-            flaws=tuple(evaluation.flaws),
+            flaws=tuple(evaluation.provisional_reasons),
             response=response,
         )
 

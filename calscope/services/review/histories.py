@@ -12,6 +12,7 @@ from calscope.errors import CalscopeError, NotFound, quote
 from calscope.models.calibrations import CURRENT, CalibrationRow, PointRow
 from calscope.models.certificates import CertificateRow
 from calscope.models.definitions import ActiveStandard, active_files
+from calscope.models.mapping.scope import entry_of
 from calscope.models.results import Evaluation, PointResult
 from calscope.models.scope import EntryRow, Revision
 from calscope.reports.calibrations.drift_plot import Trace
@@ -58,7 +59,7 @@ def entry_history(lab: Laboratory, method: str) -> list[tuple[Revision, Entry]]:
         .limit(_MOST_REVISIONS)
     )
     with lab.transaction() as session:
-        return [(revision, entry.as_value()) for revision, entry in session.execute(query)]
+        return [(revision, entry_of(entry)) for revision, entry in session.execute(query)]
 
 
 def certificates_of(lab: Laboratory, instrument: str) -> list[Issued]:

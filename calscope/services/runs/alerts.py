@@ -146,12 +146,6 @@ def expiry_notice(valid_until: date, today: date) -> Notice | None:
     return STANDARD_EXPIRES(day=valid_until)
 
 
-def expiry(valid_until: date, today: date) -> str:
-    """Give the English of `expiry_notice`, which is empty while the day is far off."""
-    notice = expiry_notice(valid_until, today)
-    return "" if notice is None else notice.text
-
-
 def expiries(session: Session) -> dict[str, date]:
     """Give the last valid day of each standard's certificate, as the last completed run saw it."""
     query = select(Run.expiries).where(Run.state == "completed").order_by(Run.id.desc()).limit(1)

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from calscope.notices import Notice
 from calscope.readers.workspace.lab_file import LabFile
-from calscope.services.calibrations import inbox, store_results
+from calscope.services.calibrations import evaluate, inbox
 from calscope.services.calibrations.ingest import IngestReport, store_readings
 from calscope.services.certificates import orders, register
 from calscope.services.definitions import methods, standards
@@ -74,7 +74,7 @@ def run_stages(night: Night) -> RunSummary:
     ingest = ingest_readings(night)
     evaluation = evaluate_calibrations(night)
     review = check_standards(night)
-    failed_budgets = store_results.failed_budgets(night.lab)
+    failed_budgets = evaluate.failed_budgets(night.lab)
     refused_agreements = load_agreements(night)
     to_amend = register.certificates_to_amend(night.lab, evaluation.calibration_ids)
     cmcs = find_cmcs(night)
@@ -146,13 +146,14 @@ def ingest_readings(night: Night) -> IngestReport:
         total=file_count,
     )
     report = IngestReport()
-    report.refused.extend(scan.refused)
-    report.warnings.extend(scan.warnings)
     for sources, parsed_files in read_batches:
         stored = night.executor.step(
             "ingest-files", store_readings, night.lab, night.run, sources, parsed_files
         )
         report.add(stored)
+    # Only now, because a file that cannot be opened joins the scan's refusals in its batch's turn.
+    report.refused = scan.refused + report.refused
+    report.warnings = scan.warnings + report.warnings
     return report
 
 
@@ -166,11 +167,11 @@ def evaluate_calibrations(night: Night) -> EvaluationReport:
     fitted = 0
     warnings: list[Notice] = []
     for level in standards.methods_in_order(night.lab):
-        pending_ids = store_results.pending(night.lab, level)
+        pending_ids = evaluate.pending_calibrations(night.lab, level)
         batch_reports = night.workers.map(
             stage="Evaluating budgets and correction functions",
             name="evaluate-and-fit",
-            job=store_results.compute_results,
+            job=evaluate.compute_results,
             items=pending_ids,
             least_batch_size=_CALIBRATIONS_PER_BATCH,
         )

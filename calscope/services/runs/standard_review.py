@@ -36,7 +36,7 @@ def review_standards(lab: Laboratory, as_of: date) -> StandardsReview:
         standards = Standards(session)
         for key, row in standards.rows.items():
             try:
-                certificate = standards.on(key, as_of)[0].certificate
+                certificate = standards.on(key, as_of).standard.certificate
             except CalscopeError as error:
                 review.refused.append(refusal(error, row.path))
                 continue

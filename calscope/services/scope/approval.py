@@ -20,6 +20,7 @@ from calscope.models import audit
 from calscope.models.database import LOCK_SPACE, RUN_LOCK
 from calscope.models.definitions import ActiveMethod
 from calscope.models.fingerprints import wording_digest
+from calscope.models.mapping.scope import scope_of
 from calscope.models.runs import last_run
 from calscope.models.scope import (
     ApprovalRow,
@@ -95,7 +96,7 @@ def approve(
         exclude_runs(session)
         draft = _draft(session, expect)
         before = approved_revision(session)
-        _check(session, draft.as_value(), signature.reason)
+        _check(session, scope_of(draft), signature.reason)
         earliest = max(draft.as_of, in_effect_since(before))
         latest = max(today, earliest)
         day = effective or latest
@@ -128,7 +129,7 @@ def freeze(
         approver=signature.by,
         reason=signature.reason,
         effective=day,
-        digest=wording_digest(draft.as_value()),
+        digest=wording_digest(scope_of(draft)),
     )
     # The database lets each of these steps follow only the one before.
     session.flush()
@@ -140,7 +141,7 @@ def freeze(
     if not signature.is_logged_in:
         note = f"{note} (entered by the account {system_user()})".strip()
     audit.record(session, signature.by, [audit.Event("revision approved", str(draft.number), note)])
-    return draft.as_value()
+    return scope_of(draft)
 
 
 def _draft(session: Session, expect: int | None) -> Revision:

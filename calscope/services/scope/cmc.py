@@ -9,27 +9,27 @@ from sqlalchemy.dialects.postgresql import aggregate_order_by
 from sqlalchemy.orm import Session
 from sqlalchemy.types import Date
 
-from calscope.analysis.arrays import floats
 from calscope.analysis.best_device.evidence import Evidence
+from calscope.analysis.calibrations.in_method_units import (
+    as_calibration,
+    reading_step_in,
+)
 from calscope.analysis.cmc.capability import Capability, find_capability
 from calscope.analysis.cmc.headroom import fresh_statement
 from calscope.analysis.method import Method
-from calscope.analysis.recorded import as_calibration, to_model_unit
-from calscope.analysis.uncertainty.model import RESOLUTION
-from calscope.analysis.units import parse_unit
 from calscope.errors import CalscopeError
-from calscope.models.bulk import copy_records
 from calscope.models.calibrations import CURRENT, CalibrationRow
-from calscope.models.capabilities import CapabilityRow, CurveRow, StatementRow
+from calscope.models.capabilities import CapabilityRow, StatementRow
 from calscope.models.database import among, take_turns
 from calscope.models.definitions import ActiveMethod
 from calscope.models.fingerprints import capability_fingerprint
+from calscope.models.mapping.calibrations import stored_calibrations
+from calscope.models.mapping.capabilities import add_capability, stored_capability
+from calscope.models.mapping.statements import statement_row
 from calscope.models.results import Evaluation
 from calscope.notices import Notice, NoticeKind, Severity, refusal
-from calscope.services.calibrations.load import stored_calibrations
-from calscope.services.definitions.methods import StoredMethod, active_methods
+from calscope.services.definitions.methods import StoredMethod, active_methods, method_as_used
 from calscope.services.definitions.standards import Standards
-from calscope.services.scope.stored_curves import curve_columns, left_out_json, stored_capability
 from calscope.services.workspace.laboratory import Laboratory
 
 METHOD_LEFT_OUT = NoticeKind(
@@ -177,7 +177,7 @@ def find_capabilities(run: int, session: Session, plans: Sequence[Plan]) -> list
                 continue
             else:
                 capability = stored_capability(method, row)
-            session.add(StatementRow.of(row.id, fresh_statement(capability)))
+            session.add(statement_row(fresh_statement(capability), row.id))
         except CalscopeError as error:
             refusals.append(METHOD_LEFT_OUT(reason=refusal(error, plan.path)).about(plan.path))
     standards.keep(newly_used)
@@ -191,42 +191,32 @@ def _has_statement(session: Session, row: CapabilityRow) -> bool:
 def _store(
     session: Session, run: int, stored: StoredMethod, plan: Plan, capability: Capability
 ) -> CapabilityRow:
-    row = CapabilityRow(
+    return add_capability(
+        session,
+        capability,
+        run=run,
         version_id=stored.version_id,
         fingerprint=plan.fingerprint,
-        calibration_ids=list(plan.calibrations),
-        standard_uses=list(stored.standard_uses),
-        provisional=list(capability.provisional),
-        shortfall=capability.shortfall,
-        warnings=[str(warning) for warning in capability.warnings],
-        run_id=run,
-        left_out=[left_out_json(point) for point in capability.left_out],
+        calibrations=plan.calibrations,
+        standard_uses=stored.standard_uses,
     )
-    session.add(row)
-    session.flush()
-    curves = [
-        curve_columns(row.id, number, cell.device, curve)
-        for number, (cell, curve) in enumerate(capability.cells, start=1)
-    ]
-    copy_records(session, CurveRow, curves)
-    return row
+
+
+def capability_as_used(session: Session, row: CapabilityRow) -> Capability:
+    """Load stored curves, with the method and the standards that they were computed from."""
+    method = method_as_used(session, row.version_id, row.standard_uses).method
+    return stored_capability(method, row)
 
 
 def evidence_of(session: Session, method: Method, ids: Collection[int]) -> list[Evidence]:
     """Load these calibrations, in the method's units."""
     return [
         Evidence(
-            id=row.id,
-            instrument=row.instrument,
-            calibration=as_calibration(method, row.units, points),
-            step=_reading_step(method, row),
-            day=row.date,
+            id=stored.id,
+            instrument=stored.record.key.instrument,
+            calibration=as_calibration(method, stored.record.units, stored.record.points),
+            step=reading_step_in(method, stored.record),
+            day=stored.record.key.day,
         )
-        for row, points in stored_calibrations(session, ids)
+        for stored in stored_calibrations(session, ids)
     ]
-
-
-def _reading_step(method: Method, row: CalibrationRow) -> float:
-    """Give the last decimal place of the readings, in the model's unit for a resolution."""
-    unit = parse_unit(row.units["reading"])
-    return float(to_model_unit(method, RESOLUTION, floats(row.reading_step), unit)[0])

@@ -26,11 +26,13 @@ from calscope.analysis.scope.revision import (
 )
 from calscope.models import audit
 from calscope.models.capabilities import CapabilityRow, StatementRow
+from calscope.models.mapping.notices import notices_in
+from calscope.models.mapping.scope import add_draft, entry_of, entry_row, scope_of
+from calscope.models.mapping.statements import statement_of
 from calscope.models.scope import (
     EntryRow,
     RatingRow,
     Revision,
-    add_draft,
     approved_revision,
     latest_ratings,
     newest_revision,
@@ -115,7 +117,7 @@ def store_draft(
             report.state = kept.state
         elif offered or newest:
             rows = [
-                EntryRow.of(
+                entry_row(
                     entry=item.entry,
                     statement_id=item.statement_id,
                     capability_id=item.capability_id,
@@ -137,7 +139,7 @@ def _scopes_of(approved: Revision | None, newest: Revision | None) -> dict[Revis
     scopes = {}
     for revision in (approved, newest):
         if revision is not None and revision not in scopes:
-            scopes[revision] = revision.as_value()
+            scopes[revision] = scope_of(revision)
     return scopes
 
 
@@ -228,7 +230,7 @@ def _taken_over(approved: Mapping[str, EntryRow], methods: Sequence[Method]) -> 
             document=row.document,
             remarks=row.remarks,
         )
-        method = method_for(subject, row.statement.as_value(), lacking)
+        method = method_for(subject, statement_of(row.statement), lacking)
         if method:
             entries_by_method[method.id].append(name)
     return {
@@ -250,7 +252,7 @@ def _entry_without_cmc(
         status = WITHDRAWN
         detail = _why_no_cmc(refusal_by_file.get(method.path))
     return DraftEntry(
-        entry=replace(approved.as_value(), status=status, detail=detail, watch=False),
+        entry=replace(entry_of(approved), status=status, detail=detail, watch=False),
         statement_id=approved.statement_id,
         capability_id=approved.capability_id,
         basis_id=approved.basis_id,
@@ -266,11 +268,11 @@ def _why_no_cmc(refusal: Notice | None) -> str:
 
 def _warnings(plan: Plan, method: Method, fresh: StatementRow) -> list[Notice]:
     capability = fresh.capability
-    warnings = [STORED_TEXT(text=text) for text in capability.warnings]
+    warnings = notices_in(capability)
     is_stated_tonight = not plan.has_statement
     if is_stated_tonight and method.cmc.form in ("subranges", "function", "graph"):
         has_type_a = not capability.shortfall
-        warnings += excess_warnings(method.cmc, fresh.as_value(), has_type_a=has_type_a)
+        warnings += excess_warnings(method.cmc, statement_of(fresh), has_type_a=has_type_a)
     if capability.shortfall:
         warnings.append(PROVISIONAL_WITHOUT_TYPE_A(reason=STORED_TEXT(text=capability.shortfall)))
     return [warning.about(plan.path) for warning in warnings]

@@ -15,13 +15,14 @@ from calscope.errors import CalscopeError
 from calscope.models.calibrations import CalibrationRow
 from calscope.models.capabilities import CapabilityRow
 from calscope.models.definitions import MethodVersion
+from calscope.models.mapping.capabilities import stored_capability
+from calscope.models.mapping.notices import notices_in
 from calscope.models.mapping.standard_uses import chain_of
 from calscope.models.scope import EntryRow, RatingRow
 from calscope.reports.budgets.budget_text import BudgetSheet
 from calscope.reports.submission.dossier import Dossier, Source, calibrations_behind
 from calscope.services.definitions.methods import method_as_used
 from calscope.services.scope.lookup import Lookup
-from calscope.services.scope.stored_curves import stored_capability
 from calscope.services.workspace.laboratory import Laboratory
 
 _LARGEST_TERMS = 3
@@ -94,7 +95,7 @@ def dossier_of(session: Session, revision: int, entry: Entry) -> Dossier | None:
         cells=list(capability.cells),
         standards=standards,
         sources=_sources(session, calibrations),
-        warnings=row.warnings,
+        warnings=notices_in(row),
         left_out=[(point, left_out_of[point.calibration]) for point in capability.left_out],
     )
 

@@ -13,11 +13,12 @@ from calscope.analysis.scope.adoption import Adopted, entries_of
 from calscope.analysis.scope.revision import SUPERSEDED, Entry, Scope
 from calscope.errors import CalscopeError, located
 from calscope.models import audit
-from calscope.models.capabilities import StatementRow
 from calscope.models.definitions import MethodRow
 from calscope.models.files import store_files
 from calscope.models.fingerprints import sha256_of
-from calscope.models.scope import EntryRow, RatingRow, add_draft, approved_revision, newest_revision
+from calscope.models.mapping.scope import add_draft, entry_row, scope_of
+from calscope.models.mapping.statements import statement_row
+from calscope.models.scope import EntryRow, RatingRow, approved_revision, newest_revision
 from calscope.readers.scope.scope_file import PublishedScope, read_scope
 from calscope.readers.text import read_bytes
 from calscope.readers.workspace.lab_file import load_lab
@@ -63,7 +64,7 @@ def leaving(lab: Laboratory, plan: ImportPlan) -> list[str]:
         before = approved_revision(session)
         if before is None:
             return []
-        return [entry.method for entry in before.as_value().offered if entry.method not in kept]
+        return [entry.method for entry in scope_of(before).offered if entry.method not in kept]
 
 
 def import_scope(
@@ -111,10 +112,10 @@ def _entry_rows(session: Session, entries: Sequence[Entry]) -> list[EntryRow]:
     """Store the entries' ids and statements, and make their rows. None has a capability yet."""
     ids = [{"id": entry.method} for entry in entries]
     session.execute(insert(MethodRow).on_conflict_do_nothing(), ids)
-    statements = [StatementRow.of(None, entry.statement) for entry in entries]
+    statements = [statement_row(entry.statement, capability_id=None) for entry in entries]
     session.add_all(statements)
     session.flush()
     return [
-        EntryRow.of(entry, statement.id, None)
+        entry_row(entry, statement_id=statement.id, capability_id=None)
         for entry, statement in zip(entries, statements, strict=True)
     ]

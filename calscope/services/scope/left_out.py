@@ -11,10 +11,10 @@ from calscope.analysis.method import Method
 from calscope.models.calibrations import CURRENT, CalibrationRow
 from calscope.models.capabilities import CapabilityRow
 from calscope.models.database import among
+from calscope.models.mapping.capabilities import stored_left_out
 from calscope.models.results import Evaluation
 from calscope.notices import Notice
 from calscope.services.scope.cmc import evidence_of
-from calscope.services.scope.stored_curves import stored_left_out
 
 _MOST_NEIGHBOURS = 100
 

@@ -23,6 +23,7 @@ from calscope.analysis.scope.revision import (
 from calscope.analysis.statements.rows import Subrange
 from calscope.analysis.units import unit_or_scale
 from calscope.errors import CalscopeError, NotFound, located, quote, suggest
+from calscope.models.mapping.scope import scope_of
 from calscope.models.scope import (
     EntryRow,
     Revision,
@@ -152,14 +153,14 @@ def scope_in_force(lab: Laboratory, number: int | None = None) -> tuple[Scope, l
         revision = revision_in_force(session) if number is None else find_revision(session, number)
         if revision is None:
             return None
-        scope = revision.as_value()
+        scope = scope_of(revision)
         return scope, offered_today(session, scope)
 
 
 def show_scope(lab: Laboratory, number: int | None = None) -> tuple[Scope, list[Entry]]:
     """Load a revision, by default the newest, and its entries with today's status."""
     with lab.transaction() as session:
-        scope = find_revision(session, number).as_value()
+        scope = scope_of(find_revision(session, number))
         return scope, rated_today(session, scope)
 
 
@@ -169,12 +170,12 @@ def difference(session: Session, first: int | None, last: int | None) -> Differe
     By default the later is the newest, and the earlier is the approved revision that the later
     was drafted against.
     """
-    after = find_revision(session, last).as_value()
+    after = scope_of(find_revision(session, last))
     if first is None:
         first = after.based_on
     if first is None:
         return Difference(before=None, after=after, changes=changes((), after.offered))
-    before = find_revision(session, first).as_value()
+    before = scope_of(find_revision(session, first))
     return Difference(before=before, after=after, changes=changes(before.offered, after.offered))
 
 
@@ -226,7 +227,7 @@ def entry_of(lab: Laboratory, method: str, number: int | None) -> tuple[Scope, E
             in_force = revision_in_force(session)
             if in_force and _offers(session, in_force, method):
                 revision = in_force
-        scope = revision.as_value([_entry_named(session, revision.number, method)])
+        scope = scope_of(revision, [_entry_named(session, revision.number, method)])
         return scope, offered_today(session, scope)[0]
 
 
@@ -246,7 +247,7 @@ def look_up(
         revision = find_revision(session, number)
         if number is None:
             revision = _in_force_on(session, day)
-        scope = revision.as_value([_entry_named(session, revision.number, method)])
+        scope = scope_of(revision, [_entry_named(session, revision.number, method)])
         (entry,) = offered_today(session, scope)
     if scope.state == SUPERSEDED:
         entry = replace(entry, status=SUPERSEDED, detail="", watch=False)

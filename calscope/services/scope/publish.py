@@ -11,6 +11,7 @@ from calscope.errors import CalscopeError, write_fault
 from calscope.models.database import LOCK_SPACE, PUBLICATION_LOCK
 from calscope.models.files import store_files
 from calscope.models.fingerprints import sha256_of
+from calscope.models.mapping.scope import scope_of
 from calscope.models.scope import Publication, Revision, approved_revision, newest_revision
 from calscope.notices import Notice, NoticeKind
 from calscope.runtime.whole_files import remove_partial_files, write_whole
@@ -127,7 +128,7 @@ def scope_document(
     def make() -> bytes:
         from calscope.reports.scope.scope_pdf import scope_pdf
 
-        content, unprintable = scope_pdf(revision.as_value(), edition.language, edition.layout)
+        content, unprintable = scope_pdf(scope_of(revision), edition.language, edition.layout)
         if unprintable:
             warning = FONT_LACKS(characters=" ".join(unprintable[:10]))
             warnings.append(warning.about("published/scope.pdf"))

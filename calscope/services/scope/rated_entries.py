@@ -13,10 +13,12 @@ from calscope.analysis.scope.revision import HOLDS, NEW, NOT_ACHIEVED, Entry
 from calscope.analysis.statements.restating import restated
 from calscope.analysis.statements.statement import Statement
 from calscope.models.capabilities import CapabilityRow, StatementRow
+from calscope.models.mapping.capabilities import stored_capability
+from calscope.models.mapping.statements import statement_of
 from calscope.models.scope import EntryRow
 from calscope.services.definitions.methods import method_as_used
+from calscope.services.scope.cmc import capability_as_used
 from calscope.services.scope.left_out import paths_of
-from calscope.services.scope.stored_curves import capability_as_used, stored_capability
 
 _BY_UPGRADE = (
     "The upgrade alone does this, so the entry holds until its readings, its method or a standard "
@@ -101,7 +103,7 @@ class MethodTonight:
             quantity=method.quantity,
             object=method.object,
             document=method.document,
-            statement=statement.as_value(),
+            statement=statement_of(statement),
             probability=method.coverage.probability,
             k=method.coverage.k,
             provisional=tuple(self.fresh.capability.provisional),
@@ -114,8 +116,8 @@ class MethodTonight:
 
         Only an imported one is converted.
         """
-        before = approved.as_value()
-        now = self.fresh.as_value()
+        before = statement_of(approved)
+        now = statement_of(self.fresh)
         if _have_same_units(before, now):
             return before
         is_imported = approved.capability_id is None
@@ -136,7 +138,7 @@ class MethodTonight:
             calibrations.update(row.calibration_ids)
         comparison = Comparison(
             approved=statement,
-            fresh=self.fresh.as_value(),
+            fresh=statement_of(self.fresh),
             today=capability_as_used(self.session, self.fresh.capability),
             basis=basis,
             files=paths_of(self.session, calibrations),
@@ -166,8 +168,8 @@ class MethodTonight:
 
     def _is_like_fresh(self, statement: StatementRow) -> bool:
         """Tell whether it has tonight's units, and if it was imported, tonight's bands."""
-        before = statement.as_value()
-        now = self.fresh.as_value()
+        before = statement_of(statement)
+        now = statement_of(self.fresh)
         is_imported = statement.capability_id is None
         if is_imported and set(before.bands) != set(now.bands):
             return False
@@ -177,7 +179,7 @@ class MethodTonight:
         """Say why the method now asks for another statement than this; empty if it does not."""
         is_imported = statement.capability_id is None
         if is_imported:
-            reaches_as_far = statement.as_value().reach == self.fresh.as_value().reach
+            reaches_as_far = statement_of(statement).reach == statement_of(self.fresh).reach
             if self._is_like_fresh(statement) and reaches_as_far:
                 return ""
             return "Its method has other ranges or units."
@@ -197,7 +199,7 @@ class MethodTonight:
         if not self._is_like_fresh(drafted) or self._change_asked_for(drafted):
             return self.fresh
         curves = stored_capability(self.method, self.fresh.capability).curves
-        if still_serves(drafted.as_value(), self.fresh.as_value(), curves, self.tighten):
+        if still_serves(statement_of(drafted), statement_of(self.fresh), curves, self.tighten):
             return drafted
         return self.fresh
 

@@ -9,6 +9,7 @@ from calscope.analysis.scope.revision import APPROVED, NOT_ACHIEVED, WITHDRAWN, 
 from calscope.analysis.statements.restating import converted, factor
 from calscope.analysis.units import Unit, parse_unit, unit_or_scale
 from calscope.errors import CalscopeError, located, quote
+from calscope.models.mapping.scope import scope_of
 from calscope.models.scope import revision_in_force
 from calscope.readers.quantities import parse_quantity
 from calscope.readers.scope.ranges import Extent, read_range
@@ -66,7 +67,7 @@ def ask(lab: Laboratory, text: str) -> SearchResult:
     question = _parse_question(text)
     with lab.transaction() as session:
         revision = revision_in_force(session) or find_revision(session)
-        scope = revision.as_value()
+        scope = scope_of(revision)
         entries = offered_today(session, scope)
     lookups = []
     for entry in entries:

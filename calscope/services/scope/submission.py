@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 from calscope.analysis.scope.revision import DRAFT, NOT_ACHIEVED, SUPERSEDED, Scope
 from calscope.models import audit
 from calscope.models.fingerprints import sha256_of
+from calscope.models.mapping.scope import scope_of
 from calscope.models.scope import Revision
 from calscope.notices import STORED_TEXT, Notice, NoticeKind
 from calscope.reports.scope.exports import FORMATS, ExportFormat
@@ -50,7 +51,7 @@ def submit(lab: Laboratory, number: int | None, edition: Edition, by: str = "") 
     """Write the package of a revision, by default the newest, under published/submissions/."""
     with lab.transaction() as session:
         revision = find_revision(session, number)
-        scope = revision.as_value()
+        scope = scope_of(revision)
         folder_name = f"published/submissions/{edition.stem(revision)}"
         contents = _package(session, revision, scope, edition, folder_name)
         event = audit.Event("submission made", str(scope.revision), folder_name)
@@ -125,7 +126,7 @@ def export_scope(
     files = []
     with lab.transaction() as session:
         revision = find_revision(session, number)
-        scope = revision.as_value()
+        scope = scope_of(revision)
         for export_format in formats:
             file = ExportedFile(
                 format=export_format,

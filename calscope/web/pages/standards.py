@@ -2,16 +2,19 @@
 
 from fastapi import APIRouter, Response
 
+from calscope.notices import NoticeKind
 from calscope.reports.calibrations.drift_plot import drift_figure
 from calscope.reports.standards.standard_text import standard_table
 from calscope.reports.toolkit.text_table import headed
 from calscope.services.review import histories
 from calscope.services.review.listings import page_of
-from calscope.services.runs.alerts import expiry
+from calscope.services.runs.alerts import expiry_notice
 from calscope.services.workspace.schedule import now_at
 from calscope.web.access import Reader
 from calscope.web.parameters import Paging, Words
 from calscope.web.responses import page, plot, with_arguments_spelled
+
+UNUSABLE = NoticeKind("standard-unusable-today", "It cannot be used.")
 
 router = APIRouter()
 
@@ -21,7 +24,7 @@ def standards(visitor: Reader, window: Paging) -> Response:
     today = now_at(visitor.site.settings).date()
     rows = []
     for listed in histories.all_standards(visitor.lab):
-        warning = expiry(listed.valid_until, today) if listed.valid_until else "It cannot be used."
+        warning = expiry_notice(listed.valid_until, today) if listed.valid_until else UNUSABLE()
         rows.append((listed, warning))
     return page(visitor, "standards", listing=page_of(rows, window))
 
@@ -37,7 +40,7 @@ def standard_page(visitor: Reader, name: Words) -> Response:
         standard=history.standard,
         in_use=in_use,
         table=standard_table(in_use) if in_use else None,
-        expiry=expiry(in_use.certificate.valid_until, today) if in_use else None,
+        expiry=expiry_notice(in_use.certificate.valid_until, today) if in_use else None,
         failure=with_arguments_spelled(history.failure) if history.failure else None,
     )
 

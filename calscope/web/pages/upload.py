@@ -35,7 +35,7 @@ def upload(visitor: Reader) -> Response:
 
 @router.post("/upload")
 def preview(posted: MetrologistForm) -> Response:
-    """Show how a file is understood, and hold it until its sender confirms."""
+    """Show how a file is parsed, and hold it until its sender confirms."""
     visitor = posted.visitor
     workspace = visitor.lab.workspace
     file = posted.form.get("file")
@@ -46,11 +46,11 @@ def preview(posted: MetrologistForm) -> Response:
             raise CalscopeError("no file was sent", "Choose one.")
         with file.file as stream:
             sent = uploads.new_upload(file.filename, stream.read(), method, instrument)
-        understood = uploads.understand(workspace, sent)
+        parsed = uploads.parse_upload(workspace, sent)
     except CalscopeError as error:
         return _upload_form(visitor, with_arguments_spelled(error), method, instrument)
     key = uploads.hold(workspace, sent, visitor.name)
-    return page(visitor, "preview", path=sent.path, understood=understood, key=key)
+    return page(visitor, "preview", path=sent.path, parsed=parsed, key=key)
 
 
 @router.post("/upload/confirmation")

@@ -6,9 +6,9 @@ from datetime import timedelta
 import numpy as np
 import pytest
 from scipy import stats
-from simulated_laboratory import FIRST_DAY, FIXED_K, METHOD, MICROMETER, calibration, series
 
 from calscope.analysis.cmc.capability import find_capability
+from simulated_laboratory import FIRST_DAY, FIXED_K, METHOD, MICROMETER, calibration, series
 from support import method_of
 
 

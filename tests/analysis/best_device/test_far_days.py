@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from simulated_laboratory import FIXED_K, METHOD, series
 
 from calscope.analysis.cmc.capability import find_capability
+from simulated_laboratory import FIXED_K, METHOD, series
 
 
 @pytest.mark.parametrize("day_deviation", [0, 10])

@@ -1,9 +1,9 @@
 """How a point that is left out is put into words."""
 
 import pytest
-from simulated_laboratory import METHOD
 
 from calscope.analysis.best_device.left_out import DAY, SCATTER, SLIP, LeftOut
+from simulated_laboratory import METHOD
 
 
 def left_out(reason, rows=(), readings=()):

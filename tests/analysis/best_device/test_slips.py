@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from simulated_laboratory import METHOD, MICROMETER, POINTS, calibration, with_slip
 
 from calscope.analysis.best_device.choice import find_best_device
 from calscope.analysis.best_device.slips import find_slips
 from calscope.analysis.cmc.capability import find_capability
+from simulated_laboratory import METHOD, MICROMETER, POINTS, calibration, with_slip
 from support import method_of
 
 SIGMA = 2.0

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
-from cmc_cases import EXACT, MANY, gauge
-from simulated_laboratory import METHOD, MICROMETER, calibration, series
 
 from calscope.analysis.best_device.thin_evidence import LONE_CALIBRATION, LONE_UNDATED_CALIBRATION
 from calscope.analysis.cmc.capability import find_capability
+from cmc_cases import EXACT, MANY, gauge
+from simulated_laboratory import METHOD, MICROMETER, calibration, series
 from support import GAUGE, method_of
 
 

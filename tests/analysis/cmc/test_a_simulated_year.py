@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+
+from calscope.analysis.cmc.capability import find_capability
 from simulated_laboratory import (
     METHOD,
     MICROMETER,
@@ -12,8 +14,6 @@ from simulated_laboratory import (
     true_expanded,
     unchanging_year,
 )
-
-from calscope.analysis.cmc.capability import find_capability
 from support import method_of
 
 pytestmark = pytest.mark.slow

@@ -1,11 +1,11 @@
 """The rating of a statement in each form against today's curves, with no readings."""
 
 import pytest
-from cmc_cases import method_with
 
 from calscope.analysis.cmc.capability import find_capability
 from calscope.analysis.cmc.headroom import fresh_statement
 from calscope.analysis.cmc.rating import Comparison, rate
+from cmc_cases import method_with
 from support import method_of
 
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from cmc_cases import method_with
 
 from calscope import CalscopeError, state_cmc
 from calscope.analysis.statements.panels import panels_of
+from cmc_cases import method_with
 from support import CALIPER, method_of
 
 

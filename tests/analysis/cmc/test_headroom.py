@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from cmc_cases import EXACT, gauge, stated
 from scipy import stats
 
 from calscope import CalscopeError
 from calscope.analysis.cmc.capability import find_capability
 from calscope.analysis.cmc.headroom import fresh_statement
+from cmc_cases import EXACT, gauge, stated
 from support import method_of
 
 

@@ -53,7 +53,7 @@ def test_each_substitution_gives_back_its_own_coefficients(family, function):
 
 def test_a_family_that_cannot_apply_is_skipped_with_its_reason():
     candidates, skipped = least_squares(np.array([-1.0, 0, 2, 3]), np.array([2.0, 1, 3, 5]))
-    assert "logarithm" in skipped["power"] == skipped["logarithmic"]
-    assert "1/x" in skipped["hyperbolic"]
-    assert skipped["polynomial-4"] == "it needs 5 points"
+    assert "logarithm" in skipped["power"].text == skipped["logarithmic"].text
+    assert "1/x" in skipped["hyperbolic"].text
+    assert skipped["polynomial-4"].text == "it needs 5 points"
     assert len(candidates) + len(skipped) == 13

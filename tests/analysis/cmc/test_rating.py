@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cmc_cases import EXACT, MANY, gauge, rating, stated
 from scipy import stats
+
+from cmc_cases import EXACT, MANY, gauge, rating, stated
 
 
 def test_an_estimate_that_chance_explains_holds_on_watch_and_names_its_file():

@@ -5,10 +5,10 @@ import json
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from gum_thermometer import B, T
 
 from calscope import fit_function
 from calscope.analysis.correction.factors import tolerance_factor
+from gum_thermometer import B, T
 from support import reference_file
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from gum_thermometer import B, T
 from scipy import stats
 
 from calscope import fit_function
+from gum_thermometer import B, T
 
 
 def repeats_on_a_parabola():

@@ -1,11 +1,11 @@
 """The warnings about a fit."""
 
 import pytest
-from gum_thermometer import B, T
 
 from calscope import fit_function
 from calscope.analysis.correction import fit_warnings as kinds
 from calscope.analysis.correction.fit_warnings import fit_warnings
+from gum_thermometer import B, T
 
 
 def warnings_of(x, y, **options):

@@ -6,9 +6,9 @@ import re
 
 import numpy as np
 import pytest
-from gum_thermometer import B, T
 
 from calscope import CalscopeError, fit_function
+from gum_thermometer import B, T
 from support import reference_file
 
 

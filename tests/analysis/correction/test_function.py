@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 import pytest
-from gum_thermometer import B, T
 from scipy import stats
 
 from calscope.analysis.calibration import Calibration
 from calscope.analysis.correction.function import Systematic, fit_correction, sample_of
 from calscope.analysis.method import CorrectionRules
+from gum_thermometer import B, T
 
 
 def systematic_everywhere(u):

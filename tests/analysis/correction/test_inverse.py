@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from gum_thermometer import B, T
 
 from calscope import CalscopeError, fit_function
+from gum_thermometer import B, T
 
 
 def test_an_inverse_that_is_not_unique_is_refused():

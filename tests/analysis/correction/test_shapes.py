@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from gum_thermometer import B, T
 from scipy import stats
 
 from calscope import fit_function
+from gum_thermometer import B, T
 
 
 @pytest.mark.parametrize(

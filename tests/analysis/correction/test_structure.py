@@ -1,9 +1,9 @@
 """Choosing the terms by cross-validation."""
 
 import pytest
-from gum_thermometer import B, T
 
 from calscope import fit_function
+from gum_thermometer import B, T
 
 
 def test_the_thermometers_errors_in_cross_validation_by_degree():

@@ -8,7 +8,7 @@ from uuid import uuid4
 import pytest
 
 from calscope.errors import CalscopeError
-from calscope.services.calibrations.store_results import compute_results
+from calscope.services.calibrations.evaluate import compute_results
 from calscope.services.runs.batches import RunContext, do_batch
 from calscope.services.scope.cmc import find_capabilities, plan_capabilities
 from laboratories import prepared_once

@@ -4,6 +4,7 @@ from datetime import UTC, date, datetime, timedelta
 
 import pytest
 
+from calscope.errors import CalscopeError
 from calscope.runtime.workspace import Workspace
 from calscope.services.runs.night import run_night
 from calscope.services.runs.record import run_lock
@@ -78,3 +79,15 @@ def test_a_scheduled_run_is_dropped_if_one_has_started_since_it_was_due(lab):
     assert run_night(workspace, date(2026, 6, 1), due=an_hour_ago) is None
     assert lab.sql("SELECT count(*) FROM run") == [(1,)]
     assert run_night(workspace, date(2026, 6, 1), due=datetime.now(UTC)).outcome == "Nothing new."
+
+
+def test_a_file_that_cannot_be_opened_is_refused_by_name(lab, monkeypatch):
+    def locked(path):
+        raise CalscopeError("it cannot be read (Permission denied)", "Check its permissions.")
+
+    lab.write("methods/gauge.toml", GAUGE)
+    lab.write("inbox/gauge/A/2026-01-10.csv", gauge_readings(0.002))
+    monkeypatch.setattr("calscope.services.calibrations.inbox.read_bytes", locked)
+    (refused,) = lab.run(status=3)["refused"]
+    assert refused["file"] == "inbox/gauge/A/2026-01-10.csv"
+    assert "Permission denied" in refused["reason"]

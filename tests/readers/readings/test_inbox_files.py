@@ -13,25 +13,25 @@ TABLE = "reference,reading\n1,1.01\n"
 
 
 def read(path, text=TABLE):
-    return read_inbox_file(text.encode(), PurePosixPath(path), METHODS)[0]
+    return read_inbox_file(text.encode(), PurePosixPath(path), METHODS).calibrations
 
 
 def identity(calibration):
-    return calibration.method.id, calibration.instrument, calibration.day
+    return calibration.key.method, calibration.key.instrument, calibration.key.day
 
 
 @pytest.mark.parametrize("name", ["2026-03-04.csv", "run_20260304_2.csv", "old/cal 04.03.2026.csv"])
 def test_the_path_gives_method_instrument_and_date(name):
-    (found,) = read(f"Caliper/SN-1/{name}")
-    assert identity(found) == ("caliper", "SN-1", date(2026, 3, 4))
-    assert found.units == {"reference": "mm", "reading": "mm"}
+    (record,) = read(f"Caliper/SN-1/{name}")
+    assert identity(record) == ("caliper", "SN-1", date(2026, 3, 4))
+    assert record.units == {"reference": "mm", "reading": "mm"}
 
 
 def test_the_file_overrules_its_path():
-    (found,) = read(
+    (record,) = read(
         "caliper/SN-1/2026-03-04.csv", f"method: ohmmeter\ninstrument: X\ndate: 2026-01-02\n{TABLE}"
     )
-    assert identity(found) == ("ohmmeter", "X", date(2026, 1, 2))
+    assert identity(record) == ("ohmmeter", "X", date(2026, 1, 2))
 
 
 def test_one_file_may_hold_several_calibrations():
@@ -41,12 +41,12 @@ def test_one_file_may_hold_several_calibrations():
         "caliper,B,2026-01-01",
         "caliper,A,2026-01-01",
     ]
-    found = read(
+    records = read(
         "all.csv", "method,instrument,date,reference,reading\n" + ",1,1\n".join([*rows, ""])
     )
     summary = [
-        (item.method.id, item.instrument, len(item.points[0]), item.units["reading"])
-        for item in found
+        (item.key.method, item.key.instrument, len(item.points[0].readings), item.units["reading"])
+        for item in records
     ]
     assert summary == [
         ("caliper", "A", 2, "mm"),
@@ -56,15 +56,15 @@ def test_one_file_may_hold_several_calibrations():
 
 
 def test_a_methods_own_headers_are_used_when_the_file_names_the_method():
-    (found,) = read("x.csv", "method,instrument,date,Block,A,B\ngauge,G,2026-01-01,5,5.1,5.2\n")
-    assert [str(item.reading) for item in found.points[0]] == ["5.1", "5.2"]
+    (record,) = read("x.csv", "method,instrument,date,Block,A,B\ngauge,G,2026-01-01,5,5.1,5.2\n")
+    assert record.points[0].readings == ["5.1", "5.2"]
 
 
 def test_the_nominal_groups_repeats_whose_reference_varies():
-    (found,) = read(
+    (record,) = read(
         "caliper/A/2026-01-01.csv", "nominal,reference,reading\n5,5.01,5\n9,9,9\n5,5.02,5\n"
     )
-    assert [[item.row for item in point] for point in found.points] == [[2, 4], [3]]
+    assert [point.source_rows for point in record.points] == [[2, 4], [3]]
 
 
 def test_a_copy_that_a_spreadsheet_saved_again_has_the_same_digest():
@@ -105,10 +105,10 @@ def test_what_the_file_and_its_path_leave_open_is_refused(path, text, words):
     ],
 )
 def test_a_serial_number_names_the_instrument(lines):
-    assert read("caliper/2026-03-04.csv", lines + TABLE)[0].instrument == "SN-1"
+    assert read("caliper/2026-03-04.csv", lines + TABLE)[0].key.instrument == "SN-1"
 
 
 def test_a_file_that_contradicts_its_folder_is_pointed_out():
     path = PurePosixPath("caliper/SN-1/2026-03-04.csv")
-    (warning,) = read_inbox_file(f"Instrument: Caliper\n{TABLE}".encode(), path, METHODS)[1]
-    assert "names the instrument 'Caliper'" in warning
+    (warning,) = read_inbox_file(f"Instrument: Caliper\n{TABLE}".encode(), path, METHODS).warnings
+    assert "names the instrument 'Caliper'" in warning.text

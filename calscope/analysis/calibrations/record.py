@@ -1,0 +1,66 @@
+"""A calibration as its file gave it: the one type from the reader to the database and back.
+
+Nothing here is converted or rounded. `in_method_units` turns a record into arrays to compute with.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+
+Digits = str
+"""A number as text, such as "10.020". It keeps the digits that were typed, as a float would not.
+
+A `Decimal` would too, but is many times slower to send between processes and to load.
+"""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrationKey:
+    """Which calibration it is. A later version of a file with the same key is a correction."""
+
+    method: str
+    instrument: str
+    day: date
+
+
+@dataclass(slots=True, kw_only=True)
+class RecordedPoint:
+    """The repeats at one point. Each list has an element for each repeat."""
+
+    nominal: Digits | None
+    direction: str
+    """Up, down or empty."""
+    references: list[Digits]
+    readings: list[Digits]
+    source_rows: list[int]
+    """The rows of the file."""
+    operators: list[str]
+    supplied: dict[str, list[Digits]]
+    """By name: the resolution, and the constants and inputs that the file has columns for."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrationRecord:
+    key: CalibrationKey
+    customer: str
+    units: dict[str, str]
+    """The symbols by role or supplied name; the method's where the file gives none."""
+    points: list[RecordedPoint]
+    """In the file's order."""
+    reading_step: float
+    """The last decimal place to which the readings were written."""
+    digest: str
+    """Of what the file says, not of its bytes: a copy that was saved again has the same."""
+
+    @property
+    def reading_count(self) -> int:
+        return sum(len(point.readings) for point in self.points)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StoredCalibration:
+    """A record that the database holds."""
+
+    id: int
+    path: str
+    """Of its file, in the workspace."""
+    record: CalibrationRecord

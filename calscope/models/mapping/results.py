@@ -1,0 +1,151 @@
+"""A calibration's results, as its rows in `evaluation`, `point_result` and `correction`."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import delete
+from sqlalchemy.orm import Session
+
+from calscope.analysis.calibrations.evaluated import EvaluatedCalibration
+from calscope.analysis.correction.function import CorrectionFunction
+from calscope.analysis.method import Method
+from calscope.errors import CalscopeError
+from calscope.models.bulk import as_text, copy_columns, copy_rows
+from calscope.models.database import among
+from calscope.models.mapping.correction_functions import function_columns
+from calscope.models.mapping.notices import notice_columns
+from calscope.models.results import Correction, Evaluation, PointResult
+
+_COLUMNS_OF_LISTS = ("warnings", "notices")
+
+
+@dataclass(frozen=True, kw_only=True)
+class NewResults:
+    """One calibration's fresh results, and what they were computed from."""
+
+    calibration_id: int
+    method: Method
+    version_id: int
+    fingerprint: str
+    standard_uses: Sequence[str]
+    evaluated: EvaluatedCalibration | CalscopeError
+    function: CorrectionFunction | CalscopeError
+
+
+def replace_results(session: Session, all_results: Sequence[NewResults]) -> None:
+    """Store these results in the place of any that their calibrations have."""
+    ids = [results.calibration_id for results in all_results]
+    for table in (Evaluation, Correction):
+        stale = delete(table).where(among(table.calibration_id, ids))
+        session.execute(stale, execution_options={"synchronize_session": False})
+    copy_rows(session, Evaluation, [evaluation_columns(results) for results in all_results])
+    copy_rows(session, Correction, [correction_columns(results) for results in all_results])
+
+    points: dict[str, list[Any]] = defaultdict(list)
+    for results in all_results:
+        for name, values in point_columns(results).items():
+            points[name] += values
+    if points:
+        for name in _COLUMNS_OF_LISTS:
+            points[name] = [as_text(value) for value in points[name]]
+        copy_columns(session, PointResult, points)
+
+
+def _shared_columns(results: NewResults) -> dict[str, Any]:
+    """Those that `evaluation` and `correction` both have."""
+    model = results.method.model
+    return {
+        "calibration_id": results.calibration_id,
+        "version_id": results.version_id,
+        "fingerprint": results.fingerprint,
+        "unit": model.unit.symbol,
+        "reading_unit": model.reading_unit.symbol,
+        "failure": None,
+    }
+
+
+def evaluation_columns(results: NewResults) -> dict[str, Any]:
+    evaluated = results.evaluated
+    columns = _shared_columns(results)
+    columns["standard_uses"] = list(results.standard_uses)
+    if isinstance(evaluated, CalscopeError):
+        columns["failure"] = evaluated.reason
+        columns["flaws"] = []
+    else:
+        columns["flaws"] = evaluated.provisional_reasons
+        columns["shared_x"] = evaluated.systematic.x.tolist()
+        columns["shared_u"] = evaluated.systematic.u.tolist()
+        columns["shared_dof"] = evaluated.systematic.dof.tolist()
+    return columns
+
+
+def correction_columns(results: NewResults) -> dict[str, Any]:
+    columns = _shared_columns(results)
+    columns["is_sensor"] = results.method.model.is_sensor
+    if isinstance(results.function, CalscopeError):
+        columns["failure"] = results.function.reason
+    else:
+        columns.update(function_columns(results.function))
+    return columns
+
+
+def point_columns(results: NewResults) -> dict[str, list[Any]]:
+    """The columns of `point_result`, each with a value for each point; none without a budget."""
+    evaluated = results.evaluated
+    if isinstance(evaluated, CalscopeError):
+        return {}
+    calibration = evaluated.calibration
+    budget = evaluated.budget
+    where = evaluated.where
+    count = calibration.counts.size
+    return {
+        "calibration_id": [results.calibration_id] * count,
+        "number": list(range(1, count + 1)),
+        "reference": budget.reference[where].tolist(),
+        "true_value": evaluated.true_values.tolist(),
+        "reading": calibration.type_a.mean.tolist(),
+        "readings": calibration.counts.tolist(),
+        "value": budget.value[where].tolist(),
+        "u": budget.u[where].tolist(),
+        "dof": budget.dof[where].tolist(),
+        "k": budget.k[where].tolist(),
+        "expanded": budget.U[where].tolist(),
+        "low": budget.low[where].tolist(),
+        "high": budget.high[where].tolist(),
+        "coverage": list(budget.coverage[where]),
+        **_operator_columns(evaluated),
+        **_warning_columns(evaluated),
+    }
+
+
+def _operator_columns(evaluated: EvaluatedCalibration) -> dict[str, list[Any]]:
+    calibration = evaluated.calibration
+    count = calibration.counts.size
+    if not calibration.anova:
+        return {
+            "operators_f": [None] * count,
+            "operators_p": [None] * count,
+            "operators_differ": [False] * count,
+        }
+    tables = [calibration.anova_at(point) for point in range(count)]
+    return {
+        "operators_f": [anova.f if anova else None for anova in tables],
+        "operators_p": [anova.p if anova else None for anova in tables],
+        "operators_differ": [calibration.operators_differ] * count,
+    }
+
+
+def _warning_columns(evaluated: EvaluatedCalibration) -> dict[str, list[Any]]:
+    budget = evaluated.budget
+    where = evaluated.where
+    count = where.stop - where.start
+    # Most calibrations have no warning, and asking point by point is slow.
+    if not any(warning.where[where].any() for warning in budget.caveats):
+        return {"warnings": [[]] * count, "notices": [None] * count}
+    at_points = [notice_columns(budget.notices(point)) for point in range(where.start, where.stop)]
+    return {
+        "warnings": [columns["warnings"] for columns in at_points],
+        "notices": [columns["notices"] for columns in at_points],
+    }

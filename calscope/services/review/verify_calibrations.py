@@ -1,0 +1,188 @@
+"""Checks each calibration: its readings against its file, and its results against its readings."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from calscope.analysis.calibrations.record import (
+    CalibrationRecord,
+    Digits,
+    RecordedPoint,
+    StoredCalibration,
+)
+from calscope.analysis.method import Method
+from calscope.errors import CalscopeError
+from calscope.models.calibrations import CURRENT, CalibrationRow
+from calscope.models.definitions import MethodVersion
+from calscope.models.files import StoredFile
+from calscope.models.mapping.calibrations import stored_calibration
+from calscope.models.mapping.results import correction_columns, evaluation_columns, point_columns
+from calscope.models.results import Correction, Evaluation, PointResult
+from calscope.notices import Notice, NoticeKind, Severity
+from calscope.readers.readings.inbox_file import MethodIndex, read_inbox_file
+from calscope.services.calibrations.evaluate import fresh_results
+from calscope.services.calibrations.inbox import within_inbox
+from calscope.services.definitions.methods import StoredMethod, method_as_used, parse_stored
+from calscope.services.review.verification import Verification
+
+READINGS_DIFFER = NoticeKind(
+    "stored-readings-differ", "Its stored readings are not those of its stored file."
+)
+BUDGET_FAILS = NoticeKind("budget-not-recomputable", "Its budget cannot be recomputed: {reason}")
+RESULTS_DIFFER = NoticeKind(
+    "stored-results-differ", "Its stored results differ from a fresh computation."
+)
+FUNCTION_DIFFERS = NoticeKind(
+    "stored-function-differs", "Its stored correction function differs from a fresh fit."
+)
+EARLIER_RESULTS = NoticeKind(
+    "results-of-earlier-release",
+    "Results of an earlier release were not recomputed; a run replaces them.",
+    Severity.NOTE,
+)
+
+# Another machine may round the last digits otherwise.
+_RELATIVE_TOLERANCE = 1e-7
+
+MethodFiles = Mapping[str, Sequence[bytes]]
+"""Each method's files, the newest first."""
+
+
+def verify_calibrations(
+    session: Session, verification: Verification, tell: Callable[[str, int, int], None]
+) -> None:
+    ids = session.scalars(select(CalibrationRow.id).order_by(CalibrationRow.id)).all()
+    methods = _method_files(session)
+    for done, number in enumerate(ids):
+        tell("Recomputing the calibrations", done, len(ids))
+        row = session.get_one(CalibrationRow, number)
+        calibration = stored_calibration(session, number)
+        content = session.get_one(StoredFile, row.sha256).content
+        subject = f"calibration {row.id} ({row.path})"
+        test = partial(_readings_problem, calibration, content, methods)
+        verification.check("calibrations", subject, test)
+
+        evaluation = session.get(Evaluation, number)
+        if row.state != CURRENT or evaluation is None or evaluation.failure:
+            continue
+        method = method_as_used(session, evaluation.version_id, evaluation.standard_uses)
+        if method.fingerprint == evaluation.fingerprint:
+            test = partial(_results_problem, session, calibration, method)
+            verification.check("results", subject, test)
+        else:
+            verification.note(EARLIER_RESULTS())
+
+
+def _method_files(session: Session) -> MethodFiles:
+    query = select(MethodVersion.method_id, StoredFile.content).join(MethodVersion.file)
+    files: dict[str, list[bytes]] = {}
+    for name, content in session.execute(query.order_by(MethodVersion.id.desc())):
+        files.setdefault(name, []).append(content)
+    return files
+
+
+def _readings_problem(
+    calibration: StoredCalibration, content: bytes, methods: MethodFiles
+) -> Notice | None:
+    """Read the file again, with each version of its method until one gives these readings."""
+    stored = calibration.record
+    for fresh in _read_again(calibration.path, content, methods):
+        is_it = fresh.key == stored.key and fresh.digest == stored.digest
+        if is_it and _comparable(fresh.points) == _comparable(stored.points):
+            return None
+    return READINGS_DIFFER()
+
+
+def _read_again(path: str, content: bytes, methods: MethodFiles) -> Iterator[CalibrationRecord]:
+    """What the file gives with the newest methods, then with those before, and so on."""
+
+    def method_of_age(age: int, name: str) -> Method:
+        versions = methods[name]
+        return parse_stored(versions[min(age, len(versions) - 1)], name)
+
+    for age in range(max(len(versions) for versions in methods.values())):
+        index = MethodIndex(methods, partial(method_of_age, age))
+        try:
+            parsed = read_inbox_file(content, within_inbox(path), index)
+        except CalscopeError:
+            continue
+        yield from parsed.calibrations
+
+
+def _comparable(points: Sequence[RecordedPoint]) -> list[RecordedPoint]:
+    """The points with each number spelled in one way, since PostgreSQL writes 1E+2 as 100."""
+
+    def spelled(digits: Digits) -> Digits:
+        number = Decimal(digits)
+        if not number:
+            return "0"
+        text = f"{number:f}"
+        return text.rstrip("0").rstrip(".") if "." in text else text
+
+    return [
+        replace(
+            point,
+            nominal=None if point.nominal is None else spelled(point.nominal),
+            references=[spelled(digits) for digits in point.references],
+            readings=[spelled(digits) for digits in point.readings],
+        )
+        for point in points
+    ]
+
+
+def _results_problem(
+    session: Session, calibration: StoredCalibration, method: StoredMethod
+) -> Notice | None:
+    (fresh,) = fresh_results(method, [calibration])
+    if isinstance(fresh.evaluated, CalscopeError):
+        return BUDGET_FAILS(reason=fresh.evaluated.reason)
+
+    (evaluation,) = _stored_rows(session, Evaluation, calibration.id)
+    points = _stored_rows(session, PointResult, calibration.id)
+    points.sort(key=lambda point: point["number"])
+    fresh_points = point_columns(fresh)
+    stored_points = {name: [point[name] for point in points] for name in fresh_points}
+    if not _agree(stored_points, fresh_points) or not _agree(evaluation, evaluation_columns(fresh)):
+        return RESULTS_DIFFER()
+
+    for correction in _stored_rows(session, Correction, calibration.id):
+        columns = correction_columns(fresh)
+        is_in_step = correction["fingerprint"] == method.fingerprint
+        if is_in_step and not _agree(correction, columns, _noise_of(columns)):
+            return FUNCTION_DIFFERS()
+    return None
+
+
+def _stored_rows(
+    session: Session, table: type[Evaluation | PointResult | Correction], calibration: int
+) -> list[dict[str, Any]]:
+    query = select(table.__table__).filter_by(calibration_id=calibration)
+    return [dict(row) for row in session.execute(query).mappings()]
+
+
+def _noise_of(function: Mapping[str, Any]) -> float:
+    """By how much a fit's figures may differ, as a coefficient that should be zero never is."""
+    largest = max(abs(coefficient) for coefficient in function.get("coefficients", [0]))
+    return float(1e-9 * (largest + abs(function.get("high", 0)) * 1e-4))
+
+
+def _agree(stored: Any, fresh: Any, noise: float = 0.0) -> bool:
+    """Whether all that `fresh` holds is in `stored`, however deep in lists and dicts."""
+    if isinstance(stored, list) and isinstance(fresh, list):
+        if len(stored) != len(fresh):
+            return False
+        return all(_agree(old, new, noise) for old, new in zip(stored, fresh, strict=True))
+    if isinstance(stored, dict) and isinstance(fresh, dict):
+        return all(_agree(stored.get(name), new, noise) for name, new in fresh.items())
+    are_numbers = isinstance(stored, float | int) and isinstance(fresh, float | int)
+    if are_numbers and (isinstance(stored, float) or isinstance(fresh, float)):
+        if math.isnan(stored) and math.isnan(fresh):
+            return True
+        return math.isclose(stored, fresh, rel_tol=_RELATIVE_TOLERANCE, abs_tol=noise)
+    return bool(stored == fresh)
