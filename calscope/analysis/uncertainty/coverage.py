@@ -96,7 +96,9 @@ def expand(
     contributes = shares > 0
     shape_counts = contributes & (coverage.uses_shapes | ~is_t)
     kurtoses = np.asarray([component.kurtosis for component in components])
-    kurtosis = np.sum(np.where(shape_counts, kurtoses, 0.0) * shares**2, axis=0)
+    # A share too small to be squared adds nothing, even if its own kurtosis is infinite.
+    weights = shares**2
+    kurtosis = np.sum(np.where(shape_counts & (weights > 0), kurtoses, 0.0) * weights, axis=0)
 
     by_convolution = np.full(u.shape, coverage.uses_shapes and not coverage.is_simulated)
     probability = np.full(u.shape, coverage.probability)

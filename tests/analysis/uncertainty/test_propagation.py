@@ -93,3 +93,12 @@ def test_a_relative_uncertainty_follows_the_magnitude():
 def test_a_logarithm_of_zero_is_refused_with_its_point():
     with pytest.raises(CalscopeError, match="no finite value at 3"):
         budget_of('model = "log(reference - 3) + x"\n[inputs.x]\nu = 1', [5, 3])
+
+
+def test_a_vanishing_term_with_infinite_kurtosis_leaves_the_result_normal():
+    text = (
+        'model = "a + b"\ncoverage = "kurtosis"\ninputs.a.observations = [0, 1]\ninputs.b.u = 1e99'
+    )
+    budget = budget_of(text)
+    assert budget.kurtosis[0] == 0
+    assert budget.k[0] == pytest.approx(2, abs=1e-3)
