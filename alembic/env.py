@@ -18,5 +18,5 @@ def run(connection: Connection) -> None:
 if "connection" in context.config.attributes:
     run(context.config.attributes["connection"])
 else:
-    with connect(parse_url(os.environ["CALSCOPE_DATABASE_URL"])).begin() as own:
-        run(own)
+    with connect(parse_url(os.environ["CALSCOPE_DATABASE_URL"])).begin() as connection:
+        run(connection)

@@ -9,16 +9,16 @@ from scipy import stats
 from timing import machine, race
 
 import calscope
-from calscope.analysis.calibration import Calibration
+from calscope.analysis.calibrations.calibration import Calibration
 from calscope.analysis.correction.bands import Levels, bands
-from calscope.analysis.correction.function import Systematic, fit_correction, sample_of
+from calscope.analysis.correction.function import SharedUncertainty, fit_correction, sample_of
 from calscope.analysis.method import CorrectionRules
 
 COUNT = 500
 POINTS = np.linspace(0, 100, 10)
 REFERENCE = np.repeat(POINTS, 5)
 READINGS = REFERENCE * 1.001 + np.random.default_rng(0).normal(0, 0.01, (COUNT, REFERENCE.size))
-SHARED = Systematic(x=np.array([0.0]), u=np.array([0.01]), dof=np.array([np.inf]))
+SHARED = SharedUncertainty(x=np.array([0.0]), u=np.array([0.01]), dof=np.array([np.inf]))
 SHAPES = {
     "normal": stats.norm(),
     "uniform": stats.uniform(-1, 2),

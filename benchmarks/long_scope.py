@@ -10,7 +10,7 @@ from calscope.analysis.scope.revision import Entry, Letterhead, Scope
 from calscope.analysis.statements.rows import Subrange
 from calscope.analysis.statements.statement import Statement
 from calscope.reports.scope.scope_pdf import scope_pdf
-from calscope.runtime.pool import collect_rarely
+from calscope.runtime.pool import collect_garbage_rarely
 
 ROWS = tuple(
     Subrange(
@@ -46,7 +46,7 @@ def scope(rows: int) -> Scope:
 
 if __name__ == "__main__":
     print(machine("calscope", "reportlab"))
-    collect_rarely()  # As a run does.
+    collect_garbage_rarely()  # As a run does.
     timings = race({rows: partial(scope_pdf, scope(rows)) for rows in (500, 5000)}, rounds=5)
     short, _ = timings[500]
     long, _ = timings[5000]

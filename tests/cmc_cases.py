@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from calscope.analysis.best_device.evidence import Evidence
-from calscope.analysis.calibration import Calibration
+from calscope.analysis.calibrations.calibration import Calibration
 from calscope.analysis.cmc.capability import find_capability
 from calscope.analysis.cmc.headroom import fresh_statement
 from calscope.analysis.cmc.rating import Comparison, rate

@@ -15,7 +15,7 @@ from hypothesis import HealthCheck, settings
 from sqlalchemy import text
 
 from calscope.models import database, migration
-from calscope.runtime.pool import collect_rarely
+from calscope.runtime.pool import collect_garbage_rarely
 from calscope.runtime.postgres import embedded_postgres
 from calscope.runtime.prefect_server import prefect_server, prepare_environment
 from calscope.runtime.workspace import Workspace
@@ -41,7 +41,7 @@ RUN_ONCE = "calscope.flows.launch.run_once"
 
 def run_without_prefect(workspace, as_of, by=""):
     """Stand in for `run_once`. Like it, refuse at once if the database is not there."""
-    collect_rarely()
+    collect_garbage_rarely()
     with open_laboratory(workspace):
         return run_night(workspace, as_of, by)
 

@@ -222,7 +222,7 @@ class Status(JsonModel):
         return cls(
             draft=briefing.draft,
             concerns=[
-                Concern(kind=alert.kind, subject=alert.subject, text=str(alert.text))
-                for alert in briefing.concerns
+                Concern(kind=alert.kind, subject=alert.subject, text=alert.text)
+                for alert in briefing.alerts
             ],
         )

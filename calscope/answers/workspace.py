@@ -60,7 +60,7 @@ class RestoredBackup(JsonModel):
     def of(cls, restored: "Restored", workspace_root: Path) -> Self:
         return cls(
             workspace=workspace_root,
-            made=restored.made,
+            made=restored.made_at,
             files=restored.files,
             calibrations=restored.calibrations,
             left_out=restored.left_out,

@@ -59,7 +59,7 @@ def restore(
 
         print_json(RestoredBackup.of(restored, folder.root))
         return
-    print(f"Restored:  {_counts(restored.files, restored.calibrations)}, as at {restored.made}")
+    print(f"Restored:  {_counts(restored.files, restored.calibrations)}, as at {restored.made_at}")
     if restored.left_out:
         print(f"Left out:  tables that are not calscope's: {', '.join(restored.left_out)}")
     print(f"Workspace: {folder.root}")

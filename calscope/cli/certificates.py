@@ -40,7 +40,7 @@ def certificate(
 ) -> None:
     """Preview or issue the certificate of an instrument's newest calibration."""
     from calscope.analysis.conformity.certificate import Issue
-    from calscope.services.certificates.issue import Choice, make_certificate
+    from calscope.services.certificates.issue import CalibrationChoice, make_certificate
     from calscope.services.workspace.laboratory import open_laboratory
     from calscope.services.workspace.schedule import today_in
 
@@ -60,7 +60,9 @@ def certificate(
                 amends=amend,
                 incomplete=incomplete,
             )
-        choice = Choice(instrument=instrument, day=day, method=method, calibration=calibration)
+        choice = CalibrationChoice(
+            instrument=instrument, day=day, method=method, calibration=calibration
+        )
         written = make_certificate(lab, choice, str(language or ""), signed)
     if as_json:
         from calscope.answers.certificates.issue import WrittenCertificate
@@ -104,11 +106,11 @@ def certificates(
     as_json: JsonOption = False,
 ) -> None:
     """List the issued certificates, and write any missing file again."""
-    from calscope.services.certificates.register import register
+    from calscope.services.certificates.register import list_certificates
     from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
-        issued = register(lab, instrument)
+        issued = list_certificates(lab, instrument)
     if as_json:
         from calscope.answers.certificates.register import Register
 
@@ -127,4 +129,4 @@ def certificates(
         ]
         for line in issued
     ]
-    print_table(TextTable(headers, rows, left=len(headers)))
+    print_table(TextTable(headers, rows, text_columns=len(headers)))

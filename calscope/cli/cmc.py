@@ -123,7 +123,7 @@ def _print_cmc(stated: "Cmc") -> None:
     for fits, (span, _) in zip(stated.fits, statement.texts(), strict=False):
         if fits.candidates:
             _print_fits(fits, span)
-    print_table(TextTable(["Range", "Expanded uncertainty"], statement.texts(), left=2))
+    print_table(TextTable(["Range", "Expanded uncertainty"], statement.texts(), text_columns=2))
     print()
     print_lines(definitions(statement, language_of("en")))
     if statement.form == "graph":
@@ -146,7 +146,7 @@ def _print_fits(fits: "Fits", span: str) -> None:
         ]
         for candidate in fits.candidates
     ]
-    print_table(TextTable(["Family", "A0, A1, …", "R²", "Error from", "to"], rows, left=2))
+    print_table(TextTable(["Family", "A0, A1, …", "R²", "Error from", "to"], rows, text_columns=2))
     for family, reason in fits.skipped.items():
         print(f"Skipped {family}: {reason}.")
     print()

@@ -118,14 +118,14 @@ def _report_attainable(
 
 
 def _print_decision(decision: "Decision") -> None:
-    from calscope.reports.certificates.conformity_text import likelihood
+    from calscope.reports.certificates.conformity_text import probability_text
     from calscope.reports.toolkit.language import language_of
 
-    if decision.spread.shape:
+    if decision.distribution.shape:
         assumption = "by the budget's own distribution"
     else:
         assumption = "if normally distributed"
-    percentage = likelihood(decision.probability_of_conformity, language_of("en"))
+    percentage = probability_text(decision.probability_of_conformity, language_of("en"))
     percentage = percentage.replace("\xa0", " ")
     print(f"Verdict:                    {decision.verdict}")
     print(f"Probability of conformity:  {percentage} %, {assumption}")

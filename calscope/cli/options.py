@@ -108,10 +108,10 @@ def named_columns(options: list[str] | None) -> dict[str, tuple[str, ...]]:
 
 
 def _parse_share(text: str) -> float:
-    from calscope.readers.fields import fraction
+    from calscope.readers.fields import parse_fraction
 
     try:
-        return fraction(text)
+        return parse_fraction(text)
     except ValueError as error:
         raise typer.BadParameter(f"it {error}") from None
 

@@ -98,9 +98,9 @@ def print_table(content: TextTable) -> None:
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, header in enumerate(content.headers):
-        is_text = index < content.left
+        is_text = index < content.text_columns
         table.add_column(header, justify="left" if is_text else "right", overflow="fold")
-    first_strong_row = len(content.rows) - content.strong
+    first_strong_row = len(content.rows) - content.result_rows
     for index, row in enumerate(content.rows):
         table.add_row(*row, style="bold" if index >= first_strong_row else "")
     width = None if sys.stdout.isatty() else 500

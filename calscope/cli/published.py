@@ -54,7 +54,7 @@ def check(
         print_json(CheckedScope.of(scope))
     else:
         rows = [[str(row.row), row.range, row.uncertainty, _read_as(row)] for row in scope.rows]
-        print_table(TextTable(["Row", "Range", "CMC", "Read as"], rows, left=4))
+        print_table(TextTable(["Row", "Range", "CMC", "Read as"], rows, text_columns=4))
         print()
         _print_findings(scope)
     if scope.count("error"):
@@ -116,7 +116,7 @@ def _read_as(row: "PublishedRow") -> str:
     """Give U at the ends of a row's range, so that a user can hold it against the cell."""
     if row.statement is None or row.span is None:
         return "kept as text"
-    subrange = row.part
+    subrange = row.subrange
     unit = row.statement.uncertainty_unit
     if not subrange.formula and subrange.u_low == subrange.u_high:
         return with_unit(brief(float(subrange.u_low)), unit)
@@ -138,7 +138,7 @@ def _entries_table(plan: "ImportPlan") -> TextTable:
         has_method = "no" if entry.status == CARRIED else "yes"
         row_numbers = ", ".join(dict.fromkeys(str(row.row) for row in adopted.rows))
         rows.append([entry.method, has_method, entry.object, row_numbers])
-    return TextTable(["Entry", "Has a method", "Object", "Rows"], rows, left=4)
+    return TextTable(["Entry", "Has a method", "Object", "Rows"], rows, text_columns=4)
 
 
 def _print_findings(scope: "PublishedScope") -> None:

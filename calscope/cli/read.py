@@ -95,7 +95,7 @@ def _readings_table(preview: "Preview") -> TextTable:
     rows = []
     for reading in preview.readings[:_ROWS_SHOWN]:
         rows.append([str(reading.get(role, "")) for role in roles])
-    return TextTable(headers, rows, left=roles.index("reference"))
+    return TextTable(headers, rows, text_columns=roles.index("reference"))
 
 
 def _show_certificate(path: Path, as_json: bool) -> None:
@@ -118,5 +118,5 @@ def _show_certificate(path: Path, as_json: bool) -> None:
     rows = []
     for x, correction, u in zip(table.x, table.correction, table.u, strict=True):
         rows.append([brief(x, 8), brief(correction, 8), brief(u, 8)])
-    print_table(TextTable(headers, rows, left=0))
+    print_table(TextTable(headers, rows, text_columns=0))
     print("\n".join(texts_of(certificate.notes)))

@@ -147,7 +147,7 @@ def _print_corrected(reading: "CorrectedReading", rounding: Direction) -> None:
     _print_source(reading.calibration, reading.standards)
     rows = [
         [name, brief(component.scale[0], 3), brief(component.dof[0], 3)]
-        for name, component in corrected.parts.items()
+        for name, component in corrected.components.items()
     ]
     print_table(TextTable(["Source", headed("u", reading.unit), "ν"], rows))
 

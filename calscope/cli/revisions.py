@@ -161,7 +161,7 @@ def history(
         else:
             row += ["", "", ""]
         rows.append(row)
-    print_table(TextTable(headers, rows, left=len(headers)))
+    print_table(TextTable(headers, rows, text_columns=len(headers)))
 
 
 def export(

@@ -89,7 +89,7 @@ def _entries_table(entries: list["Entry"]) -> TextTable:
                 rows.append([entry.method, ", ".join(marks), span, uncertainty])
             else:
                 rows.append(["", "", span, uncertainty])
-    return TextTable(["Method", "Status", "Range", "Expanded uncertainty"], rows, left=4)
+    return TextTable(["Method", "Status", "Range", "Expanded uncertainty"], rows, text_columns=4)
 
 
 def lookup(
@@ -203,7 +203,7 @@ def _print_device(explanation: "Explanation") -> None:
     device = explanation.cell.device
     method = explanation.dossier.method
     if not device.instruments:
-        print(f"Device:    {device.shortfall}")
+        print(f"Device:    {device.why_no_type_a}")
     elif len(device.instruments) == 1:
         print(f"Device:    {device.instruments[0]}")
     else:
@@ -255,7 +255,7 @@ def _print_sources(explanation: "Explanation") -> None:
         for source in explanation.sources
     ]
     print()
-    print_table(TextTable(headers, rows, left=len(headers)))
+    print_table(TextTable(headers, rows, text_columns=len(headers)))
 
 
 def _plot_repeatability(path: Path, cell: "Cell") -> None:
@@ -264,6 +264,6 @@ def _plot_repeatability(path: Path, cell: "Cell") -> None:
 
     if cell.device.repeatability is None:
         raise CalscopeError(
-            f"there is no repeatability to plot: {cell.device.shortfall}", "Leave out --plot."
+            f"there is no repeatability to plot: {cell.device.why_no_type_a}", "Leave out --plot."
         )
     write_plot(path, repeatability_figure([cell], language_of("en")))

@@ -53,7 +53,7 @@ def serve(
             print("Press Ctrl-C to stop.", flush=True)
             while True:
                 time.sleep(1)
-                service.tend()
+                service.supervise()
 
 
 def _tell(text: str) -> None:

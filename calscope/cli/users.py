@@ -104,7 +104,7 @@ def list_(
         print_json(Users.of(accounts))
     else:
         rows = [[account.name, account.role] for account in accounts]
-        print_table(TextTable(["Name", "Role"], rows, left=2))
+        print_table(TextTable(["Name", "Role"], rows, text_columns=2))
 
 
 def token(

@@ -55,7 +55,7 @@ def _answer(sections: Sequence["Section"], installation: str, *, is_valid: bool)
             name=figure.name,
             published=figure.published,
             recomputed=figure.recomputed,
-            found=figure.found,
+            found=figure.computed,
             tolerance=figure.tolerance,
             agrees=figure.agrees,
             remark=figure.remark,

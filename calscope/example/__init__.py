@@ -43,13 +43,18 @@ def create_example(workspace: Workspace, today: date) -> None:
 def issue_example_certificate(workspace: Workspace, today: date) -> Path | None:
     """Issue the testing machine's certificate, unless an earlier run of the demo has done so."""
     from calscope.analysis.conformity.certificate import Issue
-    from calscope.services.certificates.issue import Choice, make_certificate
-    from calscope.services.certificates.register import register
+    from calscope.services.certificates.issue import CalibrationChoice, make_certificate
+    from calscope.services.certificates.register import list_certificates
 
     with open_laboratory(workspace) as lab:
-        if register(lab, MACHINE):
+        if list_certificates(lab, MACHINE):
             return None
-        certificate = make_certificate(lab, Choice(MACHINE), "", Issue("", today, "The demo"))
+        certificate = make_certificate(
+            lab,
+            CalibrationChoice(instrument=MACHINE),
+            "",
+            Issue(number="", day=today, by="The demo"),
+        )
         return certificate.files[0]
 
 

@@ -15,7 +15,7 @@ from calscope.flows import tasks
 from calscope.flows.cluster import Cluster
 from calscope.flows.pool import LocalProcesses
 from calscope.readers.workspace.service_settings import ComputeTable
-from calscope.runtime.pool import collect_rarely
+from calscope.runtime.pool import collect_garbage_rarely
 from calscope.runtime.workspace import Workspace
 from calscope.services.runs.batches import RunContext
 from calscope.services.runs.executor import Executor, Workers
@@ -36,7 +36,7 @@ def nightly(workspace: str, as_of: date | None = None, by: str = "") -> quote:
     A scheduled run waits for any other, and is dropped if one has started since it was due.
     The summary is quoted, or Prefect would search every subrange in it for futures.
     """
-    collect_rarely()
+    collect_garbage_rarely()
     due = flow_run.scheduled_start_time if by == SCHEDULE else None
     executor = PrefectExecutor(UUID(flow_run.id))
     summary = run_night(Workspace.at(Path(workspace)), as_of, by, due=due, executor=executor)

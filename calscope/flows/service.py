@@ -106,7 +106,7 @@ class Service:
         self._scheduler = Child(arguments, lab.workspace.state("logs") / "schedule.log")
         self.runs = Runs(lab)
 
-    def tend(self) -> None:
+    def supervise(self) -> None:
         """Start whatever is not running. Called every second."""
         try:
             if not own_database_url() and revive(self.lab.workspace.state("postgres")):
@@ -175,7 +175,7 @@ def running_service(lab: Laboratory, tell: Callable[[str], None]) -> Iterator[Se
             audit.record(session, system_user(), [audit.Event(SERVICE_STARTED, "")])
         service = Service(lab, stack, tell)
         try:
-            service.tend()
+            service.supervise()
             yield service
         finally:
             service.stop()

@@ -27,7 +27,7 @@ class CapabilityRow(Base):
     standard_uses: Mapped[list[str]]
     provisional: Mapped[list[str]]
     """The codes of the reasons why it may be too good."""
-    shortfall: Mapped[str]
+    why_no_type_a: Mapped[str] = mapped_column("shortfall")
     """Why it has no Type A term; empty if it has one."""
     warnings: Mapped[list[str]]
     run_id: Mapped[int] = mapped_column(ForeignKey(Run.id))
@@ -60,7 +60,7 @@ class CurveRow(Base):
     has_one_k: Mapped[bool]
     instruments: Mapped[list[str]]
     calibration_ids: Mapped[list[int]]
-    shortfall: Mapped[str]
+    why_no_type_a: Mapped[str] = mapped_column("shortfall")
     resolution: Mapped[float | None]
     """The coarsest. It holds everywhere if `resolution_x` is empty."""
     scatter_x: Mapped[list[float]]

@@ -44,7 +44,7 @@ def standard_fingerprint(standard: "StandardInUse") -> str:
         calibration="None" if certificate.calibration is None else str(certificate.calibration),
         above=_texts(certificate.above),
         ancestors=_texts(certificate.ancestors),
-        flaws=_texts(certificate.flaws),
+        flaws=_texts(certificate.provisional_reasons),
     )
     drift = _record(
         "Drift",

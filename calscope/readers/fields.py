@@ -33,7 +33,7 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
-def identifier(text: str, of: str) -> str:
+def require_identifier(text: str, of: str) -> str:
     """Return the text if it can be an id. `of` says what it is the id of, such as "method"."""
     if not re.fullmatch(r"\w(?:[\w .+-]{0,78}\w)?", text):
         raise CalscopeError(
@@ -44,7 +44,7 @@ def identifier(text: str, of: str) -> str:
     return text
 
 
-def fraction(value: Any) -> float:
+def parse_fraction(value: Any) -> float:
     """Read a fraction from 0 to below 1, written as 0.05 or as "5 %"."""
     try:
         quantity = parse_quantity(_number_or_text(value))
@@ -62,7 +62,7 @@ def _headroom(value: Any) -> float | None:
     if isinstance(value, str) and value.strip().casefold() == "auto":
         return None
     try:
-        return fraction(value)
+        return parse_fraction(value)
     except ValueError:
         raise ValueError('should be "auto", or a percentage below 100, such as "10 %"') from None
 
@@ -73,7 +73,7 @@ Values = Annotated[list[Value], BeforeValidator(_as_list)]
 """A list of values. A single one needs no brackets."""
 Texts = Annotated[list[Text], BeforeValidator(_as_list)]
 """A list of texts. A single one needs no brackets."""
-Fraction = Annotated[float, BeforeValidator(fraction)]
+Fraction = Annotated[float, BeforeValidator(parse_fraction)]
 Headroom = Annotated[float | None, BeforeValidator(_headroom)]
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]

@@ -55,11 +55,11 @@ def _start_worker(lifeline: Connection, module: str) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=end_with_parent, daemon=True).start()
-    collect_rarely()
+    collect_garbage_rarely()
     import_module(module)
 
 
-def collect_rarely() -> None:
+def collect_garbage_rarely() -> None:
     """Make Python's garbage collector look for cycles less often.
 
     A batch makes many short-lived objects and few cycles, and the search costs a tenth of its time.

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from calscope.analysis.arrays import floats
 from calscope.analysis.statements.families import least_squares
 from calscope.example.readings import GAUGE_BLOCKS
-from calscope.validation.figures import Example, Figure, figure
+from calscope.validation.figures import ComparedFigure, Example, figure
 
 # The paper's expanded uncertainties at the gauge blocks, in µm.
 _U = (4.83, 5.65, 7.72, 9.25, 11.65, 13.71, 15.63)
@@ -34,7 +34,7 @@ def examples() -> Iterator[Example]:
     )
 
 
-def _functions() -> Iterator[Figure]:
+def _functions() -> Iterator[ComparedFigure]:
     fits = {fit.family: fit for fit in least_squares(floats(GAUGE_BLOCKS), floats(_U))[0]}
     for family, coefficients in _PUBLISHED_COEFFICIENTS.items():
         fit = fits[family]

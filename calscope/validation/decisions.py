@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from calscope.services.calculators.decision import attainable_tolerance, decide
-from calscope.validation.figures import Example, Figure, figure
+from calscope.validation.figures import ComparedFigure, Example, figure
 
 _TOLERANCE = 3
 
@@ -30,13 +30,13 @@ def examples() -> Iterator[Example]:
     )
 
 
-def _probability(error: float, u: float, published: str) -> Figure:
+def _probability(error: float, u: float, published: str) -> ComparedFigure:
     """Compare a probability of conformity, in percent."""
     probability = decide(error, u, tolerance=_TOLERANCE).probability_of_conformity
     return figure(f"P at Δ = {error:g} and u = {u}, %", 100 * probability, published=published)
 
 
-def _guard_band_verdict() -> Figure:
+def _guard_band_verdict() -> ComparedFigure:
     passes = decide(-2.5, 0.5, tolerance=_TOLERANCE, rule="guard-band").verdict == "pass"
     return figure(
         "Guard-band verdict at Δ = -2.5",
@@ -47,6 +47,6 @@ def _guard_band_verdict() -> Figure:
     )
 
 
-def _attainable_tolerance(error: float, recomputed: str) -> Figure:
+def _attainable_tolerance(error: float, recomputed: str) -> ComparedFigure:
     tolerance = float(attainable_tolerance([error], [0.5], 1e-6))
     return figure(f"Attainable tolerance at Δ = {error} and 95 %", tolerance, recomputed=recomputed)

@@ -11,13 +11,13 @@ from calscope.analysis.rounding import plain, to_place
 
 
 @dataclass(frozen=True)
-class Figure:
+class ComparedFigure:
     """One number that calscope computes, and the number that it should be."""
 
     name: str
     published: str
     """The number as its source prints it. It is empty if the source does not give it."""
-    found: float
+    computed: float
     """What calscope computes."""
     recomputed: str = ""
     """What follows from the source's data, without calscope. If given, it is the target."""
@@ -46,7 +46,7 @@ class Figure:
 
     @property
     def agrees(self) -> bool:
-        return abs(self.found - float(self.target)) <= self.tolerance * (1 + 1e-9)
+        return abs(self.computed - float(self.target)) <= self.tolerance * (1 + 1e-9)
 
     @property
     def shown(self) -> str:
@@ -55,7 +55,7 @@ class Figure:
         It has no digits that another machine could give otherwise.
         """
         place = max(self._last_place - 1, Decimal(self.tolerance * 1.01).adjusted() - 1)
-        value = to_place(self.found, Decimal(1).scaleb(place))
+        value = to_place(self.computed, Decimal(1).scaleb(place))
         if "e" in self._target_text and value != 0:
             return f"{value:e}"
         return plain(value)
@@ -69,12 +69,12 @@ def figure(
     recomputed: str = "",
     within: float | None = None,
     remark: str = "",
-) -> Figure:
+) -> ComparedFigure:
     """Make a figure of a computed number, or of the first in an array."""
-    return Figure(
+    return ComparedFigure(
         name=name,
         published=published,
-        found=float(floats(computed)[0]),
+        computed=float(floats(computed)[0]),
         recomputed=recomputed,
         within=within,
         remark=remark,
@@ -87,7 +87,7 @@ class Example:
 
     title: str
     description: str
-    figures: Sequence[Figure]
+    figures: Sequence[ComparedFigure]
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ class Section:
     examples: Sequence[Example]
 
 
-def all_figures(sections: Sequence[Section]) -> list[tuple[Example, Figure]]:
+def all_figures(sections: Sequence[Section]) -> list[tuple[Example, ComparedFigure]]:
     """List every figure, each with its example."""
     pairs = []
     for section in sections:

@@ -8,7 +8,7 @@ from calscope.analysis.arrays import floats
 from calscope.analysis.correction.factors import tolerance_factor
 from calscope.example.readings import GUM_CORRECTIONS, GUM_READINGS
 from calscope.services.calculators.fit import fit_function
-from calscope.validation.figures import Example, Figure, figure
+from calscope.validation.figures import ComparedFigure, Example, figure
 
 # The GUM's t and b, in °C.
 _READINGS = floats(GUM_READINGS)
@@ -65,7 +65,7 @@ def examples() -> Iterator[Example]:
     )
 
 
-def _thermometer_line() -> Iterator[Figure]:
+def _thermometer_line() -> Iterator[ComparedFigure]:
     line = fit_function(_READINGS - 20, _CORRECTIONS, at=[10], band=(1, 10))
     yield figure(
         "Correction at 20 °C", line.coefficients[0], published="-0.1712", recomputed="-0.171204"
@@ -110,7 +110,7 @@ def _thermometer_line() -> Iterator[Figure]:
     )
 
 
-def _thermometer_alternatives() -> Iterator[Figure]:
+def _thermometer_alternatives() -> Iterator[ComparedFigure]:
     """Compare the other functions that Levin fits to the same readings."""
     best_terms = fit_function(_READINGS, _CORRECTIONS, select="terms", at=[])
     yield figure(
@@ -135,7 +135,7 @@ def _thermometer_alternatives() -> Iterator[Figure]:
     )
 
 
-def _straight_lines() -> Iterator[Figure]:
+def _straight_lines() -> Iterator[ComparedFigure]:
     weighted = fit_function(
         range(1, 7), (3.3, 5.6, 7.1, 9.3, 10.7, 12.1), u_y=0.5, inverse=[10.5], u_inverse=0.5
     )
@@ -161,7 +161,7 @@ def _straight_lines() -> Iterator[Figure]:
     yield figure("Inverse of y = 10.5: u(x)", weighted.inverse[0].u, published="0.322")
 
 
-def _tolerance_factor(n: int, share: float, confidence: float, published: str) -> Figure:
+def _tolerance_factor(n: int, share: float, confidence: float, published: str) -> ComparedFigure:
     """Compare the two-sided factor for the mean and the standard deviation of n readings."""
     dof = n - 1
     return figure(
@@ -172,7 +172,7 @@ def _tolerance_factor(n: int, share: float, confidence: float, published: str) -
     )
 
 
-def _wampler_1() -> Iterator[Figure]:
+def _wampler_1() -> Iterator[ComparedFigure]:
     x = np.arange(21.0)
     y = sum(x**power for power in range(6))
     polynomial = fit_function(x, y, degree=5)

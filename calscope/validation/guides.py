@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from calscope.analysis.uncertainty.budget import Budget
-from calscope.validation.figures import Example, Figure, figure
+from calscope.validation.figures import ComparedFigure, Example, figure
 from calscope.validation.packaged_methods import CONVOLUTION, MONTE_CARLO, budget_of, method_text
 
 _SECOND_ORDER = "order = 2"
@@ -115,7 +115,7 @@ def _comparison_loss() -> Example:
     )
 
 
-def _simulated_loss(r: float, published_u: str, published_high: str) -> list[Figure]:
+def _simulated_loss(r: float, published_u: str, published_high: str) -> list[ComparedFigure]:
     """Compare the loss by Monte Carlo, with the correlation coefficient r between its inputs."""
     correlation = f'correlations = [{{ between = ["X1", "X2"], r = {r} }}]'
     budget = _budget("jcgm101-loss", _SHORTEST_INTERVAL + correlation)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from calscope.analysis.uncertainty.budget import Budget
 from calscope.example.readings import GAUGE_BLOCKS, OPERATORS
-from calscope.validation.figures import Example, Figure, figure
+from calscope.validation.figures import ComparedFigure, Example, figure
 from calscope.validation.packaged_methods import CONVOLUTION, MONTE_CARLO, budget_of, method_text
 
 
@@ -46,7 +46,7 @@ def _ohmmeter(settings: str = "", exact_coil: bool = False) -> Budget:
     return budget_of(text, at=[0.9998], readings=[0.999])
 
 
-def _ohmmeter_first_order() -> Iterator[Figure]:
+def _ohmmeter_first_order() -> Iterator[ComparedFigure]:
     budget = _ohmmeter()
     terms = {term.name: term for term in budget.terms}
     yield figure("Error Δ", budget.value, published="-0.0008", recomputed="-8.000e-4")
@@ -76,7 +76,7 @@ def _ohmmeter_first_order() -> Iterator[Figure]:
     yield figure("U", budget.U, published="5.03e-4", recomputed="5.03097e-4")
 
 
-def _ohmmeter_second_order() -> Iterator[Figure]:
+def _ohmmeter_second_order() -> Iterator[ComparedFigure]:
     second_order = _ohmmeter().second_order
     yield figure(
         "Second-order shift", second_order.shift, published="5.2e-7", recomputed="5.199e-7"
@@ -110,7 +110,7 @@ def _ohmmeter_second_order() -> Iterator[Figure]:
     )
 
 
-def _ohmmeter_coverage() -> Iterator[Figure]:
+def _ohmmeter_coverage() -> Iterator[ComparedFigure]:
     yield from _ohmmeter_at(0.99, published="5.475e-4")
     yield from _ohmmeter_at(
         0.9545, published="4.97e-4", recomputed="4.958e-4", remark="The paper interpolates"
@@ -121,7 +121,7 @@ def _ohmmeter_coverage() -> Iterator[Figure]:
 
 def _ohmmeter_at(
     probability: float, published: str, recomputed: str = "", remark: str = ""
-) -> Iterator[Figure]:
+) -> Iterator[ComparedFigure]:
     """Compare U at one coverage probability, by Monte Carlo and by convolution."""
     setting = f"probability = {probability}\n"
     yield figure(
@@ -180,7 +180,7 @@ _OPERATOR_RESULTS = (
 )
 
 
-def _operators() -> Iterator[Figure]:
+def _operators() -> Iterator[ComparedFigure]:
     with_k_2 = method_text("example", "video-system")
     with_student = with_k_2.replace('coverage = "fixed"\nk = 2\n', "")
     with_student = with_student.replace('range = ["50 mm"]', "")
@@ -206,7 +206,7 @@ def _operators() -> Iterator[Figure]:
         yield figure(f"{name}: U, Student", student.U, recomputed=expected.student_U)
 
 
-def _caliper() -> Iterator[Figure]:
+def _caliper() -> Iterator[ComparedFigure]:
     published = ("4.83", "5.65", "7.72", "9.25", "11.65", "13.71", "15.63")
     by_kurtosis = budget_of(method_text("example", "caliper"), at=GAUGE_BLOCKS)
     for x, text, expanded in zip(GAUGE_BLOCKS, published, by_kurtosis.U, strict=True):

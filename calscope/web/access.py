@@ -73,7 +73,7 @@ class Visitor:
 
 
 @dataclass(frozen=True)
-class Posted:
+class PostedForm:
     """A form that has passed the checks, and who sent it."""
 
     visitor: Visitor
@@ -94,7 +94,7 @@ def form_token(secret: str) -> str:
     return hmac.new(secret.encode(errors="replace"), b"form", "sha256").hexdigest()
 
 
-async def own_form(request: Request, secret: str) -> FormData:
+async def checked_form(request: Request, secret: str) -> FormData:
     """Read a request's form, or refuse it if another site may have made the browser send it."""
     if secret and _is_from_own_page(request):
         form = await request.form(max_files=1, max_fields=20)
@@ -145,12 +145,12 @@ def _reader(visitor: Anyone) -> Visitor:
     return visitor
 
 
-def _form_of(role: str) -> Callable[[Visitor], Awaitable[Posted]]:
+def _form_of(role: str) -> Callable[[Visitor], Awaitable[PostedForm]]:
     """Make a dependency for a form that takes this role. It checks that before reading the body."""
 
-    async def posted(visitor: Anyone) -> Posted:
+    async def posted(visitor: Anyone) -> PostedForm:
         visitor.require(role)
-        return Posted(visitor, await own_form(visitor.request, visitor.key))
+        return PostedForm(visitor, await checked_form(visitor.request, visitor.key))
 
     return posted
 
@@ -170,8 +170,8 @@ def _token_of(role: str) -> Callable[[Visitor], Visitor]:
 # A route says who may use it by the type of one of its arguments.
 reading = Depends(_reader)
 Reader = Annotated[Visitor, reading]
-AccountForm = Annotated[Posted, Depends(_form_of(VIEWER))]
-MetrologistForm = Annotated[Posted, Depends(_form_of(METROLOGIST))]
-ApproverForm = Annotated[Posted, Depends(_form_of(APPROVER))]
+AccountForm = Annotated[PostedForm, Depends(_form_of(VIEWER))]
+MetrologistForm = Annotated[PostedForm, Depends(_form_of(METROLOGIST))]
+ApproverForm = Annotated[PostedForm, Depends(_form_of(APPROVER))]
 MetrologistToken = Annotated[Visitor, Depends(_token_of(METROLOGIST))]
 ApproverToken = Annotated[Visitor, Depends(_token_of(APPROVER))]

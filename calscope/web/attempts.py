@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from calscope.readers.text import tidy
 
-MINUTES = 15
+LOCKOUT_MINUTES = 15
 """For so long a failed login counts."""
 _MOST_PER_NAME = 5
 _MOST_PER_ADDRESS = 20
@@ -34,7 +34,9 @@ class Attempts:
         now = time.monotonic()
         name = tidy(name).casefold()
         with self._lock:
-            self._failed = [login for login in self._failed if now - login.time < 60 * MINUTES]
+            self._failed = [
+                login for login in self._failed if now - login.time < 60 * LOCKOUT_MINUTES
+            ]
             of_name = sum(login.name == name for login in self._failed)
             of_address = sum(login.address == address for login in self._failed)
             if of_name >= _MOST_PER_NAME or of_address >= _MOST_PER_ADDRESS:

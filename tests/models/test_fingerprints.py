@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from calscope.analysis.standards.in_use import Certificate, Drift, StandardInUse, Table
+from calscope.analysis.standards.in_use import Certificate, CorrectionTable, Drift, StandardInUse
 from calscope.models import fingerprints
 from support import GAUGE, method_of
 
@@ -20,7 +20,7 @@ STANDARD = StandardInUse(
         issuer="N",
         date=date(2025, 12, 1),
         valid_until=date(2026, 12, 1),
-        table=Table(
+        table=CorrectionTable(
             x=(0.0, 100.0),
             correction=(-0.0, 1e-05),
             u=(0.0005, 0.1 + 0.2),

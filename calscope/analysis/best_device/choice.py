@@ -19,7 +19,7 @@ from calscope.analysis.best_device.reproducibility import find_reproducibility, 
 from calscope.analysis.best_device.resolution import Resolution
 from calscope.analysis.best_device.scatter import (
     LEAST_DOF,
-    Scatter,
+    PointVariances,
     nearness_in,
     pooled_by_point,
     with_neighbours,
@@ -61,11 +61,11 @@ def find_best_device(method: Method, range_index: int, evidence: Sequence[Eviden
     Calibrations with a slip must have been taken out of the evidence.
     """
     candidates = _candidates(method, range_index, evidence)
-    qualified = [device for device in candidates if not device.shortfall]
+    qualified = [device for device in candidates if not device.why_no_type_a]
     if not qualified:
         return Device(
             resolution=_resolution_without_device(method, range_index, candidates),
-            shortfall=_why_none_qualifies(method, candidates),
+            why_no_type_a=_why_none_qualifies(method, candidates),
         )
 
     default_resolution = method.default_resolution(range_index)
@@ -139,9 +139,9 @@ def _candidates(method: Method, range_index: int, evidence: Sequence[Evidence]) 
     ]
 
 
-def _scatter_of(device: Device) -> Scatter:
-    assert device.scatter is not None
-    return device.scatter
+def _scatter_of(device: Device) -> PointVariances:
+    assert device.point_variances is not None
+    return device.point_variances
 
 
 def _usual_step(devices: Sequence[Device]) -> float:
@@ -194,7 +194,7 @@ def _display_steps(device: Device, default_resolution: float, usual_step: float)
 def _pooled(devices: Sequence[Device], step: float, nearness: float) -> Device:
     """Give the first device the repeatability of them all."""
     scatters = [_scatter_of(device) for device in devices]
-    joined = Scatter.joined(scatters)
+    joined = PointVariances.joined(scatters)
 
     # Where single points are followed, one that few of many instruments have would still show
     # their luck. So it needs half the ν that it would have if all had it.
@@ -210,7 +210,7 @@ def _pooled(devices: Sequence[Device], step: float, nearness: float) -> Device:
         devices[0],
         instruments=tuple(instruments),
         calibrations=tuple(calibrations),
-        scatter=joined,
+        point_variances=joined,
         repeatability=fit_variance_function(joined, nearness, step, least_dof),
     )
 
@@ -228,11 +228,11 @@ def _with_reproducibility(
     studies = []
     if of_operators:
         studies.append(OPERATORS)
-    if of_days.is_made:
+    if of_days.has_days_enough:
         studies.append(DAYS)
     return replace(
         device,
-        reproducibility=find_reproducibility(of_operators, nearness),
+        between_operators=find_reproducibility(of_operators, nearness),
         between_days=of_days.between_days,
         studies=tuple(studies),
         left_out=device.left_out + of_days.left_out,
@@ -251,7 +251,7 @@ def _as_left_out(far: FarPoint, evidence: Sequence[Evidence]) -> LeftOut:
         rows=calibration.rows_of(np.flatnonzero(calibration.point == point)),
         readings=(),
         size=float(deviations[point]),
-        usual=math.sqrt(far.usual_variance),
+        usual_deviation=math.sqrt(far.usual_variance),
     )
 
 
@@ -287,7 +287,7 @@ def _why_none_qualifies(method: Method, candidates: Sequence[Device]) -> str:
             return f"there is no recent calibration of {quote(method.cmc.best_device)}"
         return "there is no recent calibration"
     named = candidates[:_MOST_INSTRUMENTS_NAMED]
-    reasons = [f"{device.instruments[0]} {device.shortfall}" for device in named]
+    reasons = [f"{device.instruments[0]} {device.why_no_type_a}" for device in named]
     if len(candidates) > len(named):
         reasons.append(f"and {len(candidates) - len(named)} more")
     return f"no instrument qualifies: {'; '.join(reasons)}"

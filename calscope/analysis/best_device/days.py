@@ -15,7 +15,7 @@ from calscope.analysis.best_device.day_series import DaySeries, day_series
 from calscope.analysis.best_device.evidence import Evidence
 from calscope.analysis.best_device.far_days import without_far_days
 from calscope.analysis.best_device.left_out import LeftOut
-from calscope.analysis.best_device.scatter import Scatter
+from calscope.analysis.best_device.scatter import PointVariances
 from calscope.analysis.best_device.variance_function import VarianceFunction, fit_variance_function
 from calscope.analysis.method import Method
 from calscope.analysis.uncertainty.operators import dof_with_variance
@@ -30,7 +30,7 @@ class BetweenDays:
 
     of_means: VarianceFunction
     """The variance of a day's mean about the drift. It holds a part of the repeatability."""
-    size: float
+    readings_per_day: float
     """The readings in such a mean."""
     most_dof: float
     """A limit, because more points on the same days say no more about how days differ."""
@@ -38,7 +38,9 @@ class BetweenDays:
 
     def deviation(self, x: Array, repeatability: Array) -> Array:
         """Give the standard deviation between days, without the repeatability's part."""
-        return np.sqrt(np.maximum(self.of_means.variance(x) - repeatability**2 / self.size, 0))
+        return np.sqrt(
+            np.maximum(self.of_means.variance(x) - repeatability**2 / self.readings_per_day, 0)
+        )
 
     def dof(self, x: Array, repeatability: Array) -> Array:
         """Give the degrees of freedom of the means' variance.
@@ -54,7 +56,7 @@ class BetweenDays:
         """Add the whole term. Routine work is one day's, so no repeats average it away."""
         deviation = self.deviation(x, readings.deviation)
         dof = self.dof(x, readings.deviation)
-        size = np.full(x.shape, self.size)
+        size = np.full(x.shape, self.readings_per_day)
         weight = np.ones(x.shape)
         combined_dof = dof_with_variance(readings, deviation**2, dof, size, weight)
         return replace(readings, between_days=deviation, dof=combined_dof)
@@ -66,7 +68,7 @@ class DayStudy:
 
     between_days: BetweenDays | None = None
     """None unless the days differ."""
-    is_made: bool = False
+    has_days_enough: bool = False
     """Whether any instrument had days enough."""
     left_out: tuple[LeftOut, ...] = ()
 
@@ -90,7 +92,7 @@ def study_days(
     dof = floats([series.times.size - 2 for series in all_series])
     squares = floats([_squares_about_drift(series) for series in all_series])
     _, studies = np.unique([series.study for series in all_series], return_inverse=True)
-    of_means = Scatter(
+    of_means = PointVariances(
         x=floats([series.x for series in all_series]),
         variance=squares / dof,
         dof=dof,
@@ -98,7 +100,7 @@ def study_days(
     )
     expected = floats([series.expected_variance(repeatability, step) for series in all_series])
     if not _days_differ(of_means, expected, repeatability):
-        return DayStudy(is_made=True, left_out=left_out)
+        return DayStudy(has_days_enough=True, left_out=left_out)
 
     inverse_counts = floats([series.inverse_counts.mean() for series in all_series])
     calibrations: set[int] = set()
@@ -106,11 +108,11 @@ def study_days(
         calibrations.update(result.evidence.id for result in series.results)
     between_days = BetweenDays(
         of_means=fit_variance_function(of_means, nearness, step),
-        size=float(1 / np.average(inverse_counts, weights=dof)),
+        readings_per_day=float(1 / np.average(inverse_counts, weights=dof)),
         most_dof=float(largest_by(studies, dof).sum()),
         calibrations=tuple(sorted(calibrations)),
     )
-    return DayStudy(between_days=between_days, is_made=True, left_out=left_out)
+    return DayStudy(between_days=between_days, has_days_enough=True, left_out=left_out)
 
 
 def _squares_about_drift(series: DaySeries) -> float:
@@ -121,7 +123,9 @@ def _squares_about_drift(series: DaySeries) -> float:
     return float(residuals @ residuals)
 
 
-def _days_differ(of_means: Scatter, expected: Array, repeatability: VarianceFunction) -> bool:
+def _days_differ(
+    of_means: PointVariances, expected: Array, repeatability: VarianceFunction
+) -> bool:
     """Make two F tests, which share the risk: of all points together, and of the worst one."""
     dof = of_means.dof
     within_dof = repeatability.dof(of_means.x)

@@ -9,9 +9,9 @@ import numpy as np
 from calscope.analysis.arrays import Array, floats, line_slope, means_by
 from calscope.analysis.best_device.days import BetweenDays
 from calscope.analysis.best_device.left_out import LeftOut
-from calscope.analysis.best_device.reproducibility import Reproducibility
+from calscope.analysis.best_device.reproducibility import BetweenOperators
 from calscope.analysis.best_device.resolution import Resolution
-from calscope.analysis.best_device.scatter import Scatter
+from calscope.analysis.best_device.scatter import PointVariances
 from calscope.analysis.best_device.variance_function import VarianceFunction, bound_factor
 from calscope.analysis.method import Method
 from calscope.analysis.uncertainty.linearisation import Points
@@ -54,13 +54,13 @@ class Device:
     instruments: tuple[str, ...] = ()
     """The best one first, then those pooled with it."""
     calibrations: tuple[int, ...] = ()
-    scatter: Scatter | None = None
+    point_variances: PointVariances | None = None
     """The variances of its single points."""
     repeatability: VarianceFunction | None = None
     """The function that is fitted to those variances."""
     resolution: Resolution | None = None
     """None where the method's own holds."""
-    shortfall: str = "no readings were given"
+    why_no_type_a: str = "no readings were given"
     """Why there is no Type A term, as it is stored; empty when there is one."""
     response: Profile | None = None
     """A sensor's reading along the range."""
@@ -70,7 +70,7 @@ class Device:
     """The last decimal place to which its readings were written."""
     least_gap: float = math.inf
     """The least gap between two repeats that differ. Its display's step is no coarser than this."""
-    reproducibility: Reproducibility | None = None
+    between_operators: BetweenOperators | None = None
     """The term between operators, if they differ."""
     between_days: BetweenDays | None = None
     """The term between days, if they differ."""
@@ -85,8 +85,8 @@ class Device:
     def kinks(self) -> list[float]:
         """The values of x at which anything that it gives to a budget changes its slope."""
         kinks: list[float] = []
-        if self.reproducibility:
-            kinks += self.reproducibility.x.tolist()
+        if self.between_operators:
+            kinks += self.between_operators.x.tolist()
         if self.response:
             kinks += self.response.x.tolist()
         for profile in self.columns.values():
@@ -105,8 +105,8 @@ class Device:
         chances = 0
         if self.repeatability:
             chances += self.repeatability.chances
-        if self.reproducibility:
-            chances += self.reproducibility.x.size
+        if self.between_operators:
+            chances += self.between_operators.x.size
         if self.between_days:
             chances += self.between_days.of_means.chances
         return chances
@@ -121,8 +121,8 @@ class Device:
             count=np.full(x.shape, float(repeats)),
             dof=self.repeatability.dof(x),
         )
-        if self.reproducibility:
-            readings = self.reproducibility.added_to(readings, x)
+        if self.between_operators:
+            readings = self.between_operators.added_to(readings, x)
         if self.between_days:
             readings = self.between_days.added_to(readings, x)
         if self.bound is None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from calscope.analysis.arrays import Mask
-from calscope.analysis.calibration import Calibration
+from calscope.analysis.calibrations.calibration import Calibration
 from calscope.analysis.method import Method
 
 

@@ -171,7 +171,7 @@ def _as_left_out(series: DaySeries, day: int, distance: float, deviation: float)
                 rows=calibration.rows_of(np.flatnonzero(calibration.point == result.point)),
                 readings=(),
                 size=distance,
-                usual=deviation,
+                usual_deviation=deviation,
             )
         )
     return left_out

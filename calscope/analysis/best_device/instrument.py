@@ -9,8 +9,13 @@ from calscope.analysis.arrays import Array, Mask, floats
 from calscope.analysis.best_device.device import Device, Profile
 from calscope.analysis.best_device.evidence import Evidence
 from calscope.analysis.best_device.resolution import Resolution
-from calscope.analysis.best_device.scatter import LEAST_DOF, Scatter, nearness_in, same_points
-from calscope.analysis.calibration import Calibration
+from calscope.analysis.best_device.scatter import (
+    LEAST_DOF,
+    PointVariances,
+    nearness_in,
+    same_points,
+)
+from calscope.analysis.calibrations.calibration import Calibration
 from calscope.analysis.method import Method
 from calscope.analysis.uncertainty.model import READING, RESOLUTION
 
@@ -37,7 +42,7 @@ def instrument_as_device(method: Method, range_index: int, evidence: Sequence[Ev
         scatters.append(_scatter_at(item, points.counted))
         counted_points.append(points.counted)
 
-    scatter = Scatter.joined(scatters)
+    scatter = PointVariances.joined(scatters)
     calibration_ids = {int(number) for number in scatter.calibration.tolist()}
     response = None
     if method.model.is_sensor:
@@ -45,9 +50,9 @@ def instrument_as_device(method: Method, range_index: int, evidence: Sequence[Ev
     return Device(
         instruments=(evidence[0].instrument,),
         calibrations=tuple(sorted(calibration_ids)),
-        scatter=scatter,
+        point_variances=scatter,
         resolution=_resolution(method, range_index, evidence, counted_points),
-        shortfall=_why_unqualified(method, range_index, reached_x, round(scatter.dof.sum())),
+        why_no_type_a=_why_unqualified(method, range_index, reached_x, round(scatter.dof.sum())),
         response=response,
         columns=_columns(method, evidence, counted_points),
         step=min(item.step for item in evidence),
@@ -55,12 +60,12 @@ def instrument_as_device(method: Method, range_index: int, evidence: Sequence[Ev
     )
 
 
-def _scatter_at(item: Evidence, counted: Mask) -> Scatter:
+def _scatter_at(item: Evidence, counted: Mask) -> PointVariances:
     """Give the variances of those of the counted points that have repeats."""
     readings = item.calibration.type_a
     chosen = counted & (readings.dof > 0)
     x = item.calibration.set_points[chosen]
-    return Scatter(
+    return PointVariances(
         x=x,
         variance=readings.deviation[chosen] ** 2,
         dof=readings.dof[chosen],

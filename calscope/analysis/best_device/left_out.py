@@ -77,7 +77,7 @@ class LeftOut:
     """A slip's reading, or both if its point has only two."""
     size: float
     """How far off it lies, or for `SCATTER` its standard deviation, in the readings' unit."""
-    usual: float
+    usual_deviation: float
     """The standard deviation that it was held against."""
 
     def warning(self, method: Method) -> Notice:
@@ -88,7 +88,7 @@ class LeftOut:
         """Say what was seen, as a clause to stand inside another notice."""
         unit = method.model.reading_unit.symbol
         size = Figure(brief(self.size, 2), unit)
-        usual = Figure(brief(self.usual, 2), unit)
+        usual = Figure(brief(self.usual_deviation, 2), unit)
         point = Figure(brief(self.x, 8), method.unit.symbol)
         if self.reason == SCATTER:
             return NOISY_POINT(point=self._with_rows(point), size=size, usual=usual)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from calscope.analysis.arrays import Array, Indices, floats, ratio
-from calscope.analysis.best_device.scatter import Scatter
+from calscope.analysis.best_device.scatter import PointVariances
 from calscope.analysis.best_device.usual_scatter import beside_their_like, usual_scatter
 from calscope.analysis.best_device.variance_function import POINTS
 from calscope.analysis.uncertainty.type_a import are_alike
@@ -41,7 +41,7 @@ class Pool:
     far_points: list[FarPoint]
 
 
-def find_pool(scatters: Sequence[Scatter], winner: int, nearness: float) -> Pool:
+def find_pool(scatters: Sequence[PointVariances], winner: int, nearness: float) -> Pool:
     """Find the winner and every instrument like it, overall and at each point.
 
     There is one scatter for each instrument, and it must include the variance of its display's
@@ -49,7 +49,7 @@ def find_pool(scatters: Sequence[Scatter], winner: int, nearness: float) -> Pool
     """
     if len(scatters) == 1:
         return Pool(members=[winner], far_points=[])
-    scatter = Scatter.joined(scatters)
+    scatter = PointVariances.joined(scatters)
     point_counts = [of_instrument.x.size for of_instrument in scatters]
     instrument = np.arange(len(scatters)).repeat(point_counts)
 
@@ -105,7 +105,7 @@ def _far_better_than_the_rest(levels: Array, dof: Array, risk: float) -> int | N
 
 
 def _far_point(
-    scatter: Scatter, instrument: Indices, usual: Array, nearness: float
+    scatter: PointVariances, instrument: Indices, usual: Array, nearness: float
 ) -> FarPoint | None:
     """Find a point at which an instrument scatters far more than a fit to all the others allows.
 
@@ -141,7 +141,7 @@ def _far_point(
     return None
 
 
-def _suspects(scatter: Scatter, usual: Array, nearness: float) -> list[int]:
+def _suspects(scatter: PointVariances, usual: Array, nearness: float) -> list[int]:
     """Give the highest point beside the usual scatter, and the highest beside its like."""
     beside_usual = scatter.dof * (ratio(scatter.variance, usual) - 1)
     suspects = [int(beside_usual.argmax())]

@@ -16,7 +16,7 @@ from calscope.analysis.uncertainty.type_a import TypeA
 
 
 @dataclass(frozen=True)
-class Reproducibility:
+class BetweenOperators:
     """The term between operators at ascending points. The figures are those of `Anova`."""
 
     x: Array
@@ -68,7 +68,7 @@ def operator_studies(
 
 def find_reproducibility(
     studies: Sequence[OperatorStudy], nearness: float
-) -> Reproducibility | None:
+) -> BetweenOperators | None:
     """Pool the studies point by point. The answer is None unless the operators differ."""
     tables: list[Anova] = []
     members: list[Evidence] = []
@@ -92,7 +92,7 @@ def find_reproducibility(
 
     # More studies by the same people say no more about how people differ.
     most_dof = _count_operators(members) - 1
-    return Reproducibility(
+    return BetweenOperators(
         x=pooled(floats(x)),
         deviation=np.sqrt(np.maximum(pooled(variance), 0)),
         dof=np.minimum(total_dof, most_dof),

@@ -16,7 +16,7 @@ SAME_POINT = 0.005
 
 
 @dataclass(frozen=True)
-class Scatter:
+class PointVariances:
     """The variance of single readings at each point that has repeats."""
 
     x: Array
@@ -26,7 +26,7 @@ class Scatter:
     """Which calibration each point is from."""
 
     @classmethod
-    def joined(cls, scatters: Sequence["Scatter"]) -> "Scatter":
+    def joined(cls, scatters: Sequence["PointVariances"]) -> "PointVariances":
         return cls(
             x=np.concatenate([scatter.x for scatter in scatters]),
             variance=np.concatenate([scatter.variance for scatter in scatters]),
@@ -34,8 +34,8 @@ class Scatter:
             calibration=np.concatenate([scatter.calibration for scatter in scatters]),
         )
 
-    def only(self, points: Mask) -> "Scatter":
-        return Scatter(
+    def only(self, points: Mask) -> "PointVariances":
+        return PointVariances(
             x=self.x[points],
             variance=self.variance[points],
             dof=self.dof[points],
@@ -46,7 +46,7 @@ class Scatter:
         """Number its points as `same_points` does."""
         return same_points(self.x, self.calibration, nearness)
 
-    def with_rounding(self, step: Array | float) -> "Scatter":
+    def with_rounding(self, step: Array | float) -> "PointVariances":
         """Add the variance of a display's step (GUM F.2.2.1), for comparisons.
 
         Readings that all round to one number do not show an instrument to be perfect.
@@ -83,10 +83,10 @@ def same_points(values: Array, calibrations: Array, nearness: float) -> Indices:
     return labels
 
 
-def pooled_by_point(scatter: Scatter, labels: Indices) -> Scatter:
+def pooled_by_point(scatter: PointVariances, labels: Indices) -> PointVariances:
     """Give one pooled variance for each label (GUM 4.2.4)."""
     dof = floats(np.bincount(labels, scatter.dof))
-    return Scatter(
+    return PointVariances(
         x=np.bincount(labels, scatter.dof * scatter.x) / dof,
         variance=np.bincount(labels, scatter.dof * scatter.variance) / dof,
         dof=dof,
@@ -94,7 +94,7 @@ def pooled_by_point(scatter: Scatter, labels: Indices) -> Scatter:
     )
 
 
-def with_neighbours(points: Scatter, least_dof: float = LEAST_DOF) -> Scatter:
+def with_neighbours(points: PointVariances, least_dof: float = LEAST_DOF) -> PointVariances:
     """Pool each of these distinct points with its neighbours, until it has `least_dof`."""
     x = points.x
     dof = points.dof
@@ -112,7 +112,7 @@ def with_neighbours(points: Scatter, least_dof: float = LEAST_DOF) -> Scatter:
     return replace(points, variance=pooled_variance, dof=pooled_dof)
 
 
-def _variances_brought_to(x: float, neighbours: Scatter) -> Array:
+def _variances_brought_to(x: float, neighbours: PointVariances) -> Array:
     """Give the neighbours' variances, in proportion to the value where only that makes them alike.
 
     Across decades, plain pooling would overstate the low end many times, and understate the high.

@@ -18,7 +18,7 @@ from calscope.analysis.arrays import Array, Indices, Mask, floats, ratio
 from calscope.analysis.best_device.evidence import Evidence
 from calscope.analysis.best_device.left_out import SLIP, LeftOut
 from calscope.analysis.best_device.repeats import Repeats, repeats_by_range_and_band
-from calscope.analysis.best_device.scatter import LEAST_DOF, SAME_POINT, Scatter, nearness_in
+from calscope.analysis.best_device.scatter import LEAST_DOF, SAME_POINT, PointVariances, nearness_in
 from calscope.analysis.best_device.usual_scatter import usual_scatter
 from calscope.analysis.best_device.variance_function import CONSTANT, POINTS
 from calscope.analysis.method import Method
@@ -102,7 +102,7 @@ class _SlipSearch:
         # Among many readings a slip adds too little to the variance to be set aside for that.
         is_gross = points.distance**2 > _GROSS**2 * self.variance_of_others
         stands_apart = (points.dof > 3) & is_gross
-        scatter = Scatter(
+        scatter = PointVariances(
             x=points.x,
             variance=np.where(stands_apart, self.variance_of_others, variance + self.floor),
             dof=points.dof - stands_apart,
@@ -376,5 +376,5 @@ class _SlipSearch:
             rows=calibration.rows_of(named_readings),
             readings=tuple(calibration.reading[named_readings].tolist()),
             size=float(points.distance[index]),
-            usual=deviation,
+            usual_deviation=deviation,
         )

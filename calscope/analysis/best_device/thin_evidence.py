@@ -12,7 +12,7 @@ from calscope.analysis.best_device.choice import find_best_device, mean_uncertai
 from calscope.analysis.best_device.day_series import LEAST_DAYS
 from calscope.analysis.best_device.device import Device
 from calscope.analysis.best_device.evidence import Evidence
-from calscope.analysis.best_device.scatter import Scatter
+from calscope.analysis.best_device.scatter import PointVariances
 from calscope.analysis.method import Method
 from calscope.analysis.rounding import brief
 from calscope.analysis.uncertainty.model import READING
@@ -59,9 +59,9 @@ def on_lone_calibration(
     method: Method, range_index: int, evidence: Sequence[Evidence], device: Device
 ) -> list[Notice]:
     """Warn if the device is far better on one calibration than many others show."""
-    if device.scatter is None or method.cmc.best_device or len(evidence) <= _MANY:
+    if device.point_variances is None or method.cmc.best_device or len(evidence) <= _MANY:
         return []
-    dominant_id = _dominant_calibration(device.scatter)
+    dominant_id = _dominant_calibration(device.point_variances)
     if dominant_id is None:
         return []
     others = [item for item in evidence if item.id != dominant_id]
@@ -69,7 +69,7 @@ def on_lone_calibration(
     if len(with_repeats) < _MANY:
         return []
     device_without_it = find_best_device(method, range_index, others)
-    if device_without_it.shortfall:
+    if device_without_it.why_no_type_a:
         return []
     with_it, without_it = mean_uncertainty(method, range_index, [device, device_without_it])
     if without_it <= _MUCH_LARGER * with_it:
@@ -81,7 +81,7 @@ def on_lone_calibration(
     return [LONE_CALIBRATION(name=lone.instrument, day=lone.day)]
 
 
-def _dominant_calibration(scatter: Scatter) -> int | None:
+def _dominant_calibration(scatter: PointVariances) -> int | None:
     """Give the id of the calibration that has over half the degrees of freedom, if one has."""
     dof_by_calibration = Counter[int]()
     for calibration, dof in zip(scatter.calibration, scatter.dof, strict=True):
@@ -116,7 +116,7 @@ def on_days_unseen(
 
     That scatter may be the other instrument's own, so only the laboratory can tell.
     """
-    if device.shortfall or DAYS in device.studies or method.cmc.best_device:
+    if device.why_no_type_a or DAYS in device.studies or method.cmc.best_device:
         return []
     visits = {(item.instrument, item.day) for item in evidence}
     day_counts = Counter(instrument for instrument, _ in visits)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from calscope.analysis.arrays import Array, Indices, Mask, ratio
-from calscope.analysis.best_device.scatter import Scatter
+from calscope.analysis.best_device.scatter import PointVariances
 from calscope.analysis.best_device.variance_function import VarianceFunction, fit_variance_function
 
 # Times the median of its like, at which a point's variance is kept out of the first fit. The
@@ -28,7 +28,7 @@ class UsualScatter:
     is_ordinary: Mask
 
 
-def usual_scatter(scatter: Scatter, nearness: float) -> UsualScatter:
+def usual_scatter(scatter: PointVariances, nearness: float) -> UsualScatter:
     """Fit a variance function to the points that are not wild.
 
     A first fit leaves out all that lie well above the median of their like. That takes some
@@ -47,7 +47,7 @@ def usual_scatter(scatter: Scatter, nearness: float) -> UsualScatter:
     return UsualScatter(function=function, is_ordinary=is_ordinary)
 
 
-def _is_noisy_all_over(scatter: Scatter, relative: Array) -> Mask:
+def _is_noisy_all_over(scatter: PointVariances, relative: Array) -> Mask:
     """Mark the points of calibrations that are noisier than usual even without their noisiest.
 
     Those of their points that are quiet by chance would bend the function. `relative` is each
@@ -64,7 +64,7 @@ def _is_noisy_all_over(scatter: Scatter, relative: Array) -> Mask:
     return np.asarray(is_noisy[calibrations])
 
 
-def beside_their_like(scatter: Scatter, nearness: float) -> Array:
+def beside_their_like(scatter: PointVariances, nearness: float) -> Array:
     """Divide each variance by the most that is modest beside its like, without any fit.
 
     Its like are the other calibrations' at that point, or else its own calibration's others.

@@ -14,7 +14,7 @@ from scipy import special
 from calscope.analysis.arrays import Array, Indices, floats, ratio
 from calscope.analysis.best_device.scatter import (
     LEAST_DOF,
-    Scatter,
+    PointVariances,
     pooled_by_point,
     with_neighbours,
 )
@@ -57,13 +57,13 @@ class VarianceFunction:
     """The least magnitude that was measured, or for an exponential the x from which t counts."""
     floor: float = 0.0
     """Added to each variance for the fit, which cannot take a zero, and taken off its result."""
-    points: Scatter | None = None
+    points: PointVariances | None = None
     """The ascending points, for the form `POINTS`."""
     rival: float = 0.0
     """A constant s that the points reject, but not decisively; 0 if there is none."""
 
     @classmethod
-    def through(cls, points: Scatter) -> "VarianceFunction":
+    def through(cls, points: PointVariances) -> "VarianceFunction":
         return cls(form=POINTS, points=points)
 
     def variance(self, x: Array) -> Array:
@@ -140,7 +140,7 @@ def bound_factor(dof: Array, probability: float) -> Array:
 
 
 def fit_variance_function(
-    scatter: Scatter, nearness: float, step: float = 0.0, least_dof: float = LEAST_DOF
+    scatter: PointVariances, nearness: float, step: float = 0.0, least_dof: float = LEAST_DOF
 ) -> VarianceFunction:
     """Fit the simplest form that the points do not reject, or else follow the points themselves.
 
@@ -174,7 +174,7 @@ def fit_variance_function(
     return function
 
 
-def _floor(points: Scatter, step: float) -> float:
+def _floor(points: PointVariances, step: float) -> float:
     """Give the variance of the display's step, or more where that would leave a zero."""
     positive = points.variance[points.variance > 0]
     # Where all readings agree exactly, any floor gives a constant of zero.
@@ -182,7 +182,7 @@ def _floor(points: Scatter, step: float) -> float:
     return max(step**2 / 12, least)
 
 
-def _dispersion(scatter: Scatter, labels: Indices) -> float:
+def _dispersion(scatter: PointVariances, labels: Indices) -> float:
     """Tell how many times more the variances at one point differ than chance would have them.
 
     One noisy calibration among quiet ones makes each point's pooled variance as rough as its own,

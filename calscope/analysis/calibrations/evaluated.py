@@ -8,18 +8,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from calscope.analysis.arrays import Array
-from calscope.analysis.calibration import Calibration
+from calscope.analysis.calibrations.calibration import Calibration
+from calscope.analysis.calibrations.evaluation import evaluate_together, points_of
 from calscope.analysis.calibrations.in_method_units import as_calibration
 from calscope.analysis.calibrations.record import CalibrationRecord
 from calscope.analysis.correction.function import (
     CorrectionFunction,
-    Systematic,
+    SharedUncertainty,
     fit_correction,
     rank_choices,
     sample_of,
 )
 from calscope.analysis.correction.traceable import shared_uncertainty, systematic_of, true_values
-from calscope.analysis.evaluation import evaluate_together, points_of
 from calscope.analysis.method import Method
 from calscope.analysis.rounding import brief, with_unit
 from calscope.analysis.uncertainty.budget import Budget
@@ -43,7 +43,7 @@ class EvaluatedCalibration:
     """Its points in the budget, which may hold other calibrations' too."""
     true_values: Array
     """Each point's reference, with the model's corrections."""
-    systematic: Systematic
+    systematic: SharedUncertainty
     warnings: list[Notice]
     """About its readings and its standards. Those of single points are in the budget."""
     provisional_reasons: list[str]
@@ -80,11 +80,13 @@ def _evaluate_together(
         true = true_in[id(budget)]
         shared_u, shared_dof = shared_in[id(budget)]
         on_standards = [
-            warning for warning in budget.caveats if warning.code and warning.where[where].any()
+            warning
+            for warning in budget.point_notices
+            if warning.provisional_reason and warning.where[where].any()
         ]
-        warnings = list(dict.fromkeys(notice for _, notice in points.remarks))
+        warnings = list(dict.fromkeys(notice for _, notice in points.notices))
         warnings += _on_range(method, calibration)
-        warnings += [warning.text for warning in on_standards]
+        warnings += [warning.notice for warning in on_standards]
         evaluated.append(
             EvaluatedCalibration(
                 calibration=calibration,
@@ -93,7 +95,9 @@ def _evaluate_together(
                 true_values=true[where],
                 systematic=systematic_of(budget, where, true, shared_u, shared_dof),
                 warnings=warnings,
-                provisional_reasons=sorted({warning.code for warning in on_standards}),
+                provisional_reasons=sorted(
+                    {warning.provisional_reason for warning in on_standards}
+                ),
             )
         )
     return evaluated

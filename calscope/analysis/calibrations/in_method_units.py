@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from calscope.analysis.arrays import Array, floats
-from calscope.analysis.calibration import Calibration
+from calscope.analysis.calibrations.calibration import Calibration
+from calscope.analysis.calibrations.pairing import paired
 from calscope.analysis.calibrations.record import CalibrationRecord, Digits, RecordedPoint
 from calscope.analysis.method import Method
-from calscope.analysis.pairing import paired
 from calscope.analysis.uncertainty.model import READING, REFERENCE, RESOLUTION
 from calscope.analysis.units import PLAIN, Unit, convert, parse_unit
 from calscope.errors import CalscopeError

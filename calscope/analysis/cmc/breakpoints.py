@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from calscope.analysis.arrays import Array, floats
-from calscope.analysis.cmc.curve import Curve, basis_of
+from calscope.analysis.cmc.curve import Curve, excess_basis_of
 from calscope.analysis.rounding import significant
 
 _LEAST_CANDIDATES = 50
@@ -30,7 +30,7 @@ def breakpoints_of(curve: Curve, max_excess: float) -> Breakpoints:
     least = min(abs(low), abs(high))
     if low <= 0 <= high:
         # Breakpoints nearer to zero than where U starts to change are of no use.
-        basis = basis_of(curve)
+        basis = excess_basis_of(curve)
         change = np.abs(basis / np.interp(0.0, curve.x, basis) - 1)
         has_changed = (change > max_excess / 2) & (curve.x != 0)
         least = float(np.min(np.abs(curve.x[has_changed]), initial=largest / 10))

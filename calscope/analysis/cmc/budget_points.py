@@ -28,9 +28,9 @@ class BudgetPoint:
     @property
     def is_just_above(self) -> bool:
         """Whether it stands for the values just above a boundary that the range below owns."""
-        if self.cell.number == 0:
+        if self.cell.range_index == 0:
             return False
-        range_below = self.cell.method.ranges[self.cell.number - 1]
+        range_below = self.cell.method.ranges[self.cell.range_index - 1]
         return exact(self.x) == self.cell.range.low == range_below.high
 
     @property

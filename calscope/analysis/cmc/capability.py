@@ -17,7 +17,7 @@ from calscope.analysis.cmc.tracing import model_kinks, trace_cell
 from calscope.analysis.method import Method
 from calscope.analysis.provisional import NO_DEVICE, ONE_CALIBRATION
 from calscope.analysis.uncertainty.budget import Budget
-from calscope.analysis.uncertainty.caveats import ON_ONE_RESULT
+from calscope.analysis.uncertainty.budget_warnings import ON_ONE_RESULT
 from calscope.analysis.uncertainty.monte_carlo.trials import least_trials
 from calscope.analysis.uncertainty.propagation import estimate
 from calscope.errors import CalscopeError
@@ -34,7 +34,7 @@ class Capability:
     cells: tuple[tuple[Cell, Curve], ...]
     """Each cell with its curve, in the method's `uncertainty_unit`."""
     warnings: tuple[Notice, ...] = ()
-    provisional: tuple[str, ...] = ()
+    provisional_reasons: tuple[str, ...] = ()
     """Its provisional reasons: the codes of why it may be too good."""
     left_out: tuple[LeftOut, ...] = ()
 
@@ -52,9 +52,9 @@ class Capability:
         return tuple(curve for _, curve in self.cells)
 
     @property
-    def shortfall(self) -> str:
+    def why_no_type_a(self) -> str:
         """Why the CMC lacks a Type A term, as it is stored; empty if it has one."""
-        reasons = [device.shortfall for device in self.devices if device.shortfall]
+        reasons = [device.why_no_type_a for device in self.devices if device.why_no_type_a]
         return "; ".join(dict.fromkeys(reasons))
 
 
@@ -84,7 +84,7 @@ def find_capability(method: Method, evidence: Sequence[Evidence] = ()) -> Capabi
     provisional: set[str] = set()
     for in_band, range_index in cells_of(method):
         device = find_best_device(in_band, range_index, evidence)
-        cell = Cell(method=in_band, number=range_index, device=device)
+        cell = Cell(method=in_band, range_index=range_index, device=device)
         curve, budgets = trace_cell(cell)
         cells.append((cell, curve))
         left_out += device.left_out
@@ -97,7 +97,7 @@ def find_capability(method: Method, evidence: Sequence[Evidence] = ()) -> Capabi
         warnings += thin_evidence.on_uneven_band(in_band, range_index, evidence, device)
 
         provisional |= _provisional_reasons_of(budgets)
-        if device.shortfall:
+        if device.why_no_type_a:
             provisional.add(NO_DEVICE)
         if on_lone:
             provisional.add(ONE_CALIBRATION)
@@ -106,7 +106,7 @@ def find_capability(method: Method, evidence: Sequence[Evidence] = ()) -> Capabi
     return Capability(
         cells=tuple(cells),
         warnings=tuple(dict.fromkeys(warnings)),
-        provisional=tuple(sorted(provisional)),
+        provisional_reasons=tuple(sorted(provisional)),
         left_out=tuple(left_out),
     )
 
@@ -115,20 +115,24 @@ def _warnings_of(budgets: Sequence[Budget]) -> list[Notice]:
     """Give those of the budgets' warnings that bear on a CMC."""
     warnings: list[Notice] = []
     for budget in budgets:
-        warnings += [warning.text for warning in budget.caveats]
+        warnings += [warning.notice for warning in budget.point_notices]
     return [warning for warning in warnings if warning.kind not in ON_ONE_RESULT]
 
 
 def _provisional_reasons_of(budgets: Sequence[Budget]) -> set[str]:
     reasons: set[str] = set()
     for budget in budgets:
-        reasons.update(warning.code for warning in budget.caveats if warning.code)
+        reasons.update(
+            warning.provisional_reason
+            for warning in budget.point_notices
+            if warning.provisional_reason
+        )
     return reasons
 
 
 def check_ranges(method: Method) -> None:
     """Refuse a model that breaks down somewhere in its own ranges."""
     for in_band, range_index in cells_of(method):
-        cell = Cell(method=in_band, number=range_index, device=Device())
+        cell = Cell(method=in_band, range_index=range_index, device=Device())
         x = np.union1d(coarse_grid(cell.range), model_kinks(cell))
         cell.budgets(x, estimate)

@@ -42,9 +42,9 @@ def lost_readings(
     for cell, before in cell_pairs:
         if before is None:
             continue
-        if cell.device.shortfall and not before.device.shortfall:
+        if cell.device.why_no_type_a and not before.device.why_no_type_a:
             return no_device
-        if before.device.reproducibility and OPERATORS not in cell.device.studies:
+        if before.device.between_operators and OPERATORS not in cell.device.studies:
             return "no recent calibration compares operators"
         if before.device.between_days and DAYS not in cell.device.studies:
             return "the best device lacks the days to show how days differ"
@@ -61,9 +61,9 @@ def lost_traceability(today: Capability, basis: Capability | None) -> str:
 
 
 def _is_new(provisional_reason: str, today: Capability, basis: Capability | None) -> bool:
-    if provisional_reason not in today.provisional:
+    if provisional_reason not in today.provisional_reasons:
         return False
-    return basis is None or provisional_reason not in basis.provisional
+    return basis is None or provisional_reason not in basis.provisional_reasons
 
 
 def what_moved(
@@ -178,7 +178,7 @@ def _change_of_device_files(term: str, cell: Cell, before: Cell, x: float) -> st
         return ""
 
     # The same method with the old device's files shows whether those make the difference.
-    with_old_files = Cell(method=cell.method, number=cell.number, device=old_device)
+    with_old_files = Cell(method=cell.method, range_index=cell.range_index, device=old_device)
     if np.isclose(_size_of(term, with_old_files, x), _size_of(term, cell, x), rtol=0.01, atol=0):
         return ""
     if device.resolution is None:
@@ -222,8 +222,8 @@ def _calibrations_behind(term: str, device: Device) -> list[int]:
     of_study: tuple[int, ...] = ()
     if term == DAYS and device.between_days:
         of_study = device.between_days.calibrations
-    elif term == OPERATORS and device.reproducibility:
-        of_study = device.reproducibility.calibrations
+    elif term == OPERATORS and device.between_operators:
+        of_study = device.between_operators.calibrations
     return list(dict.fromkeys(of_study + device.calibrations))
 
 
@@ -235,7 +235,7 @@ def _without(calibrations: Sequence[int], others: Sequence[int]) -> list[int]:
 def _sorted_by_scatter(
     calibrations: Sequence[int], device: Device, *, is_largest_first: bool
 ) -> list[int]:
-    scatter = device.scatter
+    scatter = device.point_variances
     if scatter is None or device.repeatability is None:
         return list(calibrations)
     relative = ratio(scatter.variance, device.repeatability.variance(scatter.x))

@@ -31,13 +31,13 @@ class Cell:
 
     method: Method
     """With its `band` set, if it has bands."""
-    number: int
+    range_index: int
     """The range's place among the method's ranges, from 0."""
     device: Device
 
     @property
     def range(self) -> Range:
-        return self.method.ranges[self.number]
+        return self.method.ranges[self.range_index]
 
     @property
     def band(self) -> Range | None:
@@ -54,7 +54,7 @@ class Cell:
         """Give the points x under each of the conditions whose largest U counts."""
         peaks = self._estimated_peaks if evaluator is estimate else self._evaluated_peaks
         for devices in variants([self.device]):
-            points = routine_points(self.method, self.number, devices, x)
+            points = routine_points(self.method, self.range_index, devices, x)
             for value in peaks.values:
                 yield self._with_band_parameter(points, value)
 
@@ -96,7 +96,7 @@ class Cell:
         all_values = np.broadcast_to(values, (x.size, column_count)).ravel()
         of_variants = []
         for devices in variants([self.device]):
-            points = routine_points(self.method, self.number, devices, all_x)
+            points = routine_points(self.method, self.range_index, devices, all_x)
             of_variants.append(evaluator(method, self._with_band_parameter(points, all_values)).U)
         return floats(np.max(of_variants, axis=0).reshape(x.size, -1))
 

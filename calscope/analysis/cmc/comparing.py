@@ -11,7 +11,7 @@ from calscope.analysis.cmc.curve import Curve, floor_of
 from calscope.analysis.cmc.formulas import lowest_between, stated_values
 from calscope.analysis.method import Range
 from calscope.analysis.rounding import brief
-from calscope.analysis.statements.rows import Band, Subrange
+from calscope.analysis.statements.rows import Span, Subrange
 from calscope.analysis.statements.statement import Statement
 from calscope.notices import Figure, Notice, NoticeKind
 
@@ -144,14 +144,14 @@ def _curves_beside(row: Subrange, curves: Sequence[Curve]) -> list[int]:
     tops_of_bands = {curve.band.high for curve in curves if curve.band}
     indices = []
     for index, curve in enumerate(curves):
-        span = Band.among(curve.range.low, curve.range.high, tops_of_ranges)
-        band = Band.among(curve.band.low, curve.band.high, tops_of_bands) if curve.band else None
+        span = Span.among(curve.range.low, curve.range.high, tops_of_ranges)
+        band = Span.among(curve.band.low, curve.band.high, tops_of_bands) if curve.band else None
         if _meet(row.span, span) and _meet(row.band, band):
             indices.append(index)
     return indices
 
 
-def _meet(first: Band | None, second: Band | None) -> bool:
+def _meet(first: Span | None, second: Span | None) -> bool:
     """Tell whether some value belongs to both. No band at all meets every band."""
     if first is None or second is None:
         return True
@@ -166,7 +166,7 @@ def _is_covered(row: Subrange, curves: Sequence[Curve]) -> bool:
     return row.band is None or _fill([curve.band for curve in curves if curve.band], row.band)
 
 
-def _fill(pieces: Sequence[Range], span: Band) -> bool:
+def _fill(pieces: Sequence[Range], span: Span) -> bool:
     """Tell whether the pieces together leave no gap in the span."""
     reached: Decimal = span.low
     for piece in sorted(pieces, key=lambda piece: piece.low):

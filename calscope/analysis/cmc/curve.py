@@ -75,7 +75,7 @@ def floor_of(curve: Curve) -> Array:
     return floor
 
 
-def basis_of(curve: Curve) -> Array:
+def excess_basis_of(curve: Curve) -> Array:
     """Give what an excess is a share of: U, but at least a thousandth where U falls to zero."""
     if _falls_to_zero(curve):
         return floats(np.maximum(curve.U, curve.U.max() / 1e3))

@@ -6,13 +6,13 @@ from decimal import Decimal
 
 import numpy as np
 
-from calscope.analysis.cmc.curve import Curve, basis_of
+from calscope.analysis.cmc.curve import Curve, excess_basis_of
 from calscope.analysis.cmc.formulas import simplest_formula
 from calscope.analysis.cmc.subranges import fewest_subranges
 from calscope.analysis.method import CmcRules, Method, Range
 from calscope.analysis.rounding import percent_figure, round_up, written_out
 from calscope.analysis.statements.families import FAMILIES
-from calscope.analysis.statements.rows import Band, Parameter, Subrange
+from calscope.analysis.statements.rows import Parameter, Span, Subrange
 from calscope.analysis.statements.statement import Statement
 from calscope.analysis.units import TEMPERATURE, Unit
 from calscope.errors import CalscopeError
@@ -93,7 +93,7 @@ def state_curves(
             first = replace(first, excludes_low=not is_shared)
         last_row_in_band[curve.band] = rows_of_curve[-1]
 
-        band = Band.among(curve.band.low, curve.band.high, tops_of_bands) if curve.band else None
+        band = Span.among(curve.band.low, curve.band.high, tops_of_bands) if curve.band else None
         for row in (first, *rows_of_curve[1:]):
             u_low = written_out(row.u_low)
             u_high = written_out(row.u_high)
@@ -127,7 +127,7 @@ def _rows_covering(curve: Curve, rules: CmcRules) -> tuple[tuple[Subrange, ...],
     form = rules.cells if rules.form == "matrix" else rules.form
     if form == "single" or curve.range.low == curve.range.high:
         value = round_up(curve.ceiling.max(), rules.digits)
-        excess = float(value) / float(np.min(basis_of(curve))) - 1
+        excess = float(value) / float(np.min(excess_basis_of(curve))) - 1
         return (_constant_row(curve, value),), max(excess, 0.0)
     if form == "graph":
         max_excess = min(rules.max_excess, _GRAPH_EXCESS)

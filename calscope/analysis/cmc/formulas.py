@@ -12,7 +12,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 import numpy as np
 
 from calscope.analysis.arrays import Array, floats
-from calscope.analysis.cmc.curve import Curve, basis_of, floor_of
+from calscope.analysis.cmc.curve import Curve, excess_basis_of, floor_of
 from calscope.analysis.rounding import significant, written_out
 from calscope.analysis.statements.families import FAMILIES, Family
 from calscope.analysis.statements.rows import Formula, Subrange
@@ -152,7 +152,7 @@ class _Fitting:
             np.searchsorted(curve.x, curve.kinks[:_POINTS_IN_PROGRAMME]).clip(max=last),
         )
         ceiling = curve.ceiling[chosen]
-        basis = basis_of(curve)[chosen]
+        basis = excess_basis_of(curve)[chosen]
         design, to_polynomial = family.basis(self.x[chosen])
 
         # Each row is divided by its own size, so that small values of U count as much as large
@@ -185,7 +185,7 @@ class _Fitting:
         polynomial = to_polynomial @ (scaled / column_sizes)
         if family.of_u == "square":
             polynomial = np.maximum(polynomial, 0)
-        coefficients = family.own(polynomial)
+        coefficients = family.coefficients_from_polynomial(polynomial)
         if not np.isfinite(coefficients).all():
             return None
         return coefficients, float(family.from_phi(optimum.x[-1:])[0]) - 1
@@ -194,7 +194,7 @@ class _Fitting:
         """Round the coefficients, and try the printable slopes around the rounded one."""
         printed = [significant(value, digits) for value in coefficients]
         floor = floor_of(self.curve)
-        basis = basis_of(self.curve)
+        basis = excess_basis_of(self.curve)
         slope_index = 1 - self.constant_index
         for slope in _printable_neighbours(printed[slope_index], digits):
             printed[slope_index] = significant(slope, digits)
@@ -208,7 +208,9 @@ class _Fitting:
         """Keep the other coefficients, and find the least printable constant that covers."""
         family = self.family
         numbers = list(printed)
-        polynomial = family.inner(floats([float(value) for value in numbers]))
+        polynomial = family.polynomial_from_coefficients(
+            floats([float(value) for value in numbers])
+        )
         polynomial[0] = 0
         with np.errstate(all="ignore"):
             without_constant = np.polynomial.polynomial.polyval(family.psi(self.x), polynomial)
@@ -219,7 +221,7 @@ class _Fitting:
         for _ in range(_TRIES_FOR_THE_CONSTANT):
             needed = family.phi(np.maximum(target, 0)) - without_constant
             polynomial[0] = self._constant_for(needed, basis)
-            constant = family.own(polynomial)[self.constant_index]
+            constant = family.coefficients_from_polynomial(polynomial)[self.constant_index]
             if not np.isfinite(constant):
                 return None
             numbers[self.constant_index] = significant(constant, digits, rounding)

@@ -157,7 +157,7 @@ def _with_type_a_of(device: Device, other: Device) -> Device:
     return replace(
         device,
         repeatability=other.repeatability,
-        reproducibility=other.reproducibility,
+        between_operators=other.between_operators,
         between_days=other.between_days,
         response=device.response or other.response,
     )

@@ -72,13 +72,13 @@ class ShownPrecision:
 
     def single_points(self) -> tuple[Array, Array]:
         """Give x and the standard deviation of each point that the function was fitted to."""
-        points = self.cell.device.scatter
+        points = self.cell.device.point_variances
         assert points is not None
         return points.x, self.unit.factor * np.sqrt(points.variance)
 
     def between_operators(self) -> Array | None:
         """Give it at each point of the operators' study, or None if they do not differ."""
-        operators = self.cell.device.reproducibility
+        operators = self.cell.device.between_operators
         if not operators:
             return None
         return self.unit.factor * operators.deviation

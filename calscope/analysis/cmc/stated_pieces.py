@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calscope.analysis.arrays import Array
-from calscope.analysis.cmc.curve import Curve, basis_of, floor_of
+from calscope.analysis.cmc.curve import Curve, excess_basis_of, floor_of
 from calscope.analysis.cmc.formulas import stated_values
 from calscope.analysis.statements.rows import Subrange
 from calscope.analysis.statements.statement import Statement
@@ -42,7 +42,7 @@ def _has_same_band(row: Subrange, curve: Curve) -> bool:
 
 def _piece(row: Subrange, curve: Curve, x: Array) -> StatedPiece:
     stated = stated_values(row, x)
-    excess = 100 * (stated / np.interp(x, curve.x, basis_of(curve)) - 1)
+    excess = 100 * (stated / np.interp(x, curve.x, excess_basis_of(curve)) - 1)
     # Where U falls to zero, the basis may lie above a statement that covers U.
     is_below = stated < np.interp(x, curve.x, floor_of(curve)) * (1 - 1e-9)
     return StatedPiece(

@@ -13,7 +13,7 @@ import numpy as np
 from calscope.analysis.arrays import Array
 from calscope.analysis.cmc.breakpoints import breakpoints_of
 from calscope.analysis.cmc.corridor import Corner, path_of_fewest_pieces
-from calscope.analysis.cmc.curve import Curve, basis_of, floor_of
+from calscope.analysis.cmc.curve import Curve, excess_basis_of, floor_of
 from calscope.analysis.rounding import exact, round_up, significant
 from calscope.analysis.statements.rows import Subrange
 
@@ -30,7 +30,7 @@ def fewest_subranges(
 
     Where the digits do not allow `max_excess`, the corridor is widened as little as it takes.
     """
-    basis = basis_of(curve)
+    basis = excess_basis_of(curve)
     first_u = round_up(curve.ceiling[0], digits)
     last_u = round_up(curve.ceiling[-1], digits)
     excess_at_ends = max(float(first_u) / basis[0], float(last_u) / basis[-1]) - 1

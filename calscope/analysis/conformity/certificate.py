@@ -88,7 +88,7 @@ class FunctionTable:
     """The uncertainty of one corrected reading, at each x of the bands."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Issue:
     """The act of issuing a certificate: under which number, when, and by whom."""
 
@@ -113,7 +113,7 @@ class Certificate:
     """The revision of the approved scope, if there is one."""
     calibration: int
     order: Order
-    measured: CalibrationResults
+    results: CalibrationResults
     standards: list[StandardInUse]
     function: FunctionTable | None
     conformity: Conformity | None
@@ -124,7 +124,7 @@ class Certificate:
     @property
     def is_accredited(self) -> bool:
         """Whether it claims accreditation, for some of its points at least."""
-        return any(point.uncertainty.is_in_scope for point in self.measured.points)
+        return any(point.uncertainty.is_in_scope for point in self.results.points)
 
     @property
     def missing(self) -> list[str]:

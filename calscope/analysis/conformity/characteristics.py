@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calscope.analysis.calibration import Calibration
+from calscope.analysis.calibrations.calibration import Calibration
 from calscope.analysis.conformity import specification
 from calscope.analysis.conformity.reported import CalibrationResults, ReportedPoint
 from calscope.errors import CalscopeError

@@ -37,7 +37,7 @@ class Decision:
     """A result, its limits, and the verdict that a rule gives on it."""
 
     value: float
-    spread: ResultDistribution
+    distribution: ResultDistribution
     limits: Interval
     """The tolerance limits. A missing one is infinite."""
     rule: Rule
@@ -73,7 +73,7 @@ class Decision:
 
     def density_in_bins(self, edges: Array) -> Array:
         """Give the mean probability density of the true value between each edge and the next."""
-        probabilities = self.spread.between(edges[:-1] - self.value, edges[1:] - self.value)
+        probabilities = self.distribution.between(edges[:-1] - self.value, edges[1:] - self.value)
         return probabilities / np.diff(edges)
 
     def conforming_bins(self, edges: Array) -> Mask:
@@ -109,7 +109,7 @@ def decide(
         acceptance_limits = _acceptance_by_guard_band(limits, guard_band=guard_band, slack=slack)
     return Decision(
         value=value,
-        spread=distribution,
+        distribution=distribution,
         limits=limits,
         rule=rule,
         verdict=verdict,

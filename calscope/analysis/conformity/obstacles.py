@@ -106,7 +106,7 @@ def obstacles_to(
     """
     expired = [standard for standard in certificate.standards if standard.is_expired]
     obstacles = [STANDARD_EXPIRED(standard=standard.id) for standard in expired]
-    for point in certificate.measured.points:
+    for point in certificate.results.points:
         if not point.uncertainty.U or not math.isfinite(point.unrounded):
             obstacles.append(NO_UNCERTAINTY())
             break

@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 
 from calscope.analysis.arrays import Array
-from calscope.analysis.calibration import Calibration
+from calscope.analysis.calibrations.calibration import Calibration
 from calscope.analysis.conformity.distribution import ResultDistribution
 from calscope.analysis.method import Method
 from calscope.analysis.rounding import Direction, exact, round_uncertainty, round_up, to_place

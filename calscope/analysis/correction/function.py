@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calscope.analysis.arrays import Array, Mask, floats, line_slope
-from calscope.analysis.calibration import Calibration
+from calscope.analysis.calibrations.calibration import Calibration
 from calscope.analysis.correction.diagnostics import hysteresis, lack_of_fit
 from calscope.analysis.correction.fitting import Sample, fit_polynomial
 from calscope.analysis.correction.polynomial import Basis, Fit, of_degree
 from calscope.analysis.correction.structure import Ranked, candidates, rank_together
 from calscope.analysis.method import CorrectionRules
-from calscope.analysis.standards.in_use import between_points, dof_between
+from calscope.analysis.standards.in_use import interpolate_dof, interpolate_uncertainty
 from calscope.analysis.uncertainty.coverage import Coverage, Expansion, expand
-from calscope.analysis.uncertainty.distributions import NORMAL, Part
+from calscope.analysis.uncertainty.distributions import NORMAL, UncertaintyComponent
 from calscope.analysis.uncertainty.outliers import common_step
 from calscope.analysis.uncertainty.type_a import are_alike, from_repeats
 
@@ -26,18 +26,18 @@ _LINE = of_degree(1)
 
 
 @dataclass(frozen=True)
-class Systematic:
+class SharedUncertainty:
     """The uncertainty that all of a calibration's readings share, at ascending true values."""
 
     x: Array
     u: Array
     dof: Array
 
-    def at(self, x: Array) -> Part:
+    def at(self, x: Array) -> UncertaintyComponent:
         """Give it as a component of uncertainty, interpolated to other true values."""
-        u = between_points(x, self.x, self.u)
-        dof = dof_between(x, self.x, self.dof)
-        return Part(NORMAL, u, dof)
+        u = interpolate_uncertainty(x, self.x, self.u)
+        dof = interpolate_dof(x, self.x, self.dof)
+        return UncertaintyComponent(NORMAL, u, dof)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +46,7 @@ class Corrected:
 
     reading: Array
     value: Array
-    parts: dict[str, Part]
+    components: dict[str, UncertaintyComponent]
     """The components of the uncertainty, by the names that a table gives them."""
     expansion: Expansion
     extrapolated: Mask
@@ -62,7 +62,7 @@ class CorrectionFunction:
     misfit: float
     """How far the points lie from the function, where that is more than their repeats explain."""
     misfit_dof: int
-    systematic: Systematic
+    systematic: SharedUncertainty
 
     def correct(
         self, reading: Array, repeats: float, probability: float = CORRECTED_PROBABILITY
@@ -84,26 +84,26 @@ class CorrectionFunction:
         misfit = self._misfit_at(reading)
 
         # The function and the scatter rest on one residual deviation, so they are one term.
-        function_and_scatter = Part(NORMAL, np.hypot(u_function, u_scatter), dof)
+        function_and_scatter = UncertaintyComponent(NORMAL, np.hypot(u_function, u_scatter), dof)
         coverage = Coverage(method="student", probability=probability, truncate_dof=False)
         expansion = expand([systematic, function_and_scatter, misfit], coverage)
 
         components = {
             "reference and other Type B terms": systematic,
-            "function": Part(NORMAL, u_function, dof),
+            "function": UncertaintyComponent(NORMAL, u_function, dof),
         }
         if self.misfit:
             components["lack of fit"] = misfit
-        components["scatter of the reading"] = Part(NORMAL, u_scatter, dof)
+        components["scatter of the reading"] = UncertaintyComponent(NORMAL, u_scatter, dof)
         return Corrected(
             reading=reading,
             value=value,
-            parts=components,
+            components=components,
             expansion=expansion,
             extrapolated=fit.is_extrapolated(reading),
         )
 
-    def _misfit_at(self, reading: Array) -> Part:
+    def _misfit_at(self, reading: Array) -> UncertaintyComponent:
         """Give the uncertainty from the misfit: at the reading itself, and through the curve.
 
         With a misfit, the repeats at a point do not fix the curve as so many points would.
@@ -114,7 +114,9 @@ class CorrectionFunction:
         at_the_reading = fit.relative_scatter(reading) ** 2
         through_the_curve = fit.leverage(reading) ** 2 * repeats_per_point
         u = self.misfit * np.sqrt(at_the_reading + through_the_curve)
-        return Part(NORMAL, floats(u), np.full(reading.shape, max(self.misfit_dof, 1.0)))
+        return UncertaintyComponent(
+            NORMAL, floats(u), np.full(reading.shape, max(self.misfit_dof, 1.0))
+        )
 
 
 def sample_of(calibration: Calibration, true_values: Array) -> Sample:
@@ -189,7 +191,7 @@ def rank_choices(
 def fit_correction(
     sample: Sample,
     rules: CorrectionRules,
-    systematic: Systematic,
+    systematic: SharedUncertainty,
     *,
     is_sensor: bool,
     ranking: list[Ranked] | None = None,

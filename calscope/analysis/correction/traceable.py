@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from calscope.analysis.arrays import Array, floats, largest_by, ratio
-from calscope.analysis.correction.function import Systematic
+from calscope.analysis.correction.function import SharedUncertainty
 from calscope.analysis.uncertainty.budget import Budget
 from calscope.analysis.uncertainty.coverage import expand
-from calscope.analysis.uncertainty.distributions import STUDENT, Part
+from calscope.analysis.uncertainty.distributions import STUDENT, UncertaintyComponent
 from calscope.analysis.uncertainty.linearisation import Linearisation, Points
 from calscope.analysis.uncertainty.program import correction_of
 from calscope.analysis.uncertainty.propagation import estimate
@@ -61,7 +61,7 @@ def _shift_by_corrections(linear: Linearisation, reference: Array) -> Array:
     shift_inside = ratio(effect_inside, linear.by_reference * scale)
     shift_outside = ratio(effect_outside, linear.by_reference * scale)
 
-    term_is_reference = np.abs(linear.nodes[program.its_slope] - 1) < _SLOPE_TOLERANCE
+    term_is_reference = np.abs(linear.nodes[program.reference_term_slope] - 1) < _SLOPE_TOLERANCE
     shift_of_term = linear.nodes[program.reference_term] / scale - reference
     return floats(np.where(term_is_reference, shift_of_term, shift_inside) + shift_outside)
 
@@ -73,11 +73,11 @@ def shared_uncertainty(budget: Budget) -> tuple[Array, Array]:
     type_a = linear.points.readings
 
     # Of the reading's own uncertainty, only the differences between operators are shared.
-    operators_share = ratio(type_a.between, type_a.u) if type_a else 0.0
+    operators_share = ratio(type_a.between_operators, type_a.u) if type_a else 0.0
     u_operators = np.abs(np.nan_to_num(reading.contribution)) * operators_share
-    operators = Part(STUDENT, u_operators, reading.dof)
+    operators = UncertaintyComponent(STUDENT, u_operators, reading.dof)
     unexpanded = replace(linear.method.coverage, method="fixed", k=1.0)
-    combined = expand([operators, *budget.parts[1:]], unexpanded)
+    combined = expand([operators, *budget.components[1:]], unexpanded)
 
     u = combined.u
     if budget.trials.any():
@@ -89,7 +89,9 @@ def shared_uncertainty(budget: Budget) -> tuple[Array, Array]:
     return u / np.where(slope > 0, slope, 1.0), combined.dof
 
 
-def systematic_of(budget: Budget, where: slice, true: Array, u: Array, dof: Array) -> Systematic:
+def systematic_of(
+    budget: Budget, where: slice, true: Array, u: Array, dof: Array
+) -> SharedUncertainty:
     """Give the shared uncertainty of the calibration whose points lie `where` in the budget.
 
     `true`, `u` and `dof` are the whole budget's, from `true_values` and `shared_uncertainty`.
@@ -103,16 +105,16 @@ def systematic_of(budget: Budget, where: slice, true: Array, u: Array, dof: Arra
     return _with_kinks(at_points, estimate(budget.linear.method, kinks))
 
 
-def _in_ascending_order(*, x: Array, u: Array, dof: Array) -> Systematic:
+def _in_ascending_order(*, x: Array, u: Array, dof: Array) -> SharedUncertainty:
     """Sort the points. Those at one x become one, with the largest u and the least ν."""
     if (x[1:] > x[:-1]).all():
-        return Systematic(x=x, u=u, dof=dof)
+        return SharedUncertainty(x=x, u=u, dof=dof)
     distinct_x, labels = np.unique(x, return_inverse=True)
     least_dof = -largest_by(labels, -dof)
-    return Systematic(x=distinct_x, u=largest_by(labels, u), dof=least_dof)
+    return SharedUncertainty(x=distinct_x, u=largest_by(labels, u), dof=least_dof)
 
 
-def _with_kinks(at_points: Systematic, budget_at_kinks: Budget) -> Systematic:
+def _with_kinks(at_points: SharedUncertainty, budget_at_kinks: Budget) -> SharedUncertainty:
     """Add the kinks as points. They may raise the interpolated uncertainty, and never lower it."""
     kink_x = true_values(budget_at_kinks)
     interpolated = at_points.at(kink_x)
@@ -121,7 +123,7 @@ def _with_kinks(at_points: Systematic, budget_at_kinks: Budget) -> Systematic:
     kink_dof = np.where(budget_u > interpolated.scale, budget_dof, interpolated.dof)
 
     x, order = np.unique(np.concatenate((at_points.x, kink_x)), return_index=True)
-    return Systematic(
+    return SharedUncertainty(
         x=x,
         u=np.concatenate((at_points.u, kink_u))[order],
         dof=np.concatenate((at_points.dof, kink_dof))[order],

@@ -10,7 +10,7 @@ from calscope.analysis.method import Method, Range
 from calscope.analysis.scope.published import PublishedRow, Subject, spans_cross
 from calscope.analysis.scope.revision import CARRIED, NEW, Entry
 from calscope.analysis.statements.restating import converted, form_of, restated
-from calscope.analysis.statements.rows import Band, Parameter, Subrange
+from calscope.analysis.statements.rows import Parameter, Span, Subrange
 from calscope.analysis.statements.statement import TEXT, Statement
 from calscope.analysis.units import unit_or_scale
 
@@ -117,15 +117,15 @@ def _is_within_reach(statement: Statement, method: Method) -> bool:
     if statement.parameter and not method.bands:
         return False
     for row in statement.subranges:
-        span = Band(converted(row.low, unit, method.unit), converted(row.high, unit, method.unit))
+        span = Span(converted(row.low, unit, method.unit), converted(row.high, unit, method.unit))
         if any(_meets(span, method_range) for method_range in method.ranges):
             return True
     return False
 
 
-def _meets(span: Band, method_range: Range) -> bool:
+def _meets(span: Span, method_range: Range) -> bool:
     """Say whether they cross, or one is a spot value that the other holds."""
-    other = Band(method_range.low, method_range.high)
+    other = Span(method_range.low, method_range.high)
     return (
         spans_cross(span, other)
         or (span.low == span.high and other.holds(span.low))
@@ -250,10 +250,10 @@ def _extended(group: _Group, addition: Statement) -> Statement | None:
 def _with_owned_limits(rows: Sequence[Subrange]) -> tuple[Subrange, ...]:
     """Sort the rows. Where two of them meet with different values, the lower one owns the limit."""
     band_tops = {row.band.high for row in rows if row.band}
-    by_upper_limit: dict[tuple[Decimal, Band | None], Subrange] = {}
+    by_upper_limit: dict[tuple[Decimal, Span | None], Subrange] = {}
     settled = []
     for row in sorted(rows, key=_place_of):
-        band = Band.among(row.band.low, row.band.high, band_tops) if row.band else None
+        band = Span.among(row.band.low, row.band.high, band_tops) if row.band else None
         below = by_upper_limit.get((row.low, band))
         is_owned_below = below is not None and (band is not None or below.u_high != row.u_low)
         settled.append(replace(row, band=band, excludes_low=row.excludes_low or is_owned_below))

@@ -14,8 +14,8 @@ from calscope.analysis.scope.published import (
     Subject,
     spans_cross,
 )
-from calscope.analysis.statements.restating import converted_span, factor
-from calscope.analysis.statements.rows import Band
+from calscope.analysis.statements.restating import conversion_factor, converted_span
+from calscope.analysis.statements.rows import Span
 from calscope.analysis.units import Unit, unit_or_scale
 
 # From one range to the next U grows about tenfold; a slip of the prefix makes it a thousandfold.
@@ -28,8 +28,8 @@ _NO_GAP = Decimal("0.0005")
 class _PlacedRow:
     """A row with its limits in the units of its group's first row."""
 
-    span: Band
-    band: Band | None
+    span: Span
+    band: Span | None
     row: PublishedRow
 
 
@@ -62,12 +62,12 @@ def _in_common_units(group: Sequence[PublishedRow]) -> list[_PlacedRow]:
     for row in group:
         assert row.statement is not None
         parameter = row.statement.parameter
-        band = row.part.band
+        band = row.subrange.band
         if band and parameter and first.parameter:
             band = converted_span(
                 band, unit_or_scale(parameter.unit), unit_or_scale(first.parameter.unit)
             )
-        span = converted_span(row.part.span, unit_or_scale(row.unit), unit_or_scale(first.unit))
+        span = converted_span(row.subrange.span, unit_or_scale(row.unit), unit_or_scale(first.unit))
         placed_rows.append(_PlacedRow(span=span, band=band, row=row))
     return placed_rows
 
@@ -117,8 +117,8 @@ def _finding_at_joint(before: _PlacedRow, after: _PlacedRow, unit: Unit) -> Find
     if start < end:
         return None
 
-    u_before = _u_in_unit(before.row, before.row.part.high, unit)
-    u_after = _u_in_unit(after.row, after.row.part.low, unit)
+    u_before = _u_in_unit(before.row, before.row.subrange.high, unit)
+    u_after = _u_in_unit(after.row, after.row.subrange.low, unit)
     step = (
         f"At {shown(start)}, U is {shown(u_before)} by row {before.row.row} "
         f"and {shown(u_after)} by this one"
@@ -129,10 +129,10 @@ def _finding_at_joint(before: _PlacedRow, after: _PlacedRow, unit: Unit) -> Find
     if u_before == u_after or not both_hold_the_limit:
         return None
     remedy = "Mark with > the row that the limit does not belong to."
-    if before.row.part.is_interpolated or after.row.part.is_interpolated:
+    if before.row.subrange.is_interpolated or after.row.subrange.is_interpolated:
         return Finding("jump", WARNING, f"{step}, though they are to be interpolated. {remedy}")
     return Finding("shared-limit", NOTE, f"{step}. {remedy}")
 
 
 def _u_in_unit(row: PublishedRow, x: Decimal, unit: Unit) -> Decimal:
-    return row.u_at(x) * factor(unit_or_scale(row.unit), unit)
+    return row.u_at(x) * conversion_factor(unit_or_scale(row.unit), unit)

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import NamedTuple
 
-from calscope.analysis.statements.restating import factor, scale_of, tidied
-from calscope.analysis.statements.rows import Band, Subrange
+from calscope.analysis.statements.restating import conversion_factor, scale_of, tidied
+from calscope.analysis.statements.rows import Span, Subrange
 from calscope.analysis.statements.statement import Statement
 from calscope.analysis.units import unit_or_scale
 
@@ -46,7 +46,7 @@ class PublishedRow:
     uncertainty: str
     """Both as written."""
     unit: str = ""
-    span: Band | None = None
+    span: Span | None = None
     statement: Statement | None = None
     """Of one subrange. None if the row is kept as text."""
     is_up_to: bool = False
@@ -54,7 +54,7 @@ class PublishedRow:
     findings: list[Finding] = field(default_factory=list)
 
     @property
-    def part(self) -> Subrange:
+    def subrange(self) -> Subrange:
         """The one subrange of a row that could be read."""
         assert self.statement is not None
         return self.statement.subranges[0]
@@ -62,14 +62,14 @@ class PublishedRow:
     def u_at(self, x: Decimal) -> Decimal:
         """Give U at x, both in the range's unit."""
         assert self.statement is not None
-        u = self.part.at(x)
+        u = self.subrange.at(x)
         u_unit = unit_or_scale(self.statement.uncertainty_unit)
         if self.statement.is_relative:
             return tidied(u * scale_of(u_unit) * abs(x))
-        return tidied(u * factor(u_unit, unit_or_scale(self.unit)))
+        return tidied(u * conversion_factor(u_unit, unit_or_scale(self.unit)))
 
 
-def spans_cross(first: Band | None, second: Band | None) -> bool:
+def spans_cross(first: Span | None, second: Span | None) -> bool:
     """Say whether two spans have more in common than an end.
 
     Two equal spot values do. So does None, which is the band of a row that holds in all bands.

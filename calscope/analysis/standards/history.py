@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from calscope.analysis.arrays import Array, floats, ratio
-from calscope.analysis.standards.in_use import Certificate, Drift, StandardInUse, Table
+from calscope.analysis.standards.in_use import Certificate, CorrectionTable, Drift, StandardInUse
 from calscope.analysis.units import Unit
 from calscope.errors import CalscopeError, quote
 
@@ -162,7 +162,7 @@ def _change(x: Array, older: Certificate, newer: Certificate) -> Array | None:
     return floats(np.abs(difference))
 
 
-def _within_both(x: Array, older: Table, newer: Table) -> Array | None:
+def _within_both(x: Array, older: CorrectionTable, newer: CorrectionTable) -> Array | None:
     """Move each x to the nearest value at which both tables hold. It is None if there is none."""
     bounded = [table for table in (older, newer) if not table.holds_everywhere]
     low = max((table.x[0] for table in bounded), default=-np.inf)

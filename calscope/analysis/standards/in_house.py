@@ -7,7 +7,7 @@ import numpy as np
 
 from calscope.analysis.arrays import Array, floats, largest_by, means_by
 from calscope.analysis.correction.function import CorrectionFunction
-from calscope.analysis.standards.in_use import Table
+from calscope.analysis.standards.in_use import CorrectionTable
 from calscope.analysis.units import Unit, convert
 
 # Straight lines over so many steps miss a parabola by 1/16 000 of its bow.
@@ -31,7 +31,7 @@ class MeasurePoints:
 
 def table_of_instrument(
     function: CorrectionFunction, unit: Unit, target: Unit
-) -> tuple[Table, tuple[float, ...]]:
+) -> tuple[CorrectionTable, tuple[float, ...]]:
     """Tabulate an instrument's correction function in the unit `target`, with its response.
 
     The uncertainty is the fit's, with all that the calibration's readings share.
@@ -55,7 +55,7 @@ def table_of_instrument(
         response = ()
 
     scale = convert(1.0, unit, target, difference=True)
-    table = Table(
+    table = CorrectionTable(
         x=_as_tuple(x),
         correction=_as_tuple(scale * correction),
         u=_as_tuple(scale * corrected.expansion.u[ascending]),
@@ -76,7 +76,7 @@ def _readings_at_kinks(function: CorrectionFunction, even_readings: Array) -> Ar
     return floats(kinks[is_inside])
 
 
-def table_of_measure(points: MeasurePoints, unit: Unit, target: Unit) -> Table:
+def table_of_measure(points: MeasurePoints, unit: Unit, target: Unit) -> CorrectionTable:
     """Tabulate a material measure's deviations from its nominal values, in the unit `target`.
 
     Its correction is what, for an instrument, would be the error. Points of one nominal value
@@ -90,7 +90,7 @@ def table_of_measure(points: MeasurePoints, unit: Unit, target: Unit) -> Table:
     x, labels = np.unique(convert(points.reference, unit, target), return_inverse=True)
     fewest_dof = -largest_by(labels, -points.dof)
     scale = convert(1.0, unit, target, difference=True)
-    return Table(
+    return CorrectionTable(
         x=_as_tuple(x),
         correction=_as_tuple(scale * means_by(labels, deviation)),
         u=_as_tuple(scale * largest_by(labels, points.u)),

@@ -15,7 +15,7 @@ _ENDS = ((0, 1), (-1, -2))
 
 
 @dataclass(frozen=True)
-class Table:
+class CorrectionTable:
     """A certificate's corrections and their standard uncertainties, at ascending points.
 
     Between the points all is linear, so the uncertainties count as fully correlated.
@@ -58,7 +58,7 @@ class Table:
         return correction
 
 
-def between_points(x: Array, known_x: Array, u: Array) -> Array:
+def interpolate_uncertainty(x: Array, known_x: Array, u: Array) -> Array:
     """Interpolate an uncertainty linearly, as fully correlated.
 
     Beyond its first and its last point it may only grow.
@@ -72,7 +72,7 @@ def between_points(x: Array, known_x: Array, u: Array) -> Array:
     return u_at_x
 
 
-def dof_between(x: Array, known_x: Array, dof: Array) -> Array:
+def interpolate_dof(x: Array, known_x: Array, dof: Array) -> Array:
     """Interpolate degrees of freedom by their reciprocals, as they may be infinite."""
     return ratio(1, np.interp(x, known_x, 1 / dof), np.inf)
 
@@ -85,7 +85,7 @@ class Certificate:
     issuer: str
     date: datetime.date
     valid_until: datetime.date
-    table: Table
+    table: CorrectionTable
     is_adjusted: bool = False
     """The standard was adjusted or repaired for it, so its change is no drift."""
     calibration: int | None = None
@@ -94,7 +94,7 @@ class Certificate:
     """The fingerprints of the standards that that calibration used."""
     ancestors: tuple[str, ...] = ()
     """The ids of all the standards above it, in lower case."""
-    flaws: tuple[str, ...] = ()
+    provisional_reasons: tuple[str, ...] = ()
     """The provisional reasons that those standards gave that calibration."""
     response: tuple[float, ...] | None = field(default=(), repr=False, compare=False)
     """A sensor's reading at each x, in which its drift shows.
@@ -118,7 +118,7 @@ class Drift:
 
 
 @dataclass(frozen=True)
-class Certified:
+class CertifiedValues:
     """What a standard gives at some values, all in its unit."""
 
     x: Array
@@ -149,15 +149,17 @@ class StandardInUse:
             kinks.append(0.0)
         return floats(kinks)
 
-    def at(self, x: Array) -> Certified:
+    def at(self, x: Array) -> CertifiedValues:
         """Give its correction, its uncertainty and its drift at each x."""
         table = self.certificate.table
-        tabulated_u = between_points(x, floats(table.x), floats(table.u))
-        tabulated_drift = between_points(x, floats(self.drift.x), floats(self.drift.half_width))
-        return Certified(
+        tabulated_u = interpolate_uncertainty(x, floats(table.x), floats(table.u))
+        tabulated_drift = interpolate_uncertainty(
+            x, floats(self.drift.x), floats(self.drift.half_width)
+        )
+        return CertifiedValues(
             x=x,
             correction=table.correction_at(x),
             u=tabulated_u + table.relative_u * np.abs(x),
-            dof=dof_between(x, floats(table.x), floats(table.dof)),
+            dof=interpolate_dof(x, floats(table.x), floats(table.dof)),
             drift=np.maximum(tabulated_drift, self.drift.relative * np.abs(x)),
         )

@@ -57,7 +57,7 @@ class Family:
                 return floats(np.exp(values))
             return floats(values ** (1 / _POWERS[self.of_u]))
 
-    def own(self, polynomial: Array) -> Array:
+    def coefficients_from_polynomial(self, polynomial: Array) -> Array:
         """Give the family's own coefficients A0, A1… from the polynomial's."""
         if self.of_u == "log":
             return floats([self.from_phi(polynomial[:1])[0], polynomial[1]])
@@ -67,7 +67,7 @@ class Family:
             return polynomial[::-1]
         return polynomial
 
-    def inner(self, coefficients: Array) -> Array:
+    def polynomial_from_coefficients(self, coefficients: Array) -> Array:
         """Give the polynomial's coefficients from the family's own A0, A1…"""
         if self.of_u == "log":
             return floats([self.phi(coefficients[:1])[0], coefficients[1]])
@@ -80,7 +80,7 @@ class Family:
     def value(self, coefficients: Array, x: Array) -> Array:
         """Give U at each x, for the family's own coefficients A0, A1…"""
         with np.errstate(all="ignore"):
-            highest_first = self.inner(coefficients)[::-1]
+            highest_first = self.polynomial_from_coefficients(coefficients)[::-1]
             return self.from_phi(floats(np.polyval(highest_first, self.psi(x))))
 
     def obstacle(self, x: Array, u: Array) -> Notice | None:
@@ -178,7 +178,7 @@ def _fit(family: Family, x: Array, u: Array) -> Candidate | None:
         # A term that is zero must not come out as a tiny negative square.
         largest_terms = np.abs(polynomial) * [1, np.max(x**2)]
         polynomial[largest_terms < _FLOAT_NOISE * y.max()] = 0
-    coefficients = family.own(polynomial)
+    coefficients = family.coefficients_from_polynomial(polynomial)
     fitted_y = design @ solution
     fitted_u = family.from_phi(fitted_y)
     if not (np.isfinite(coefficients).all() and np.isfinite(fitted_u[u > 0]).all()):

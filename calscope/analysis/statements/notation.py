@@ -12,7 +12,7 @@ from calscope.analysis.statements.prefixes import (
     move_point,
     with_prefix,
 )
-from calscope.analysis.statements.rows import Band, Formula, Subrange
+from calscope.analysis.statements.rows import Formula, Span, Subrange
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 # A share of the measured value from this size upwards is written in percent.
@@ -79,7 +79,7 @@ class Notation:
     def quantity(self, value: Decimal, unit: str) -> str:
         return with_unit(self.number(value), self.unit(unit))
 
-    def span(self, span: Band, unit: str) -> str:
+    def span(self, span: Span, unit: str) -> str:
         """Write a range or a spot value, with the prefixes that suit it."""
         low, high = ends_with_prefixes(span.low, span.high, unit)
         # A limit has no significant zeros, and a new prefix must not give it any.

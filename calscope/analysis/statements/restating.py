@@ -11,7 +11,7 @@ from decimal import Context, Decimal, localcontext
 from calscope.analysis.rounding import round_up, written_out
 from calscope.analysis.statements.families import FAMILIES, Family
 from calscope.analysis.statements.prefixes import base_unit
-from calscope.analysis.statements.rows import Band, Formula, Subrange
+from calscope.analysis.statements.rows import Formula, Span, Subrange
 from calscope.analysis.statements.statement import Statement
 from calscope.analysis.units import Unit, convert, unit_or_scale
 from calscope.errors import CalscopeError
@@ -33,7 +33,7 @@ def tidied(number: Decimal) -> Decimal:
     return written_out(number)
 
 
-def factor(source: Unit, target: Unit) -> Decimal:
+def conversion_factor(source: Unit, target: Unit) -> Decimal:
     """Give the factor that converts a difference, such as an uncertainty, between two units."""
     return Decimal(repr(convert(1.0, source, target, difference=True))).normalize()
 
@@ -41,14 +41,14 @@ def factor(source: Unit, target: Unit) -> Decimal:
 def converted(value: Decimal, source: Unit, target: Unit) -> Decimal:
     """Convert a value on a scale, so that 0 °C is 273.15 K."""
     shift = Decimal(f"{convert(0.0, source, target):.15g}")
-    scaled = value * factor(source, target)
+    scaled = value * conversion_factor(source, target)
     # Adding a zero could change the number of digits.
     return scaled + shift if shift else scaled
 
 
-def converted_span(span: Band, source: Unit, target: Unit) -> Band:
+def converted_span(span: Span, source: Unit, target: Unit) -> Span:
     """Convert both limits of a range or a band."""
-    return Band(
+    return Span(
         low=tidied(converted(span.low, source, target)),
         high=tidied(converted(span.high, source, target)),
         excludes_low=span.excludes_low,
@@ -69,7 +69,7 @@ def share_unit(unit: str) -> str:
 
 
 def as_row(
-    u_at: Callable[[Decimal], Decimal], span: Band, *, as_q: bool = False
+    u_at: Callable[[Decimal], Decimal], span: Span, *, as_q: bool = False
 ) -> Subrange | None:
     """Find the row that has these values of U over the span, or None if no family has them."""
     with localcontext(PRECISE):
@@ -221,8 +221,8 @@ def _restated_row(row: Subrange, source: Statement, target: Statement) -> Subran
     if source.is_relative == target.is_relative and not row.formula:
         return Subrange.over(
             span,
-            u_low=tidied(row.u_low * factor(old_u_unit, new_u_unit)),
-            u_high=tidied(row.u_high * factor(old_u_unit, new_u_unit)),
+            u_low=tidied(row.u_low * conversion_factor(old_u_unit, new_u_unit)),
+            u_high=tidied(row.u_high * conversion_factor(old_u_unit, new_u_unit)),
             band=band,
         )
 
@@ -230,10 +230,12 @@ def _restated_row(row: Subrange, source: Statement, target: Statement) -> Subran
         old_x = converted(x, new_unit, old_unit)
         old_u = row.at(old_x)
         if source.is_relative == target.is_relative:
-            return old_u * factor(old_u_unit, new_u_unit)
+            return old_u * conversion_factor(old_u_unit, new_u_unit)
         if source.is_relative:
-            return old_u * scale_of(old_u_unit) * abs(old_x) * factor(old_unit, new_u_unit)
-        return old_u * factor(old_u_unit, new_unit) / abs(x) / scale_of(new_u_unit)
+            return (
+                old_u * scale_of(old_u_unit) * abs(old_x) * conversion_factor(old_unit, new_u_unit)
+            )
+        return old_u * conversion_factor(old_u_unit, new_unit) / abs(x) / scale_of(new_u_unit)
 
     new_row = as_row(new_u_at, span, as_q=row.formula is not None and row.formula.as_q)
     if new_row is None:

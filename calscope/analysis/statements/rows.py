@@ -90,7 +90,7 @@ class Formula:
 
 
 @dataclass(frozen=True)
-class Band:
+class Span:
     """A span of values: of a matrix's second parameter, or of the measured value."""
 
     low: Decimal
@@ -98,7 +98,7 @@ class Band:
     excludes_low: bool = False
 
     @classmethod
-    def among(cls, low: Decimal, high: Decimal, upper_ends: Container[Decimal]) -> "Band":
+    def among(cls, low: Decimal, high: Decimal, upper_ends: Container[Decimal]) -> "Span":
         """Make one of several spans. Where two of them meet, the lower one owns the boundary."""
         return cls(low, high, excludes_low=low in upper_ends and low != high)
 
@@ -106,12 +106,12 @@ class Band:
         return self.low < x <= self.high or (x == self.low and not self.excludes_low)
 
 
-def joined(spans: Iterable[Band]) -> list[Band]:
+def joined(spans: Iterable[Span]) -> list[Span]:
     """Sort the spans, and join those that touch or overlap."""
-    wholes: list[Band] = []
+    wholes: list[Span] = []
     for span in sorted(set(spans), key=lambda span: (span.low, span.high)):
         if wholes and span.low <= wholes[-1].high:
-            wholes[-1] = Band(wholes[-1].low, max(span.high, wholes[-1].high))
+            wholes[-1] = Span(wholes[-1].low, max(span.high, wholes[-1].high))
         else:
             wholes.append(span)
     return wholes
@@ -131,17 +131,17 @@ class Subrange:
     excludes_low: bool = False
     """True where the boundary belongs to the range below, which has another U there."""
     formula: Formula | None = None
-    band: Band | None = None
+    band: Span | None = None
 
     @classmethod
     def over(
         cls,
-        span: Band,
+        span: Span,
         *,
         u_low: Decimal,
         u_high: Decimal,
         formula: Formula | None = None,
-        band: Band | None = None,
+        band: Span | None = None,
     ) -> "Subrange":
         """Make a row that has the limits of a span."""
         return cls(
@@ -155,8 +155,8 @@ class Subrange:
         )
 
     @property
-    def span(self) -> Band:
-        return Band(self.low, self.high, self.excludes_low)
+    def span(self) -> Span:
+        return Span(self.low, self.high, self.excludes_low)
 
     @property
     def is_interpolated(self) -> bool:

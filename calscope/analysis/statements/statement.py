@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from calscope.analysis.rounding import exact
 from calscope.analysis.statements.notation import Notation, Units
-from calscope.analysis.statements.rows import Band, Parameter, Subrange, joined
+from calscope.analysis.statements.rows import Parameter, Span, Subrange, joined
 
 FORMS = ("single", "subranges", "function", "matrix", "graph")
 TEXT = "text"
@@ -41,12 +41,12 @@ class Statement:
         )
 
     @property
-    def bands(self) -> list[Band]:
+    def bands(self) -> list[Span]:
         """The bands of a matrix, each once, in the order of its rows."""
         return list(dict.fromkeys(row.band for row in self.subranges if row.band))
 
     @property
-    def reach(self) -> list[Band]:
+    def reach(self) -> list[Span]:
         """The unbroken spans of the measured value that its rows cover."""
         return joined(row.span for row in self.subranges)
 
@@ -56,7 +56,7 @@ class Statement:
         Of a matrix with no `parameter` given, it is the cell with the largest U.
         """
         value = exact(x)
-        first_in_band: dict[Band | None, Subrange] = {}
+        first_in_band: dict[Span | None, Subrange] = {}
         for row in self.subranges:
             is_in_band = parameter is None or row.band is None or row.band.holds(exact(parameter))
             if is_in_band and row.span.holds(value):

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from calscope.analysis.arrays import Array, Indices
 from calscope.analysis.rounding import UP, Direction, state_interval, state_result
-from calscope.analysis.uncertainty.distributions import Part
+from calscope.analysis.uncertainty.distributions import UncertaintyComponent
 from calscope.analysis.uncertainty.linearisation import Estimate, Linearisation
-from calscope.analysis.uncertainty.point_notices import Caveat
+from calscope.analysis.uncertainty.point_notices import PointNotice
 from calscope.analysis.uncertainty.second_order import SecondOrder
 from calscope.analysis.units import Unit
 from calscope.notices import Notice, texts_of
@@ -47,9 +47,9 @@ class Budget:
     """By how much U may be too small for numerical reasons."""
     terms: tuple[Term, ...]
     second_order: SecondOrder
-    caveats: tuple[Caveat, ...]
+    point_notices: tuple[PointNotice, ...]
     linear: Linearisation
-    parts: tuple[Part, ...]
+    components: tuple[UncertaintyComponent, ...]
     """The independent components of u, with the readings' Type A term first."""
 
     def statement(self, point: int, rounding: Direction = UP) -> str:
@@ -62,7 +62,7 @@ class Budget:
 
     def notices(self, point: int) -> list[Notice]:
         """Return the warnings that hold at a point."""
-        return [warning.text for warning in self.caveats if warning.where[point]]
+        return [warning.notice for warning in self.point_notices if warning.where[point]]
 
     def warnings(self, point: int) -> list[str]:
         """Return the warnings that hold at a point, as English sentences."""

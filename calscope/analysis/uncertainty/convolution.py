@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from calscope.analysis.arrays import Array, floats, ratio
-from calscope.analysis.uncertainty.distributions import BOUNDED, Part
+from calscope.analysis.uncertainty.distributions import BOUNDED, UncertaintyComponent
 
 ERROR = 1e-4  # of U
 
@@ -23,7 +23,7 @@ _MOST_STEPS = 2**16
 _CELLS_AT_ONCE = 2**20
 
 
-def half_width(components: Sequence[Part], probability: float) -> Array:
+def half_width(components: Sequence[UncertaintyComponent], probability: float) -> Array:
     """Return the U with P(|Y| ≤ U) = probability at each point, to within `ERROR`."""
     # The work is done in units of this size, and only at the points where it is not zero.
     size = np.sqrt(np.sum([component.scale**2 for component in components], axis=0))
@@ -31,7 +31,10 @@ def half_width(components: Sequence[Part], probability: float) -> Array:
     half_widths = np.zeros(size.shape)
     if not points.size:
         return half_widths
-    scaled = [Part(each.distribution, ratio(each.scale, size), each.dof) for each in components]
+    scaled = [
+        UncertaintyComponent(each.distribution, ratio(each.scale, size), each.dof)
+        for each in components
+    ]
     scaled = [component.at(points) for component in scaled if component.scale[points].any()]
 
     tail = 1 - probability
@@ -52,7 +55,7 @@ def half_width(components: Sequence[Part], probability: float) -> Array:
     return half_widths
 
 
-def _beyond(component: Part, tail: float) -> Array:
+def _beyond(component: UncertaintyComponent, tail: float) -> Array:
     """Return a value that the component's magnitude exceeds with at most this probability."""
     distribution = component.distribution
     if distribution.name in BOUNDED:
@@ -63,7 +66,7 @@ def _beyond(component: Part, tail: float) -> Array:
     return component.scale * quantiles[index]
 
 
-def _extent(component: Part, bound: Array, error: float) -> Array:
+def _extent(component: UncertaintyComponent, bound: Array, error: float) -> Array:
     """Return how much of the period the component needs, for its wrapped tails to be harmless.
 
     They must add less than `error` to the probability within ±`bound`.
@@ -78,7 +81,7 @@ def _extent(component: Part, bound: Array, error: float) -> Array:
     return floats(np.minimum(extent, component.scale * np.exp((log_c + log_windows) / (dof + 1))))
 
 
-def _cutoff(components: Sequence[Part], error: float) -> Array:
+def _cutoff(components: Sequence[UncertaintyComponent], error: float) -> Array:
     """Return the t beyond which |φ| stays below `error`."""
     envelope = np.ones((components[0].scale.size, _CUTOFFS.size))
     for component in components:
@@ -95,7 +98,7 @@ def _cutoff(components: Sequence[Part], error: float) -> Array:
     return np.asarray(_CUTOFFS[index])
 
 
-def _characteristic(component: Part, t: Array) -> Array:
+def _characteristic(component: UncertaintyComponent, t: Array) -> Array:
     """Return φ of the component, where `t` is already multiplied by its scale."""
     distribution = component.distribution
     if distribution.name == "normal":
@@ -140,7 +143,11 @@ def _student_by_debye(t: Array, dof: Array) -> Array:
 
 
 def _solve(
-    components: Sequence[Part], probability: float, period: Array, bound: Array, step_count: int
+    components: Sequence[UncertaintyComponent],
+    probability: float,
+    period: Array,
+    bound: Array,
+    step_count: int,
 ) -> Array:
     """Find U below `bound` by Newton's method, kept inside a shrinking bracket."""
     midpoints = np.arange(step_count) + 0.5

@@ -9,7 +9,12 @@ import numpy as np
 from calscope.analysis.arrays import Array, floats, ratio
 from calscope.analysis.uncertainty import gum
 from calscope.analysis.uncertainty.coverage import Coverage
-from calscope.analysis.uncertainty.distributions import NORMAL, STUDENT, Distribution, Part
+from calscope.analysis.uncertainty.distributions import (
+    NORMAL,
+    STUDENT,
+    Distribution,
+    UncertaintyComponent,
+)
 from calscope.analysis.uncertainty.model import Input
 from calscope.analysis.uncertainty.type_a import correlation
 from calscope.errors import CalscopeError, quote, suggest
@@ -31,10 +36,12 @@ class Group:
     """The distribution of any weighted sum of them; None where r alone does not settle it."""
     has_t: bool
 
-    def as_component(self, contributions: Mapping[str, Array], dofs: Mapping[str, Array]) -> Part:
+    def as_component(
+        self, contributions: Mapping[str, Array], dofs: Mapping[str, Array]
+    ) -> UncertaintyComponent:
         """Combine the group's inputs into one component, which is independent of the others."""
         signed = np.asarray([contributions[name] for name in self.names])
-        return Part(
+        return UncertaintyComponent(
             distribution=self.distribution or NORMAL,
             scale=gum.correlated_combined_standard_uncertainty(signed, self.matrix),
             dof=self._dof(signed, np.asarray([dofs[name] for name in self.names])),

@@ -7,7 +7,7 @@ import numpy as np
 
 from calscope.analysis.arrays import Array, Mask, floats, ratio
 from calscope.analysis.uncertainty import convolution, gum
-from calscope.analysis.uncertainty.distributions import Part
+from calscope.analysis.uncertainty.distributions import UncertaintyComponent
 
 MONTE_CARLO = "monte-carlo"
 METHODS = ("fixed", "student", "kurtosis", "convolution", MONTE_CARLO)
@@ -73,7 +73,7 @@ def kurtosis_factor(kurtosis: Array, probability: float) -> Array:
 
 
 def expand(
-    components: Sequence[Part], coverage: Coverage, *, correlated: bool = False
+    components: Sequence[UncertaintyComponent], coverage: Coverage, *, correlated: bool = False
 ) -> Expansion:
     """Combine independent components, and expand their uncertainty by the coverage method.
 
@@ -137,7 +137,7 @@ def expand(
     )
 
 
-def _is_t(component: Part) -> bool:
+def _is_t(component: UncertaintyComponent) -> bool:
     """Tell whether it is a t distribution that contributes at some point."""
     return component.distribution.name == "t" and bool(component.scale.any())
 

@@ -63,7 +63,7 @@ STUDENT = Distribution("t")
 
 
 @dataclass(frozen=True)
-class Part:
+class UncertaintyComponent:
     """One independent component of the result's uncertainty, at each point."""
 
     distribution: Distribution
@@ -80,6 +80,6 @@ class Part:
     def kurtosis(self) -> Array:
         return self.distribution.kurtosis(self.dof)
 
-    def at(self, points: Indices | Mask) -> "Part":
+    def at(self, points: Indices | Mask) -> "UncertaintyComponent":
         """Return the component at some of its points."""
-        return Part(self.distribution, self.scale[points], self.dof[points])
+        return UncertaintyComponent(self.distribution, self.scale[points], self.dof[points])

@@ -11,7 +11,7 @@ from calscope.analysis.arrays import Array, Indices, Mask
 from calscope.analysis.method import Method
 from calscope.analysis.rounding import brief, with_unit
 from calscope.analysis.uncertainty import gum
-from calscope.analysis.uncertainty.distributions import STUDENT, Distribution, Part
+from calscope.analysis.uncertainty.distributions import STUDENT, Distribution, UncertaintyComponent
 from calscope.analysis.uncertainty.model import READING, REFERENCE, RESOLUTION
 from calscope.analysis.uncertainty.program import Program, program_for
 from calscope.analysis.uncertainty.traceability import (
@@ -41,7 +41,7 @@ class Points:
     """Values for constants, inputs and `resolution`, each in the model's `written_unit`."""
     ranges: Indices | None = None
     """The range whose constants each point uses; by default the one that holds it."""
-    remarks: tuple[tuple[int, Notice], ...] = ()
+    notices: tuple[tuple[int, Notice], ...] = ()
     """Warnings about the data, each with the index of its point."""
 
     @classmethod
@@ -56,7 +56,7 @@ class Points:
         notices = []
         start = 0
         for points in sets:
-            for point, notice in points.remarks:
+            for point, notice in points.notices:
                 notices.append((start + point, notice))
             start += points.reference.size
         return cls(
@@ -64,7 +64,7 @@ class Points:
             readings=TypeA.joined(readings) if readings else None,
             supplied=supplied,
             ranges=np.concatenate(ranges) if ranges else None,
-            remarks=tuple(notices),
+            notices=tuple(notices),
         )
 
 
@@ -238,12 +238,12 @@ def _estimate(
     )
 
 
-def _uncertainty_of_reading(method: Method, points: Points) -> Part:
+def _uncertainty_of_reading(method: Method, points: Points) -> UncertaintyComponent:
     """Return the Type A uncertainty of the mean reading. Without repeats it is exactly zero."""
     readings = points.readings or TypeA.absent(points.reference)
     u = readings.u
     _require(method, points, u < LARGEST, "the uncertainty has no finite value", "model")
-    return Part(STUDENT, u, np.where(readings.dof, readings.dof, np.inf))
+    return UncertaintyComponent(STUDENT, u, np.where(readings.dof, readings.dof, np.inf))
 
 
 def _uncertainty_of_input(
@@ -253,12 +253,12 @@ def _uncertainty_of_input(
     points: Points,
     bound: BoundModel,
     nodes: Mapping[int, Array | float],
-) -> Part:
+) -> UncertaintyComponent:
     """Return an input's standard uncertainty in its own unit, with its distribution and ν."""
     model_input = method.model.inputs[name]
     program = bound.program
     shape = points.reference.shape
-    place = f"inputs.{name}.{model_input.spread_key}"
+    place = f"inputs.{name}.{model_input.uncertainty_key}"
 
     if name in program.sums:
         total = np.broadcast_to(nodes[program.sums[name]], shape)
@@ -272,8 +272,8 @@ def _uncertainty_of_input(
     if name in bound.lookups:
         certified_dof = bound.lookups[name].certified.dof
         if not np.isinf(certified_dof).all():
-            return Part(STUDENT, u, certified_dof)
-    return Part(model_input.distribution, u, np.full(shape, model_input.dof))
+            return UncertaintyComponent(STUDENT, u, certified_dof)
+    return UncertaintyComponent(model_input.distribution, u, np.full(shape, model_input.dof))
 
 
 def at_point(method: Method, reference: float) -> str:

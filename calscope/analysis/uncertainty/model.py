@@ -24,9 +24,9 @@ class Input:
 
     name: str
     value: Expression | None
-    spread: Expression
+    uncertainty: Expression
     """Its uncertainty in the form in which it was written: u, U or a half-width."""
-    spread_key: str = "u"
+    uncertainty_key: str = "u"
     """The key of the method file that gave the spread."""
     divisor: float = 1.0
     """The spread over the standard uncertainty: k for U, √3 for a rectangle's half-width."""
@@ -99,7 +99,7 @@ class Model:
 
     def _unit_field(self, name: str) -> Expression:
         """Return the field that a name takes its unit from: its value, or else its spread."""
-        return self.definition(name) or self.inputs[name].spread
+        return self.definition(name) or self.inputs[name].uncertainty
 
     def written_unit(self, name: str) -> Unit:
         """Return the unit in which a value supplied for this name is expected."""
@@ -138,7 +138,7 @@ class Model:
         if definition is not None:
             fields.append(definition)
         if name in self.inputs:
-            fields.append(self.inputs[name].spread)
+            fields.append(self.inputs[name].uncertainty)
         return fields
 
     def _find_written_units(self) -> list[Unit]:
@@ -157,7 +157,10 @@ class Model:
         for model_input in self.inputs.values():
             if model_input.value is not None:
                 yield f"inputs.{model_input.name}.value", model_input.value
-            yield f"inputs.{model_input.name}.{model_input.spread_key}", model_input.spread
+            yield (
+                f"inputs.{model_input.name}.{model_input.uncertainty_key}",
+                model_input.uncertainty,
+            )
 
     def _check_names(self) -> None:
         known = {*DATA_NAMES, *self.declared}
@@ -216,7 +219,7 @@ class Model:
                 else:
                     self.kinds[name] = kind
         for model_input in self.inputs.values():
-            with located(place=f"inputs.{model_input.name}.{model_input.spread_key}"):
+            with located(place=f"inputs.{model_input.name}.{model_input.uncertainty_key}"):
                 self._check_spread(model_input)
 
     def _check_resolution(self, kind: Kind, reading_unit: Unit) -> None:
@@ -232,20 +235,20 @@ class Model:
 
     def _kind_of_zero(self, model_input: Input) -> Kind:
         """Return the kind of an input of value zero, which takes its unit from its spread."""
-        if any(name not in self.kinds for name in model_input.spread.names):
+        if any(name not in self.kinds for name in model_input.uncertainty.names):
             return Kind(None)
-        spread = infer(model_input.spread, self.kinds, is_spread=True)
+        spread = infer(model_input.uncertainty, self.kinds, is_spread=True)
         return Kind(spread.dimension, is_ratio=spread.is_ratio)
 
     def _check_spread(self, model_input: Input) -> None:
         """Refuse a spread whose unit does not suit the value, and note one that is relative."""
         value = self.kinds[model_input.name]
-        spread = infer(model_input.spread, self.kinds, is_spread=True)
-        uses_only_ratios = all(self.kinds[name].is_ratio for name in model_input.spread.names)
+        spread = infer(model_input.uncertainty, self.kinds, is_spread=True)
+        uses_only_ratios = all(self.kinds[name].is_ratio for name in model_input.uncertainty.names)
         is_share = spread.is_ratio and uses_only_ratios
         written = model_input.value.literal if model_input.value else None
         if written:
-            _require_unit(model_input.spread, written.unit)
+            _require_unit(model_input.uncertainty, written.unit)
         if is_share and not value.is_ratio:
             if written and not written.magnitude:
                 raise CalscopeError(
@@ -258,7 +261,7 @@ class Model:
                 raise CalscopeError("the unit of the input is unclear", "Leave out 'value = 0'.")
         elif spread.dimension not in (None, value.dimension):
             raise CalscopeError(
-                f"{model_input.spread_key} is {describe(spread.dimension)}, "
+                f"{model_input.uncertainty_key} is {describe(spread.dimension)}, "
                 f"but the value is {describe(value.dimension)}",
                 'Give both a unit of the same kind, or give a share of the value, such as "0.1 %".',
             )

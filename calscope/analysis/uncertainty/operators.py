@@ -148,7 +148,7 @@ def add_operators(
 ) -> TypeA:
     """Add the operators' `variance`, of which the share `weight` stays in the mean."""
     combined = dof_with_variance(readings, variance, dof, size, weight)
-    return replace(readings, between=np.sqrt(weight * variance), dof=combined)
+    return replace(readings, between_operators=np.sqrt(weight * variance), dof=combined)
 
 
 def dof_with_variance(

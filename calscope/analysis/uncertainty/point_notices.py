@@ -9,15 +9,15 @@ from calscope.notices import Notice
 
 
 @dataclass(frozen=True)
-class Caveat:
+class PointNotice:
     """A warning of a budget, and the points at which it holds. It holds at one at least."""
 
-    text: Notice
+    notice: Notice
     where: Mask
-    code: str = ""
+    provisional_reason: str = ""
     """The provisional reason, if the warning makes a CMC provisional."""
 
 
-def at_every_point(notice: Notice, size: int, provisional_reason: str = "") -> Caveat:
+def at_every_point(notice: Notice, size: int, provisional_reason: str = "") -> PointNotice:
     """Attach a notice to all the points of a budget of this size."""
-    return Caveat(notice, np.ones(size, dtype=np.bool_), provisional_reason)
+    return PointNotice(notice, np.ones(size, dtype=np.bool_), provisional_reason)

@@ -58,9 +58,9 @@ class Program:
         self.result = self._node_of(model.equation)
 
         self.sums = {
-            name: self._by_magnitudes(model_input.spread)
+            name: self._by_magnitudes(model_input.uncertainty)
             for name, model_input in model.inputs.items()
-            if model_input.spread.operator == "+"
+            if model_input.uncertainty.operator == "+"
         }
         """The spreads that are sums. One that is negative has passed through zero."""
         self.spreads = {name: self._spread(name) for name in model.inputs}
@@ -69,7 +69,7 @@ class Program:
         self.by_reference = graph.derivative(self.result, REFERENCE)
         self.reference_term = self._reference_term(model.equation)
         """The largest term of the model's sum that has the reference and not the reading."""
-        self.its_slope = graph.derivative(self.reference_term, REFERENCE)
+        self.reference_term_slope = graph.derivative(self.reference_term, REFERENCE)
 
         self.second: dict[tuple[str, str], int] = {}
         """∂²f/∂xᵢ∂xⱼ for each pair (i, j) where it need not be zero."""
@@ -125,7 +125,7 @@ class Program:
             self._magnitudes[name] = graph.apply("abs", node)
 
     def _named_nodes(self) -> list[int]:
-        nodes = [self.result, self.by_reference, self.reference_term, self.its_slope]
+        nodes = [self.result, self.by_reference, self.reference_term, self.reference_term_slope]
         nodes += [self.values[name] for name in self.uncertain]
         nodes += self.uncertainty_nodes
         nodes += self.sums.values()
@@ -186,7 +186,7 @@ class Program:
         drifts = [drift_of(with_standard) for with_standard in self.lookups]
         if name in self.lookups or name in drifts:
             return graph.variable(spread_of(name))
-        expression = self.model.inputs[name].spread
+        expression = self.model.inputs[name].uncertainty
         node = self._node_of(expression)
         by_magnitudes = self._by_magnitudes(expression)
         if by_magnitudes != node:

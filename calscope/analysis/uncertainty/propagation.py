@@ -7,10 +7,10 @@ import numpy as np
 
 from calscope.analysis.arrays import Array, floats, ratio
 from calscope.analysis.method import Method
-from calscope.analysis.uncertainty import caveats
+from calscope.analysis.uncertainty import budget_warnings
 from calscope.analysis.uncertainty.budget import Budget, Term
 from calscope.analysis.uncertainty.coverage import Coverage, Expansion, expand
-from calscope.analysis.uncertainty.distributions import NORMAL, STUDENT, Part
+from calscope.analysis.uncertainty.distributions import NORMAL, STUDENT, UncertaintyComponent
 from calscope.analysis.uncertainty.linearisation import (
     LARGEST,
     Estimate,
@@ -99,8 +99,8 @@ def _with_simulations(budget: Budget, by_point: Iterable[Simulation]) -> Budget:
         trials=trials,
         margin=margin,
     )
-    warnings = tuple(caveats.on_trials(simulated, is_stable))
-    return replace(simulated, caveats=budget.caveats + warnings)
+    warnings = tuple(budget_warnings.on_trials(simulated, is_stable))
+    return replace(simulated, point_notices=budget.point_notices + warnings)
 
 
 def _propagate(linear: Linearisation) -> Budget:
@@ -128,7 +128,7 @@ def _propagate(linear: Linearisation) -> Budget:
         # A negative term is left out: it has no distribution, and dropping it is safe.
         added_variance = np.maximum(higher.variance, 0)
         distribution = STUDENT if np.isfinite(higher.dof).any() else NORMAL
-        components.append(Part(distribution, np.sqrt(added_variance), higher.dof))
+        components.append(UncertaintyComponent(distribution, np.sqrt(added_variance), higher.dof))
 
     is_usable = np.all([component.scale < LARGEST for component in components], axis=0)
     linear.require(is_usable, "the uncertainty is too large to compute", "model")
@@ -145,13 +145,13 @@ def _propagate(linear: Linearisation) -> Budget:
         is_applied=applies_second_order,
     )
 
-    warnings = list(caveats.on_data(method, points))
-    warnings += caveats.on_coverage(method, components, expansion)
+    warnings = list(budget_warnings.on_data(method, points))
+    warnings += budget_warnings.on_coverage(method, components, expansion)
     warnings += on_standards(linear.lookups, value.size)
     if not coverage.is_simulated:
         second_order_u = np.sqrt(first_order_variance + np.fmax(higher.variance, 0))
         is_beyond = beyond_second_order(linear, u_in_model_scale, second_order_u)
-        warnings += caveats.on_linearity(method, second_order, is_beyond)
+        warnings += budget_warnings.on_linearity(method, second_order, is_beyond)
 
     return Budget(
         unit=model.unit,
@@ -171,9 +171,9 @@ def _propagate(linear: Linearisation) -> Budget:
         terms=_lines(linear, estimates, kurtoses, expansion.u),
         second_order=second_order,
         # A warning about the whole method holds nowhere in a budget without points.
-        caveats=tuple(warnings) if value.size else (),
+        point_notices=tuple(warnings) if value.size else (),
         linear=linear,
-        parts=tuple(components),
+        components=tuple(components),
     )
 
 
@@ -208,7 +208,9 @@ def _coverage_methods_used(coverage: Coverage, expansion: Expansion) -> tuple[st
     return (coverage.method,) * expansion.u.size
 
 
-def _independent_components(method: Method, terms: Sequence[Estimate]) -> list[Part]:
+def _independent_components(
+    method: Method, terms: Sequence[Estimate]
+) -> list[UncertaintyComponent]:
     """Return a component for each uncorrelated input, and then one for each correlated group."""
     contributions = {term.name: term.contribution for term in terms}
     if method.coverage.is_simulated:
@@ -217,7 +219,7 @@ def _independent_components(method: Method, terms: Sequence[Estimate]) -> list[P
     correlated_names = {name for group in method.groups for name in group.names}
 
     components = [
-        Part(term.distribution, np.abs(contributions[term.name]), term.dof)
+        UncertaintyComponent(term.distribution, np.abs(contributions[term.name]), term.dof)
         for term in terms
         if term.name not in correlated_names
     ]
@@ -272,7 +274,7 @@ def _type_a_lines(linear: Linearisation, term: Term) -> list[Term]:
     readings = linear.points.readings
     if readings is None or READING not in linear.method.model.used:
         return []
-    if not (readings.between.any() or readings.between_days.any()):
+    if not (readings.between_operators.any() or readings.between_days.any()):
         return [term]
 
     def line(u: Array) -> Term:
@@ -280,7 +282,7 @@ def _type_a_lines(linear: Linearisation, term: Term) -> list[Term]:
         return replace(term, u=term.u * fraction, share=term.share * fraction**2)
 
     lines = [line(readings.repeatability_of_the_mean)]
-    for name, u in ((OPERATORS, readings.between), (DAYS, readings.between_days)):
+    for name, u in ((OPERATORS, readings.between_operators), (DAYS, readings.between_days)):
         if u.any():
             lines.append(replace(line(u), name=name, value=np.zeros(term.value.shape)))
     return lines

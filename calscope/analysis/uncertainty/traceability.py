@@ -10,9 +10,9 @@ from calscope.analysis.arrays import Array, Mask, floats
 from calscope.analysis.method import Method
 from calscope.analysis.provisional import EXPIRED, OUTSIDE
 from calscope.analysis.rounding import brief
-from calscope.analysis.standards.in_use import Certified, StandardInUse
+from calscope.analysis.standards.in_use import CertifiedValues, StandardInUse
 from calscope.analysis.uncertainty.model import REFERENCE, Input, Model, drift_of
-from calscope.analysis.uncertainty.point_notices import Caveat, at_every_point
+from calscope.analysis.uncertainty.point_notices import PointNotice, at_every_point
 from calscope.analysis.uncertainty.program import Program, correction_of, spread_of
 from calscope.analysis.units import PLAIN, Unit, convert, parse_unit
 from calscope.errors import CalscopeError, located, quote
@@ -53,7 +53,7 @@ class Lookup:
     """A standard, and what its certificate gives at each point of a budget."""
 
     standard: StandardInUse
-    certified: Certified
+    certified: CertifiedValues
 
 
 def look_up(method: Method, program: Program, data: dict[str, Array]) -> dict[str, Lookup]:
@@ -149,7 +149,7 @@ def _chain_of(standard: StandardInUse) -> set[str]:
     return {standard.id.casefold(), *standard.certificate.ancestors}
 
 
-def on_standards(lookups: Mapping[str, Lookup], size: int) -> Iterator[Caveat]:
+def on_standards(lookups: Mapping[str, Lookup], size: int) -> Iterator[PointNotice]:
     """Warn of what weakens the traceability of a budget with `size` points."""
     for lookup in lookups.values():
         standard = lookup.standard
@@ -158,19 +158,19 @@ def on_standards(lookups: Mapping[str, Lookup], size: int) -> Iterator[Caveat]:
         if standard.is_expired:
             notice = CERTIFICATE_EXPIRED(name=name, day=certificate.valid_until)
             yield at_every_point(notice, size, EXPIRED)
-        if EXPIRED in certificate.flaws:
+        if EXPIRED in certificate.provisional_reasons:
             yield at_every_point(CALIBRATED_AGAINST_EXPIRED(name=name), size, EXPIRED)
-        if OUTSIDE in certificate.flaws:
+        if OUTSIDE in certificate.provisional_reasons:
             yield at_every_point(CALIBRATED_BEYOND_RANGE(name=name), size, OUTSIDE)
         is_outside = certificate.table.is_outside(lookup.certified.x)
         if is_outside.any():
-            yield Caveat(_used_outside_range(standard), is_outside, OUTSIDE)
+            yield PointNotice(_used_outside_range(standard), is_outside, OUTSIDE)
         if not standard.drift.source:
             yield at_every_point(NO_DRIFT_COUNTED(name=name), size)
         if certificate.calibration is None:
             is_certified_value = _is_certified_value(lookup)
             if is_certified_value.any():
-                yield Caveat(CORRECTED_TWICE(name=name), is_certified_value)
+                yield PointNotice(CORRECTED_TWICE(name=name), is_certified_value)
 
 
 def _used_outside_range(standard: StandardInUse) -> Notice:

@@ -22,7 +22,7 @@ class TypeA:
     count: Array
     dof: Array
     """The degrees of freedom of u; 0 where there is no estimate of it."""
-    between: Array
+    between_operators: Array
     """The mean's standard uncertainty from the differences between operators."""
     between_days: Array
     """The mean's standard uncertainty from the differences between days. Only a CMC has it."""
@@ -35,7 +35,7 @@ class TypeA:
     @property
     def u(self) -> Array:
         """The mean's whole standard uncertainty."""
-        reproducibility = np.hypot(self.between, self.between_days)
+        reproducibility = np.hypot(self.between_operators, self.between_days)
         return np.hypot(self.repeatability_of_the_mean, reproducibility)
 
     def known_as(self, factor: Array) -> "TypeA":
@@ -43,7 +43,7 @@ class TypeA:
         return replace(
             self,
             deviation=self.deviation * factor,
-            between=self.between * factor,
+            between_operators=self.between_operators * factor,
             between_days=self.between_days * factor,
             dof=np.full(self.dof.shape, np.inf),
         )
@@ -56,7 +56,7 @@ class TypeA:
             deviation=deviation,
             count=count,
             dof=dof,
-            between=np.zeros(mean.shape),
+            between_operators=np.zeros(mean.shape),
             between_days=np.zeros(mean.shape),
         )
 
@@ -78,7 +78,7 @@ class TypeA:
             deviation=np.concatenate([term.deviation for term in terms]),
             count=np.concatenate([term.count for term in terms]),
             dof=np.concatenate([term.dof for term in terms]),
-            between=np.concatenate([term.between for term in terms]),
+            between_operators=np.concatenate([term.between_operators for term in terms]),
             between_days=np.concatenate([term.between_days for term in terms]),
         )
 

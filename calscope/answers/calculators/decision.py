@@ -47,9 +47,9 @@ class ConformityDecision(JsonModel):
             acceptance_limits=decision.acceptance_limits,
             guard_band=decision.guard_band,
             test_uncertainty_ratio=decision.test_uncertainty_ratio,
-            u=decision.spread.u,
+            u=decision.distribution.u,
             unit=decision.unit,
-            distribution="budget" if decision.spread.shape else "normal",
+            distribution="budget" if decision.distribution.shape else "normal",
             plot=plot,
             warnings=texts_of(decision.notices),
         )

@@ -218,7 +218,7 @@ class CorrectedValue(_CalibrationHeading):
             extrapolated=reading.is_extrapolated,
             contributions=[
                 CorrectionComponent(name=name, u=component.scale[0], dof=component.dof[0])
-                for name, component in corrected.parts.items()
+                for name, component in corrected.components.items()
             ],
             standards=[UsedStandard.of(standard) for standard in reading.standards],
             warnings=texts_of(reading.warnings),

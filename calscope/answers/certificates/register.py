@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Self
 
 from calscope.reports.toolkit.json_text import JsonModel
-from calscope.services.certificates.register import Issued
+from calscope.services.certificates.register import IssuedCertificateRecord
 
 
 class IssuedCertificate(JsonModel):
@@ -40,7 +40,7 @@ class IssuedCertificate(JsonModel):
     """Its PDF and its XML."""
 
     @classmethod
-    def of(cls, certificate: Issued, workspace_root: Path) -> Self:
+    def of(cls, certificate: IssuedCertificateRecord, workspace_root: Path) -> Self:
         row = certificate.row
         return cls(
             number=row.number,
@@ -66,7 +66,7 @@ class Register(JsonModel):
     """The newest first."""
 
     @classmethod
-    def of(cls, certificates: Iterable[Issued], workspace_root: Path) -> Self:
+    def of(cls, certificates: Iterable[IssuedCertificateRecord], workspace_root: Path) -> Self:
         return cls(
             certificates=[IssuedCertificate.of(issued, workspace_root) for issued in certificates]
         )

@@ -72,7 +72,7 @@ class LeftOutReadings(JsonModel):
             file=source.file,
             rows=list(left_out.rows),
             reason=left_out.reason,
-            detail=str(left_out.warning(method)),
+            detail=left_out.warning(method).text,
         )
 
 
@@ -156,7 +156,7 @@ class ExplainedCmc(Lookup):
             budget=BudgetPoint.of(explanation.sheet, 0, Direction.UP),
             largest=[term.name for term in explanation.largest_terms],
             best_device=list(device.instruments),
-            shortfall=str(device.shortfall) if device.shortfall else None,
+            shortfall=device.why_no_type_a or None,
             repeatability=DeviceRepeatability.of(explanation.cell, cmc.value),
             left_out=[
                 LeftOutReadings.of(left_out, source, dossier.method)

@@ -40,11 +40,11 @@ class RowBand(JsonModel):
     @classmethod
     def of(cls, row: PublishedRow) -> Self | None:
         """None if the row has no band."""
-        if row.statement is None or row.statement.parameter is None or row.part.band is None:
+        if row.statement is None or row.statement.parameter is None or row.subrange.band is None:
             return None
         return cls(
-            low=float(row.part.band.low),
-            to=float(row.part.band.high),
+            low=float(row.subrange.band.low),
+            to=float(row.subrange.band.high),
             unit=row.statement.parameter.unit,
         )
 
@@ -115,7 +115,7 @@ class CheckedRow(JsonModel):
                 RowFinding(
                     code=finding.code,
                     severity=finding.severity,
-                    message=str(finding.message),
+                    message=finding.message,
                 )
                 for finding in row.findings
             ],

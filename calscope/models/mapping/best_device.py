@@ -7,23 +7,23 @@ import numpy as np
 from calscope.analysis.arrays import floats
 from calscope.analysis.best_device.days import BetweenDays
 from calscope.analysis.best_device.device import Device, Profile
-from calscope.analysis.best_device.reproducibility import Reproducibility
+from calscope.analysis.best_device.reproducibility import BetweenOperators
 from calscope.analysis.best_device.resolution import Resolution
-from calscope.analysis.best_device.scatter import Scatter
+from calscope.analysis.best_device.scatter import PointVariances
 from calscope.analysis.best_device.variance_function import VarianceFunction
 from calscope.models.capabilities import CurveRow
 
 
 def device_columns(device: Device) -> dict[str, Any]:
     """An array is empty where the device has nothing of its kind."""
-    scatter = device.scatter
-    operators = device.reproducibility
+    scatter = device.point_variances
+    operators = device.between_operators
     response = device.response
     resolution = device.resolution
     return {
         "instruments": list(device.instruments),
         "calibration_ids": sorted(device.calibrations),
-        "shortfall": device.shortfall,
+        "shortfall": device.why_no_type_a,
         "studies": list(device.studies),
         "scatter_x": scatter.x.tolist() if scatter else [],
         "scatter_variance": scatter.variance.tolist() if scatter else [],
@@ -52,7 +52,7 @@ def device_of(row: CurveRow) -> Device:
     scatter = None
     repeatability = None
     if row.scatter_x:
-        scatter = Scatter(
+        scatter = PointVariances(
             x=floats(row.scatter_x),
             variance=floats(row.scatter_variance),
             dof=floats(row.scatter_dof),
@@ -63,7 +63,7 @@ def device_of(row: CurveRow) -> Device:
         repeatability = _decoded_function(stored) if stored else VarianceFunction.through(scatter)
     operators = None
     if row.operators_x:
-        operators = Reproducibility(
+        operators = BetweenOperators(
             x=floats(row.operators_x),
             deviation=floats(row.operators_deviation),
             dof=floats(row.operators_dof),
@@ -76,15 +76,15 @@ def device_of(row: CurveRow) -> Device:
     return Device(
         instruments=tuple(row.instruments),
         calibrations=tuple(row.calibration_ids),
-        scatter=scatter,
+        point_variances=scatter,
         repeatability=repeatability,
         resolution=_resolution(row),
-        shortfall=row.shortfall,
+        why_no_type_a=row.why_no_type_a,
         response=response,
         columns={
             name: Profile(floats(x), floats(values)) for name, (x, values) in row.supplied.items()
         },
-        reproducibility=operators,
+        between_operators=operators,
         between_days=_decoded_days(row.between_days) if row.between_days else None,
         studies=tuple(row.studies),
     )
@@ -118,7 +118,7 @@ def _encoded_function(function: VarianceFunction) -> dict[str, Any]:
 def _decoded_function(stored: dict[str, Any]) -> VarianceFunction:
     if "x" in stored:
         x = floats(stored["x"])
-        points = Scatter(
+        points = PointVariances(
             x=x,
             variance=floats(stored["variance"]),
             dof=floats(stored["dof"]),
@@ -140,7 +140,7 @@ def _decoded_function(stored: dict[str, Any]) -> VarianceFunction:
 def _encoded_days(days: BetweenDays) -> dict[str, Any]:
     return {
         "of_means": _encoded_function(days.of_means),
-        "size": days.size,
+        "size": days.readings_per_day,
         "most_dof": days.most_dof,
         "calibrations": list(days.calibrations),
     }
@@ -149,7 +149,7 @@ def _encoded_days(days: BetweenDays) -> dict[str, Any]:
 def _decoded_days(stored: dict[str, Any]) -> BetweenDays:
     return BetweenDays(
         of_means=_decoded_function(stored["of_means"]),
-        size=float(stored["size"]),
+        readings_per_day=float(stored["size"]),
         most_dof=float(stored["most_dof"]),
         calibrations=tuple(stored["calibrations"]),
     )

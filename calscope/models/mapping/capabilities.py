@@ -33,8 +33,8 @@ def add_capability(
         fingerprint=fingerprint,
         calibration_ids=list(calibrations),
         standard_uses=list(standard_uses),
-        provisional=list(capability.provisional),
-        shortfall=capability.shortfall,
+        provisional=list(capability.provisional_reasons),
+        shortfall=capability.why_no_type_a,
         run_id=run,
         left_out=[_encoded_left_out(point) for point in capability.left_out],
         **notice_columns(capability.warnings),
@@ -76,7 +76,7 @@ def stored_capability(method: Method, row: CapabilityRow) -> Capability:
     return Capability(
         cells=tuple(cells),
         warnings=tuple(notices_in(row)),
-        provisional=tuple(row.provisional),
+        provisional_reasons=tuple(row.provisional),
         left_out=stored_left_out(row),
     )
 
@@ -89,7 +89,7 @@ def _encoded_left_out(point: LeftOut) -> dict[str, Any]:
         "rows": list(point.rows),
         "readings": list(point.readings),
         "size": point.size,
-        "usual": point.usual,
+        "usual": point.usual_deviation,
     }
 
 
@@ -102,7 +102,7 @@ def stored_left_out(row: CapabilityRow) -> tuple[LeftOut, ...]:
             rows=tuple(point["rows"]),
             readings=tuple(map(float, point["readings"])),
             size=float(point["size"]),
-            usual=float(point["usual"]),
+            usual_deviation=float(point["usual"]),
         )
         for point in row.left_out
     )

@@ -3,7 +3,7 @@
 from typing import Any
 
 from calscope.analysis.arrays import floats
-from calscope.analysis.correction.function import CorrectionFunction, Systematic
+from calscope.analysis.correction.function import CorrectionFunction, SharedUncertainty
 from calscope.analysis.correction.polynomial import Basis, Fit, Weighting
 from calscope.analysis.correction.structure import Ranked
 from calscope.models.results import Correction, Evaluation
@@ -59,8 +59,8 @@ def as_function(correction: Correction, evaluation: Evaluation) -> CorrectionFun
     )
 
 
-def systematic_in(row: Evaluation) -> Systematic:
-    return Systematic(
+def systematic_in(row: Evaluation) -> SharedUncertainty:
+    return SharedUncertainty(
         x=floats(row.shared_x or ()),
         u=floats(row.shared_u or ()),
         dof=floats(row.shared_dof or ()),

@@ -142,7 +142,7 @@ def _warning_columns(evaluated: EvaluatedCalibration) -> dict[str, list[Any]]:
     where = evaluated.where
     count = where.stop - where.start
     # Most calibrations have no warning, and asking point by point is slow.
-    if not any(warning.where[where].any() for warning in budget.caveats):
+    if not any(warning.where[where].any() for warning in budget.point_notices):
         return {"warnings": [[]] * count, "notices": [None] * count}
     at_points = [notice_columns(budget.notices(point)) for point in range(where.start, where.stop)]
     return {

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
-from calscope.analysis.standards.in_use import Certificate, Drift, StandardInUse, Table
+from calscope.analysis.standards.in_use import Certificate, CorrectionTable, Drift, StandardInUse
 from calscope.models.standard_uses import StandardUse
 
 
@@ -31,7 +31,7 @@ def store_use(session: Session, use: StandardInUse, fingerprint: str, version_id
         calibration_id=certificate.calibration,
         above=list(certificate.above),
         ancestors=list(certificate.ancestors),
-        provisional_reasons=list(certificate.flaws),
+        provisional_reasons=list(certificate.provisional_reasons),
         x=list(table.x),
         correction=list(table.correction),
         u=list(table.u),
@@ -61,7 +61,7 @@ def chain_of(session: Session, fingerprints: Iterable[str]) -> list[StandardInUs
 
 
 def use_of(row: StandardUse) -> StandardInUse:
-    table = Table(
+    table = CorrectionTable(
         x=tuple(row.x),
         correction=tuple(row.correction),
         u=tuple(row.u),
@@ -80,7 +80,7 @@ def use_of(row: StandardUse) -> StandardInUse:
         calibration=row.calibration_id,
         above=tuple(row.above),
         ancestors=tuple(row.ancestors),
-        flaws=tuple(row.provisional_reasons),
+        provisional_reasons=tuple(row.provisional_reasons),
     )
     drift = Drift(
         x=tuple(row.drift_x),

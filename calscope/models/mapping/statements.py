@@ -1,6 +1,6 @@
 """A CMC statement, to and from its rows in `statement` and `subrange`."""
 
-from calscope.analysis.statements.rows import Band, Formula, Parameter, Subrange
+from calscope.analysis.statements.rows import Formula, Parameter, Span, Subrange
 from calscope.analysis.statements.statement import Statement
 from calscope.models.capabilities import StatementRow, SubrangeRow
 
@@ -78,7 +78,7 @@ def _subrange_of(row: SubrangeRow) -> Subrange:
         )
     band = None
     if row.band_low is not None and row.band_high is not None:
-        band = Band(low=row.band_low, high=row.band_high, excludes_low=bool(row.band_excludes_low))
+        band = Span(low=row.band_low, high=row.band_high, excludes_low=bool(row.band_excludes_low))
     return Subrange(
         low=row.low,
         high=row.high,

@@ -12,7 +12,7 @@ from calscope.analysis.conformity.specification import Requirement, Specificatio
 from calscope.analysis.expression import NAME, canonical_name, parse_expression
 from calscope.analysis.units import PLAIN, Quantity, parse_unit
 from calscope.errors import CalscopeError, located, quote, suggest
-from calscope.readers.fields import Fraction, Keyword, Value, Values, identifier
+from calscope.readers.fields import Fraction, Keyword, Value, Values, require_identifier
 from calscope.readers.quantities import parse_field, parse_quantity
 from calscope.readers.text import tidy
 from calscope.readers.toml_file import Schema, Text, read_toml
@@ -114,7 +114,7 @@ def parse_specification(content: bytes, default_id: str) -> Specification:
     constants = _constants(file.constants)
     with located(place="unit"):
         unit = parse_unit(file.unit) if file.unit else None
-    specification_id = identifier(file.id or tidy(default_id), "specification")
+    specification_id = require_identifier(file.id or tidy(default_id), "specification")
     names = {*constants, *POINT_NAMES}
     requirements = [
         _requirement(table, names, place=f"requirements[{number}]")

@@ -74,15 +74,15 @@ def _inputs_of_standard(
     certified = Input(
         name=name,
         value=value,
-        spread=zero_difference,
-        spread_key="standard",
+        uncertainty=zero_difference,
+        uncertainty_key="standard",
         standard=standard.casefold(),
     )
     drift = Input(
         name=drift_of(name),
         value=None,
-        spread=zero_difference,
-        spread_key="standard",
+        uncertainty=zero_difference,
+        uncertainty_key="standard",
         divisor=rectangular.divisor,
         distribution=rectangular,
     )
@@ -111,8 +111,8 @@ def _stated_input(name: str, table: InputTable, names: Container[str]) -> Input:
     return Input(
         name=name,
         value=value,
-        spread=uncertainty,
-        spread_key=key,
+        uncertainty=uncertainty,
+        uncertainty_key=key,
         divisor=divisor,
         distribution=distribution,
         dof=table.dof,
@@ -156,8 +156,8 @@ def _observed_input(name: str, table: InputTable, observations: list[float | str
     return Input(
         name=name,
         value=literal(Quantity(float(sample.mean[0]), unit)),
-        spread=literal(Quantity(float(sample.u[0]), unit)),
-        spread_key="observations",
+        uncertainty=literal(Quantity(float(sample.u[0]), unit)),
+        uncertainty_key="observations",
         distribution=STUDENT,
         # A single observation has no degrees of freedom, and no Type A term that they could limit.
         dof=float(sample.dof[0]) or math.inf,

@@ -9,7 +9,7 @@ from calscope.analysis.uncertainty.model import DATA_NAMES, RESOLUTION, Model
 from calscope.analysis.units import PLAIN, Quantity, Unit, convert, parse_unit
 from calscope.errors import CalscopeError, located, quote, suggest
 from calscope.notices import Notice, NoticeKind
-from calscope.readers.fields import identifier
+from calscope.readers.fields import require_identifier
 from calscope.readers.methods.coverage import read_coverage, read_groups
 from calscope.readers.methods.inputs import read_inputs, warnings_on_observations
 from calscope.readers.methods.ranges import (
@@ -58,7 +58,7 @@ def _method(file: MethodFile, default_id: str) -> Method:
     for quantity in model.inputs.values():
         notes += warnings_on_observations(quantity)
     coverage = read_coverage(file, model, has_ranges=bool(ranges))
-    method_id = identifier(file.id or tidy(default_id), of="method")
+    method_id = require_identifier(file.id or tidy(default_id), of="method")
     uncertainty_unit = _optional_unit(file.uncertainty_unit, place="uncertainty_unit")
     method = Method(
         id=method_id,

@@ -87,7 +87,7 @@ class Readings:
     """Every method that the file names, also on rows that were not wanted."""
 
 
-def by_point(readings: Sequence[Reading], parameter: str) -> list[list[Reading]]:
+def group_by_point(readings: Sequence[Reading], parameter: str) -> list[list[Reading]]:
     """Group the repeats at each point, in the file's order.
 
     The direction parts the points too, and so does the `parameter` of a matrix.

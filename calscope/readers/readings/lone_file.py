@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from calscope.analysis.calibration import Calibration
+from calscope.analysis.calibrations.calibration import Calibration
 from calscope.analysis.calibrations.in_method_units import as_calibration
 from calscope.analysis.method import Method
 from calscope.errors import CalscopeError, located

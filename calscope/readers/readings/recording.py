@@ -7,7 +7,7 @@ from calscope.analysis.calibrations.in_method_units import name_in_model
 from calscope.analysis.calibrations.record import CalibrationKey, CalibrationRecord, RecordedPoint
 from calscope.analysis.method import Method
 from calscope.analysis.units import PLAIN, Unit
-from calscope.readers.readings.block_readings import Reading, by_point
+from calscope.readers.readings.block_readings import Reading, group_by_point
 
 
 def record_of(
@@ -26,7 +26,7 @@ def record_of(
 
 def recorded_points(method: Method, readings: Sequence[Reading]) -> list[RecordedPoint]:
     points = []
-    for repeats in by_point(readings, method.parameter):
+    for repeats in group_by_point(readings, method.parameter):
         first = repeats[0]
         points.append(
             RecordedPoint(

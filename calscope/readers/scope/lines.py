@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from calscope.analysis.scope.published import Subject
 from calscope.readers.scope.columns import Columns, columns_of
 from calscope.readers.scope.notes import definitions_in
-from calscope.readers.tables.table import Row, Table, Typed
+from calscope.readers.tables.table import Row, Table, WorkbookNumber
 
 _LONGEST_TITLE = 80
 _NOTE_START = re.compile(r"(?i)^(?:\*|\(?\d{1,2}[.)] |notes?\b|примеч|приміт|anmerk|where |где )")
@@ -140,5 +140,5 @@ def _range_text(row: Row, columns: Columns) -> str:
         text = f"{low} to {high}"
     else:
         text = f"to {high}"
-    are_numbers = all(isinstance(limit, Typed) for limit in (low, high) if limit)
-    return Typed(text) if are_numbers else text
+    are_numbers = all(isinstance(limit, WorkbookNumber) for limit in (low, high) if limit)
+    return WorkbookNumber(text) if are_numbers else text

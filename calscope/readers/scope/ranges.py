@@ -7,7 +7,7 @@ from decimal import Decimal
 from lark import Token
 
 from calscope.analysis.statements.restating import converted, tidied
-from calscope.analysis.statements.rows import Band
+from calscope.analysis.statements.rows import Span
 from calscope.analysis.units import Unit, find_unit, unit_or_scale
 from calscope.errors import CalscopeError, quote
 from calscope.readers.scope.grammar import Node, UnreadableCell, contains, normalised, parse
@@ -31,7 +31,7 @@ _LARGEST_LIMIT = Decimal("1e30")
 class Extent:
     """One range or spot value, with its unit."""
 
-    span: Band
+    span: Span
     unit: Unit
     is_up_to: bool = False
     """Whether it names no lower limit."""
@@ -115,7 +115,7 @@ def _extent(item: Node, default_unit: str) -> Extent:
             "typo", "it ends below its start", "Check the limits and their prefixes."
         )
     extent = Extent(
-        span=Band(end, start) if runs_downwards else Band(start, end),
+        span=Span(end, start) if runs_downwards else Span(start, end),
         unit=unit,
         is_up_to=interval is not None and interval.data == "up_to",
         has_two_units=first_unit != unit,

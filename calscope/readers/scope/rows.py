@@ -21,7 +21,7 @@ from calscope.readers.scope.notes import (
     split_off_note,
 )
 from calscope.readers.scope.ranges import Extent, RangeCell, read_range
-from calscope.readers.tables.table import Typed
+from calscope.readers.tables.table import WorkbookNumber
 
 # U is tried at the ends of so many equal steps of its range.
 _STEPS = 16
@@ -94,7 +94,7 @@ def _has_digit(text: str) -> bool:
 
 def _mark_of(cell: str, file_mark: str) -> str:
     """A workbook's number has a point, whatever mark the cells of text have."""
-    return "." if isinstance(cell, Typed) else file_mark
+    return "." if isinstance(cell, WorkbookNumber) else file_mark
 
 
 def _kept_as_text(what: str, cell: str, failure: UnreadableCell) -> Finding:
@@ -163,7 +163,7 @@ def _with_statement(
 
 def _check_values(row: PublishedRow) -> None:
     """Refuse a U that does not give one positive value all along its range."""
-    subrange = row.part
+    subrange = row.subrange
     low = subrange.low
     high = subrange.high
     if subrange.is_interpolated:

@@ -13,7 +13,7 @@ from calscope.readers.scope.grammar import proven_mark
 from calscope.readers.scope.lines import Line, lines_and_footnotes
 from calscope.readers.scope.notes import definitions_by_symbol
 from calscope.readers.scope.rows import read_line
-from calscope.readers.tables.table import Table, Typed, too_large
+from calscope.readers.tables.table import Table, WorkbookNumber, too_large
 from calscope.readers.tables.table_file import read_tables
 
 NO_OBJECT_COLUMN = NoticeKind(
@@ -87,7 +87,7 @@ def _decimal_mark(lines: Sequence[Line]) -> str:
     marks = set()
     for line in lines:
         for cell in (line.range, line.cell("uncertainty")):
-            if not isinstance(cell, Typed) and (mark := proven_mark(cell)):
+            if not isinstance(cell, WorkbookNumber) and (mark := proven_mark(cell)):
                 marks.add(mark)
     return marks.pop() if len(marks) == 1 else ""
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from calscope.analysis.arrays import Array, floats
 from calscope.analysis.dsi import from_dsi
-from calscope.analysis.standards.in_use import Table
+from calscope.analysis.standards.in_use import CorrectionTable
 from calscope.analysis.units import Unit
 from calscope.errors import CalscopeError, located, quote
 from calscope.notices import Notice
@@ -43,7 +43,7 @@ class DigitalCertificate:
     identifications: tuple[str, ...]
     """The serial number and the other names of the calibrated item."""
     unit: Unit
-    table: Table
+    table: CorrectionTable
     response: tuple[float, ...]
     """A sensor's readings, in SI units."""
     notes: tuple[Notice, ...]

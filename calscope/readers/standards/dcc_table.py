@@ -11,7 +11,7 @@ from statistics import fmean
 import numpy as np
 
 from calscope.analysis.arrays import Array, floats
-from calscope.analysis.standards.in_use import Table
+from calscope.analysis.standards.in_use import CorrectionTable
 from calscope.analysis.units import Unit, convert
 from calscope.errors import CalscopeError
 from calscope.notices import Notice, NoticeKind, Severity
@@ -56,7 +56,7 @@ class TabulatedResults:
     """A certificate's table, and how it was made from the results."""
 
     unit: Unit
-    table: Table
+    table: CorrectionTable
     response: tuple[float, ...] = ()
     """A sensor's readings, in SI units."""
     notes: tuple[Notice, ...] = ()
@@ -202,11 +202,11 @@ def _merge_repeated(x: Array, y: Array, u: Array) -> _MergedPoints:
     )
 
 
-def _table(x: Array, correction: Array, u: Array) -> Table:
+def _table(x: Array, correction: Array, u: Array) -> CorrectionTable:
     if np.any(u <= 0):
         raise CalscopeError("its uncertainty is zero at a point", ENTER_BY_HAND)
     points = _to_13_digits(x)
-    return Table(
+    return CorrectionTable(
         x=points,
         correction=_to_13_digits(correction),
         u=_to_13_digits(u),

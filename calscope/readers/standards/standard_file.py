@@ -9,10 +9,10 @@ from typing import Literal
 from pydantic import Field
 
 from calscope.analysis.standards.history import InHouse, Standard, months_after
-from calscope.analysis.standards.in_use import Certificate, Drift, Table
+from calscope.analysis.standards.in_use import Certificate, CorrectionTable, Drift
 from calscope.analysis.units import Quantity, Unit, parse_unit
 from calscope.errors import CalscopeError, located, quote
-from calscope.readers.fields import Number, Value, Whole, identifier
+from calscope.readers.fields import Number, Value, Whole, require_identifier
 from calscope.readers.quantities import parse_quantity
 from calscope.readers.standards.bundle import dcc_file_in, read_bundle, standard_file_in
 from calscope.readers.text import tidy
@@ -100,7 +100,7 @@ def parse_standard(bundle: bytes, default_id: str) -> Standard:
     certificates = _certificates(file, bundle, unit)
     stated_drift = _stated_drift(file, unit)
     return Standard(
-        id=identifier(file.id or tidy(default_id), "standard"),
+        id=require_identifier(file.id or tidy(default_id), "standard"),
         name=file.name,
         serial=file.serial,
         unit=unit,
@@ -232,7 +232,7 @@ def _typed_certificate(
         issuer=table.issuer,
         date=table.date,
         valid_until=valid_until,
-        table=Table(
+        table=CorrectionTable(
             x=x,
             correction=tuple(point.correction for point in points),
             u=tuple(point.u for point in points),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from calscope.analysis.units import PLAIN, Unit, find_unit
 from calscope.errors import CalscopeError, quote
-from calscope.readers.tables.table import Typed
+from calscope.readers.tables.table import WorkbookNumber
 
 _PLAIN_NUMBER = re.compile(r"[+-]?[0-9]{1,30}(?:\.[0-9]{1,40})?")
 _BARE_COLUMN = {
@@ -63,7 +63,7 @@ def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str:
     has_hundreds = False
     for row, cell in cells:
         # These two kinds of cell have a point in any file.
-        if isinstance(cell, Typed) or (cell.endswith("37") and _OVERLOAD_CELL.match(cell)):
+        if isinstance(cell, WorkbookNumber) or (cell.endswith("37") and _OVERLOAD_CELL.match(cell)):
             continue
         match = _NUMERIC_CELL.fullmatch(cell)
         if not match:
@@ -134,7 +134,7 @@ def bare_numbers(cells: Sequence[str], mark: str) -> list[Decimal] | None:
 
 def parse_number(cell: str, mark: str) -> tuple[Decimal, Unit] | None:
     """Read the digits as typed and the unit beside them. None says that there was no reading."""
-    if isinstance(cell, Typed):
+    if isinstance(cell, WorkbookNumber):
         mark = "."
     if mark == "." and _PLAIN_NUMBER.fullmatch(cell):
         return Decimal(cell), PLAIN

@@ -8,7 +8,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from calscope.analysis.units import find_unit
-from calscope.readers.tables.table import MOST_CELLS, MOST_ROWS, Row, Table, Typed, too_large
+from calscope.readers.tables.table import (
+    MOST_CELLS,
+    MOST_ROWS,
+    Row,
+    Table,
+    WorkbookNumber,
+    too_large,
+)
 from calscope.readers.text import tidy
 
 UNCALCULATED = "#FORMULA"
@@ -67,7 +74,7 @@ def number_cell(value: float, format_code: str = "") -> str:
         text = f"{number:.{decimals}f}"
     else:
         text = f"{number:e}"
-    return Typed(f"{text} {number_format.unit}".strip())
+    return WorkbookNumber(f"{text} {number_format.unit}".strip())
 
 
 def cell_of(value: object, format_code: str = "") -> str:

@@ -15,7 +15,7 @@ MOST_CELLS = 20_000_000
 _ROW_IN_PLACE = re.compile(r"row (?P<number>\d+)(?P<column>, column )?")
 
 
-class Typed(str):
+class WorkbookNumber(str):
     """A workbook's number. It has a point, whatever mark the cells that were typed as text have."""
 
 

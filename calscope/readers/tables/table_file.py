@@ -7,7 +7,7 @@ from calscope.readers.tables.delimited import read_text
 from calscope.readers.tables.table import Row, Table
 from calscope.readers.text import WORKBOOK_SIGNATURES
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".ods")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".ods")
 ALL = "*"
 """Stands for every sheet, or every block, in a list of those to read."""
 

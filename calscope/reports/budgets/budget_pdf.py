@@ -18,12 +18,12 @@ from calscope.reports.toolkit.blocks import (
     STRONG,
     TITLE,
     WARNING,
-    facts,
-    figures,
+    facts_table,
+    figures_table,
     picture,
     true_minus,
 )
-from calscope.reports.toolkit.pages import Running, render
+from calscope.reports.toolkit.pages import RunningText, render
 from calscope.reports.toolkit.plotting import render_figure
 from calscope.reports.toolkit.typography import register_fonts, text
 
@@ -50,7 +50,7 @@ def budget_pdf(
         ("Model", method.model.equation.text),
         ("Constants", _constants(sheet)),
     ]
-    story = [text(_TITLE, TITLE), facts(about)]
+    story = [text(_TITLE, TITLE), facts_table(about)]
     story += [text(f"Warning: {warning}", WARNING) for warning in sheet.warnings]
     for point in range(sheet.budget.value.size):
         if point > 0:
@@ -60,7 +60,7 @@ def budget_pdf(
         if sheet.comparisons:
             story += _comparison_blocks(sheet, point)
     edition = f"Method {method.id}; computed by calscope {version('calscope')}"
-    return render(story, Running(_TITLE, laboratory or method.id, edition))
+    return render(story, RunningText(_TITLE, laboratory or method.id, edition))
 
 
 def _constants(sheet: BudgetSheet) -> str:
@@ -77,7 +77,7 @@ def _constants(sheet: BudgetSheet) -> str:
 def _budget_blocks(sheet: BudgetSheet, point: int, rounding: Direction) -> Iterator[Flowable]:
     budget = sheet.budget
     yield text(true_minus(budget_text.point_title(sheet, point)) or "Budget", HEADING)
-    yield figures(budget_text.budget_table(budget, point))
+    yield figures_table(budget_text.budget_table(budget, point))
     for line in budget_text.summary(sheet, point):
         yield text(true_minus(line), BODY)
     yield text(true_minus(budget_text.result_line(budget, point, rounding)), STRONG)
@@ -103,6 +103,6 @@ def _comparison_blocks(sheet: BudgetSheet, point: int) -> Iterator[Flowable]:
     comparison = sheet.comparisons[point]
     unit = sheet.budget.unit.symbol
     yield text("Coverage methods compared", HEADING)
-    yield figures(budget_text.comparison_table(comparison, unit))
+    yield figures_table(budget_text.comparison_table(comparison, unit))
     for line in budget_text.comparison_notes(comparison, unit):
         yield text(true_minus(line), BODY)

@@ -11,7 +11,7 @@ from calscope.analysis.rounding import share
 from calscope.analysis.uncertainty.budget import Budget
 from calscope.analysis.uncertainty.monte_carlo.distribution_function import DistributionFunction
 from calscope.reports.toolkit.colours import ACCENT, ALERT, LIGHT, PALE
-from calscope.reports.toolkit.plotting import SIZE, dress, literal, new_figure
+from calscope.reports.toolkit.plotting import SIZE, label_axes, literal, new_figure
 from calscope.reports.toolkit.text_table import headed
 
 _MOST_BARS = 12
@@ -69,7 +69,7 @@ def _draw_contributions(axes: Axes, budget: Budget, point: int) -> None:
     axes.set_ylim(max(len(bars), 4) - 0.5, -0.5)
     axes.set_xlim(0, 1.25 * max(lengths, default=0) or 1)
     axes.locator_params(axis="x", nbins=4)
-    dress(axes, headed("|sensitivity × u|", budget.unit.symbol), title=title)
+    label_axes(axes, headed("|sensitivity × u|", budget.unit.symbol), title=title)
 
 
 def _draw_distribution(
@@ -102,4 +102,4 @@ def _draw_distribution(
     axes.locator_params(axis="x", nbins=4)
     axes.legend(fontsize=SIZE - 1, frameon=False, loc="upper right", borderaxespad=0)
     label = headed("Distance from the value", budget.unit.symbol)
-    dress(axes, label, "Probability density", "Distribution of the result")
+    label_axes(axes, label, "Probability density", "Distribution of the result")

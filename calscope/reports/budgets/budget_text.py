@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
 
-from calscope.analysis.calibration import Calibration
+from calscope.analysis.calibrations.calibration import Calibration
 from calscope.analysis.method import Method
 from calscope.analysis.rounding import Direction, beside, brief, percent, share, with_unit
 from calscope.analysis.standards.in_use import StandardInUse
@@ -81,7 +81,7 @@ def budget_table(budget: Budget, point: int) -> TextTable:
         contribution = brief(budget.second_order_contribution(point))
         its_share = share(budget.second_order_share(point))
         rows.append(["second order", *empty_cells, contribution, its_share])
-    return TextTable(headers, rows, left=3)
+    return TextTable(headers, rows, text_columns=3)
 
 
 def summary(sheet: BudgetSheet, point: int) -> Iterator[str]:
@@ -192,7 +192,7 @@ def comparison_table(comparison: Comparison, unit: str) -> TextTable:
     """Lay out the coverage methods side by side, with a row for each."""
     headers = ("Coverage", "Verdict", "u", "k", headed("U", unit), "From", "To", "Covers", "Off by")
     rows = [_comparison_row(comparison, candidate) for candidate in comparison.methods]
-    return TextTable(headers, rows, left=2)
+    return TextTable(headers, rows, text_columns=2)
 
 
 def _comparison_row(comparison: Comparison, candidate: Candidate) -> list[str]:

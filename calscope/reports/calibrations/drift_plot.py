@@ -24,7 +24,7 @@ def drift_figure(traces: Sequence[Trace], x_label: str, y_label: str, bars: str 
     `bars` is what the legend calls that U.
     """
     from calscope.reports.toolkit.colours import ACCENT, LIGHT
-    from calscope.reports.toolkit.plotting import SIZE, dress, new_figure
+    from calscope.reports.toolkit.plotting import SIZE, label_axes, new_figure
 
     figure = new_figure(3.0)
     axes = figure.subplots()
@@ -44,7 +44,7 @@ def drift_figure(traces: Sequence[Trace], x_label: str, y_label: str, bars: str 
             markevery=marked_every,
             errorevery=marked_every,
         )
-    dress(axes, x_label, y_label)
+    label_axes(axes, x_label, y_label)
     axes.grid(color="#e3e7ec", linewidth=0.5)
     if traces:
         figure.legend(loc="outside upper center", ncols=6, fontsize=SIZE - 0.5, frameon=False)

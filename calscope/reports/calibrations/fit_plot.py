@@ -14,7 +14,7 @@ from calscope.analysis.correction.fitting import Sample
 from calscope.reports.calibrations.band_plot import BandLegend, draw_bands
 from calscope.reports.calibrations.fit_text import Labels, band_meanings
 from calscope.reports.toolkit.colours import INK
-from calscope.reports.toolkit.plotting import SIZE, dress, literal, new_figure
+from calscope.reports.toolkit.plotting import SIZE, label_axes, literal, new_figure
 from calscope.reports.toolkit.text_table import headed
 
 _STEPS = 121
@@ -45,8 +45,8 @@ def fit_figure(assessment: Assessment, labels: Labels) -> Figure:
     _limit_residual_axis(lower, assessment, residuals)
 
     title = textwrap.fill(f"{labels.y} = {fit.formula()}", 80)
-    dress(upper, y=headed(labels.y, labels.y_unit), title=title)
-    dress(lower, headed(labels.x, labels.x_unit), headed("Residual", labels.y_unit))
+    label_axes(upper, y=headed(labels.y, labels.y_unit), title=title)
+    label_axes(lower, headed(labels.x, labels.x_unit), headed("Residual", labels.y_unit))
     # The two extrapolated sides have one name, and so get one entry.
     handles, names = upper.get_legend_handles_labels()
     entries = dict(zip(names, handles, strict=True))

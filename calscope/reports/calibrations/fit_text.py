@@ -126,7 +126,7 @@ def band_table(assessment: Assessment, labels: Labels, rounding: Direction) -> T
         "Convolved",
         "",
     ]
-    return TextTable(headers, rows, left=0)
+    return TextTable(headers, rows, text_columns=0)
 
 
 def band_meanings(assessment: Assessment, labels: Labels) -> dict[str, str]:

@@ -77,4 +77,4 @@ def results_table(results: ResultFigures, rounding: Direction) -> TextTable:
         if has_directions:
             row.append(direction)
         rows.append(row)
-    return TextTable(headers, rows, left=0)
+    return TextTable(headers, rows, text_columns=0)

@@ -42,7 +42,7 @@ class CertifiedPoint(JsonModel):
 
     @classmethod
     def of(cls, certificate: Certificate, index: int) -> Self:
-        point = certificate.measured.points[index]
+        point = certificate.results.points[index]
         cmc = point.uncertainty.cmc
         conformity = certificate.conformity
         return cls(
@@ -165,7 +165,7 @@ class CertificateFigures(JsonModel):
     @classmethod
     def of(cls, certificate: Certificate) -> Self:
         issue = certificate.issue
-        results = certificate.measured
+        results = certificate.results
         conformity = certificate.conformity
         attainable = certificate.attainable
         requirements = []

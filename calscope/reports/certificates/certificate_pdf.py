@@ -14,14 +14,14 @@ from calscope.reports.toolkit.blocks import (
     STRONG,
     SUBHEADING,
     WARNING,
-    facts,
-    figures,
+    facts_table,
+    figures_table,
     picture,
     true_minus,
 )
 from calscope.reports.toolkit.colours import ACCENT, MUTED
 from calscope.reports.toolkit.language import Language, language_of
-from calscope.reports.toolkit.pages import Running, bookmarked, render
+from calscope.reports.toolkit.pages import RunningText, bookmarked, render
 from calscope.reports.toolkit.text_table import TextTable
 from calscope.reports.toolkit.typography import BOLD, register_fonts, style, text
 
@@ -57,7 +57,7 @@ def certificate_pdf(certificate: Certificate, language: str) -> bytes:
 def unprintable_characters(certificate: Certificate, language: str) -> list[str]:
     """List the characters that the font lacks, in what the laboratory wrote for a certificate."""
     lab = certificate.laboratory.in_language(language)
-    method = certificate.measured.method
+    method = certificate.results.method
     texts = [lab.name, lab.address, lab.accreditation_number, lab.accreditation_body]
     texts += certificate.order.texts
     texts += [method.id, method.quantity, method.object, method.document, method.remarks]
@@ -73,7 +73,7 @@ def unprintable_characters(certificate: Certificate, language: str) -> list[str]
     return sorted(set("".join(texts)) - printable)
 
 
-def _running(certificate: Certificate, title: str, _: Language) -> Running:
+def _running(certificate: Certificate, title: str, _: Language) -> RunningText:
     """Give what every page says."""
     if certificate.issue:
         edition = _("Certificate {number}", number=certificate.issue.number)
@@ -83,7 +83,7 @@ def _running(certificate: Certificate, title: str, _: Language) -> Running:
         mark = _("DRAFT")
     # The two fields are left for each page to fill in.
     page = _("Page {page} of {total}", page="{page}", total="{total}")
-    return Running(
+    return RunningText(
         title=title,
         author=certificate.laboratory.in_language(_.code).name,
         edition=edition,
@@ -132,9 +132,9 @@ def _head(certificate: Certificate, title: str, _: Language) -> Iterator[Flowabl
 def _identity(certificate: Certificate, _: Language) -> Flowable:
     """Say whose item was calibrated, by which method, when and where."""
     order = certificate.order
-    method = certificate_text.method_words(certificate.measured.method, _)
+    method = certificate_text.method_words(certificate.results.method, _)
     customer = certificate_text.comma_separated(order.customer, order.customer_address)
-    return facts(
+    return facts_table(
         [
             (_("Customer"), customer),
             (_("Order"), order.number),
@@ -167,7 +167,7 @@ def _traceability(certificate: Certificate, _: Language) -> Iterator[Flowable]:
             ]
             for standard in certificate.standards
         ]
-        yield figures(TextTable(headers, rows, left=4))
+        yield figures_table(TextTable(headers, rows, text_columns=4))
     if any(standard.certificate.calibration for standard in certificate.standards):
         note = _("An in-house standard is followed by those that it was calibrated against.")
         yield text(note, SMALL)
@@ -184,7 +184,7 @@ def _conformity(certificate: Certificate, _: Language) -> Iterator[Flowable]:
     rows = []
     for name, *cells in table.rows:
         rows.append([name] + [true_minus(cell) for cell in cells])
-    yield figures(table._replace(rows=rows))
+    yield figures_table(table._replace(rows=rows))
     yield text(" ".join(explanation), BODY)
 
 
@@ -195,7 +195,7 @@ def _opinions(certificate: Certificate, _: Language) -> Iterator[Flowable]:
 
 def _authorisation(certificate: Certificate, _: Language) -> Iterator[Flowable]:
     issue = certificate.issue
-    yield facts(
+    yield facts_table(
         [
             (_("Authorised by"), issue.by if issue else "–"),
             (_("Date of issue"), _.day(issue.day) if issue else "–"),
@@ -205,7 +205,7 @@ def _authorisation(certificate: Certificate, _: Language) -> Iterator[Flowable]:
 
 
 def _results(certificate: Certificate, _: Language) -> Iterator[Flowable]:
-    yield figures(certificate_text.results_table(certificate, _))
+    yield figures_table(certificate_text.results_table(certificate, _))
     for note in certificate_text.results_notes(certificate, _):
         yield text(note, SMALL)
 
@@ -219,7 +219,7 @@ def _conformity_at_points(certificate: Certificate, _: Language) -> Iterator[Flo
         yield text(title, SUBHEADING)
         # The first column counts as text, but here it holds the point's value.
         rows = [[true_minus(point), *cells] for point, *cells in table.rows]
-        yield figures(table._replace(rows=rows))
+        yield figures_table(table._replace(rows=rows))
     if conformity.probability is not None:
         note = _(
             "Decisions use U as it is printed. TUR, the test uncertainty ratio, is half the "
@@ -237,6 +237,6 @@ def _function(certificate: Certificate, _: Language) -> Iterator[Flowable]:
 
     yield text(true_minus(certificate_text.function_formula(table, certificate, _)), BODY)
     yield picture(render_figure(function_figure(table, certificate, _)))
-    yield figures(certificate_text.function_rows(table, certificate, _))
+    yield figures_table(certificate_text.function_rows(table, certificate, _))
     for note in certificate_text.function_notes(table, certificate, _):
         yield text(note, SMALL)

@@ -37,7 +37,7 @@ def function_figure(table: FunctionTable, certificate: Certificate, _: Language)
     A sensor's bands would vanish in its curve, so all is drawn as the distance from that.
     """
     fit = table.function.fit
-    results = certificate.measured
+    results = certificate.results
     model = results.method.model
     curve = bands(fit, np.linspace(fit.low, fit.high, _STEPS), table.levels)
     if model.is_sensor:
@@ -61,7 +61,9 @@ def function_figure(table: FunctionTable, certificate: Certificate, _: Language)
     draw_bands(axes, curve, centre=centre, legend=legend, interval=(fit.low, fit.high))
     readings = floats([point.reading for point in results.points])
     axes.plot(readings, y, "o", color=INK, markersize=3, label=_("Calibrated points"), zorder=4)
-    plotting.dress(axes, reading_heading(results.method, _), _.headed(y_name, model.unit.symbol))
+    plotting.label_axes(
+        axes, reading_heading(results.method, _), _.headed(y_name, model.unit.symbol)
+    )
     plotting.localise(axes, _)
     figure.legend(loc="outside upper center", ncols=3, fontsize=SIZE - 0.5, frameon=False)
     return figure
@@ -70,7 +72,7 @@ def function_figure(table: FunctionTable, certificate: Certificate, _: Language)
 def decision_figure(decision: Decision, name: str) -> Figure:
     """Plot the true value's distribution among the limits. `name` is that of the x axis."""
     value = decision.value
-    u = decision.spread.u
+    u = decision.distribution.u
     limits = _finite_ends(decision.limits)
     acceptance_limits = _finite_ends(decision.acceptance_limits)
     start = value - 4 * u
@@ -92,7 +94,7 @@ def decision_figure(decision: Decision, name: str) -> Figure:
     axes.set_xlim(min(shown) - margin, max(shown) + margin)
     axes.set_yticks([])
     title = f"Verdict: {decision.verdict}"
-    plotting.dress(axes, headed(name, decision.unit), "Probability density", title)
+    plotting.label_axes(axes, headed(name, decision.unit), "Probability density", title)
     figure.legend(loc="outside lower center", ncols=5, fontsize=SIZE - 0.5, frameon=False)
     return figure
 
@@ -105,7 +107,7 @@ def _finite_ends(interval: Interval | None) -> list[float]:
 
 def _draw_density(axes: Axes, decision: Decision, start: float, end: float) -> None:
     """Fill in the density, in bins of which none lies across a limit."""
-    edge_count = _EDGES_IF_SIMULATED if decision.spread.shape else _EDGES_IF_NORMAL
+    edge_count = _EDGES_IF_SIMULATED if decision.distribution.shape else _EDGES_IF_NORMAL
     limits_within = [limit for limit in decision.limits if start < limit < end]
     edges = np.union1d(np.linspace(start, end, edge_count), limits_within)
     density = decision.density_in_bins(edges)

@@ -87,7 +87,7 @@ def _marked(uncertainty: ReportedUncertainty, certificate: Certificate, _: Langu
 
 def point_label(point: ReportedPoint, certificate: Certificate, _: Language) -> str:
     """Name a point by its value, with any direction and second parameter: '10 V ↑; 50 Hz'."""
-    method = certificate.measured.method
+    method = certificate.results.method
     label = f"{_.quantity(point.at, method.unit.symbol, 8)} {_ARROWS[point.direction]}".strip()
     if method.bands and point.parameter is not None:
         label += f"; {_.quantity(point.parameter, method.bands.unit.symbol, 8)}"
@@ -95,7 +95,7 @@ def point_label(point: ReportedPoint, certificate: Certificate, _: Language) -> 
 
 
 def results_table(certificate: Certificate, _: Language) -> TextTable:
-    results = certificate.measured
+    results = certificate.results
     method = results.method
     unit = method.unit.symbol
     headers = [_("No.")]
@@ -131,7 +131,7 @@ def results_table(certificate: Certificate, _: Language) -> TextTable:
 
 def results_notes(certificate: Certificate, _: Language) -> Iterator[str]:
     """Give the sentences under the table of results."""
-    results = certificate.measured
+    results = certificate.results
     if results.kind == reported.ERROR:
         yield _("The error is the indication less the reference value.")
     elif results.kind == reported.CORRECTION:
@@ -170,7 +170,7 @@ def accreditation(certificate: Certificate, _: Language) -> str:
         source=source,
         n=certificate.revision,
     )
-    if not all(point.uncertainty.is_in_scope for point in certificate.measured.points):
+    if not all(point.uncertainty.is_in_scope for point in certificate.results.points):
         claim += " " + _("Results marked * are not accredited.")
     return claim
 
@@ -235,7 +235,7 @@ def _function_heading(method: Method, _: Language) -> str:
 
 def function_formula(table: FunctionTable, certificate: Certificate, _: Language) -> str:
     """State the correction function, and the readings for which it holds."""
-    method = certificate.measured.method
+    method = certificate.results.method
     reading_unit = method.model.reading_unit.symbol
     fit = table.function.fit
     sentence = N_("{y} = {formula}, where x = {x}. It holds from {low} to {high}.")
@@ -251,7 +251,7 @@ def function_formula(table: FunctionTable, certificate: Certificate, _: Language
 
 def function_rows(table: FunctionTable, certificate: Certificate, _: Language) -> TextTable:
     """Tabulate the correction function, a corrected reading's U, and the four bands."""
-    method = certificate.measured.method
+    method = certificate.results.method
     headers = [
         reading_heading(method, _),
         _function_heading(method, _),
@@ -273,7 +273,7 @@ def function_rows(table: FunctionTable, certificate: Certificate, _: Language) -
         ]
         for row in printed_function_rows(table)
     ]
-    return TextTable(headers, rows, left=0)
+    return TextTable(headers, rows, text_columns=0)
 
 
 def function_notes(table: FunctionTable, certificate: Certificate, _: Language) -> Iterator[str]:

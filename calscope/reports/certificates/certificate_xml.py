@@ -62,7 +62,7 @@ class _Writer:
 
     def __init__(self, certificate: Certificate, language: str) -> None:
         self.certificate = certificate
-        self.results = certificate.measured
+        self.results = certificate.results
         self.language = language_of(language)
         self.texts = Texts(language)
 

@@ -90,7 +90,7 @@ def _rule_in_words(wordings: dict[str, str], rule: Rule, _: Language) -> str:
     return _(wordings[rule.name], r=r, p=probability).replace(" = ", "\xa0=\xa0")
 
 
-def likelihood(probability: float, _: Language) -> str:
+def probability_text(probability: float, _: Language) -> str:
     """Write a probability of conformity in percent, rounded down, and never as a certainty."""
     if is_above_highest_percentage(probability):
         return ">\xa0" + decimal_text(HIGHEST_PERCENTAGE, _)
@@ -131,7 +131,7 @@ def unit_of(finding: Finding, certificate: Certificate) -> str:
         return "%"
     if characteristic == specification.STANDARD_CLASS:
         return ""
-    return certificate.measured.method.unit.symbol
+    return certificate.results.method.unit.symbol
 
 
 def _limits_text(
@@ -154,7 +154,7 @@ def _limits_text(
 
 
 def _marked_point(index: int, certificate: Certificate, _: Language) -> str:
-    point = certificate.measured.points[index]
+    point = certificate.results.points[index]
     label = point_label(point, certificate, _)
     return f"{label}\xa0{marks(point.uncertainty, certificate)}".strip()
 
@@ -176,7 +176,7 @@ def requirements_table(conformity: Conformity, certificate: Certificate, _: Lang
             while len(row) < len(headers):
                 row.append("")
         rows.append(row)
-    return TextTable(headers, rows, left=len(headers))
+    return TextTable(headers, rows, text_columns=len(headers))
 
 
 def _row_at_worst_point(
@@ -184,7 +184,7 @@ def _row_at_worst_point(
 ) -> list[str]:
     index = finding.worst_point
     decision = finding.decisions[index]
-    value = printed_value(finding, index, certificate.measured)
+    value = printed_value(finding, index, certificate.results)
     unit = _.unit(unit_of(finding, certificate))
     is_never_negative = finding.requirement.characteristic in _NEVER_NEGATIVE
     limits = _limits_text(decision.limits, value, _, is_never_negative=is_never_negative)
@@ -200,7 +200,7 @@ def _row_at_worst_point(
     elif finding.probability is None:
         row.append("–")
     else:
-        row.append(likelihood(finding.probability, _))
+        row.append(probability_text(finding.probability, _))
     return row
 
 
@@ -239,7 +239,7 @@ def _decisions_table(
     rows = []
     for index in finding.point_indices:
         decision = finding.decisions[index]
-        value = printed_value(finding, index, certificate.measured)
+        value = printed_value(finding, index, certificate.results)
         row = [
             _marked_point(index, certificate, _),
             decimal_text(value, _),
@@ -249,7 +249,7 @@ def _decisions_table(
             row.append(_limits_text(decision.acceptance_limits, value, _))
         ratio = decision.test_uncertainty_ratio
         row.append("–" if ratio is None else decimal_text(printed_ratio(ratio), _))
-        row.append(likelihood(decision.probability_of_conformity, _))
+        row.append(probability_text(decision.probability_of_conformity, _))
         if rule:
             row.append(_(_VERDICTS[decision.verdict]))
         rows.append(row)
@@ -271,7 +271,7 @@ def _characteristics_table(
         row = [_marked_point(index, certificate, _)]
         for finding in findings:
             if index in finding.decisions:
-                row.append(decimal_text(printed_value(finding, index, certificate.measured), _))
+                row.append(decimal_text(printed_value(finding, index, certificate.results), _))
             else:
                 row.append("–")
         rows.append(row)
@@ -305,7 +305,7 @@ def statement(conformity: Conformity, certificate: Certificate, _: Language) -> 
         yield _("The results were compared with {name}. No verdict was asked for.", name=name)
     yield _("This applies to the requirements listed, and to the calibrated points only.")
 
-    points = certificate.measured.points
+    points = certificate.results.points
     assessed = conformity.point_indices
     not_assessed = [str(index + 1) for index in range(len(points)) if index not in assessed]
     if not_assessed:
@@ -315,7 +315,7 @@ def statement(conformity: Conformity, certificate: Certificate, _: Language) -> 
     if certificate.is_accredited and not is_all_in_scope:
         yield _("It rests in part on results that are not accredited, marked *.")
     if conformity.probability is not None:
-        least = likelihood(conformity.probability, _)
+        least = probability_text(conformity.probability, _)
         sentence = _("The least probability of conformity P at any point is {p} %.", p=least)
         yield f"{sentence} {_assumed_distribution(certificate, _)}"
 
@@ -324,7 +324,7 @@ def opinions(certificate: Certificate, _: Language) -> Iterator[str]:
     """Give the attainable tolerance if it was asked for, and the order's own opinions."""
     probability = certificate.order.request.attainable
     if certificate.attainable is not None and probability:
-        unit = _.unit(certificate.measured.method.unit.symbol)
+        unit = _.unit(certificate.results.method.unit.symbol)
         sentences = _(
             "At every calibrated point, the error lies within ±{limit} with a probability of at "
             "least {p}. This tolerance does not include the instrument's instability, so it is no "

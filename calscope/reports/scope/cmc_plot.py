@@ -13,7 +13,7 @@ from calscope.analysis.statements.panels import Panel
 from calscope.analysis.statements.statement import Statement
 from calscope.reports.toolkit.colours import ACCENT, ALERT, MUTED, RULE
 from calscope.reports.toolkit.language import Language
-from calscope.reports.toolkit.plotting import SIZE, dress, literal, localise, new_figure
+from calscope.reports.toolkit.plotting import SIZE, label_axes, literal, localise, new_figure
 
 _BAND_COLOURS = (ACCENT, "#b8610a", "#2a7f62", "#7a3e9d", ALERT, "#5b6b00")
 
@@ -32,8 +32,8 @@ def statement_figure(statement: Statement, curves: Sequence[Curve], _: Language)
     lower.set_ylim(min(1.15 * lower.dataLim.y0, 0), max(1.15 * lower.dataLim.y1, 1))
     if lower.dataLim.y0 < 0:
         lower.axhline(0, color=RULE, linewidth=0.8)
-    dress(upper, y=_.headed("U", statement.uncertainty_unit))
-    dress(lower, x=_.headed(_("Measured value"), statement.unit), y=_.headed(_("Excess"), "%"))
+    label_axes(upper, y=_.headed("U", statement.uncertainty_unit))
+    label_axes(lower, x=_.headed(_("Measured value"), statement.unit), y=_.headed(_("Excess"), "%"))
     for axes in (upper, lower):
         axes.grid(color="#e3e7ec", linewidth=0.5)
         localise(axes, _)
@@ -112,7 +112,7 @@ def panel_figure(panel: Panel, statement: Statement, _: Language) -> Figure:
     axes.xaxis.set_minor_locator(AutoMinorLocator(10))
     axes.grid(which="major", color=RULE, linewidth=0.6)
     axes.grid(which="minor", color="#d5dae1", linewidth=0.35)
-    dress(
+    label_axes(
         axes,
         x=_.headed(_("Measured value"), statement.unit),
         y=_.headed("U", statement.uncertainty_unit),

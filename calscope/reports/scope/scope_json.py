@@ -10,7 +10,7 @@ from calscope.analysis.scope.revision import Approval as ScopeApproval
 from calscope.analysis.scope.revision import Entry as ScopeEntry
 from calscope.analysis.scope.revision import Letterhead as ScopeLetterhead
 from calscope.analysis.scope.revision import Scope
-from calscope.analysis.statements.rows import Band
+from calscope.analysis.statements.rows import Span as StatedSpan
 from calscope.analysis.statements.rows import Subrange as StatedSubrange
 from calscope.analysis.statements.statement import Statement as StatedCmc
 from calscope.reports.toolkit.json_text import JsonModel, Number
@@ -27,7 +27,7 @@ class Span(JsonModel):
     """Whether the lower end belongs to the band below."""
 
     @classmethod
-    def of(cls, band: Band) -> Self:
+    def of(cls, band: StatedSpan) -> Self:
         return cls(low=float(band.low), to=float(band.high), from_excluded=band.excludes_low)
 
 

@@ -12,7 +12,7 @@ from calscope.reports.scope.scope_tables import GRID, ScopeTables
 from calscope.reports.scope.scope_text import STATES, edition, general_notes
 from calscope.reports.toolkit.colours import ACCENT, ALERT, MUTED, RULE
 from calscope.reports.toolkit.language import Language, language_of
-from calscope.reports.toolkit.pages import WIDTH, Running, render
+from calscope.reports.toolkit.pages import WIDTH, RunningText, render
 from calscope.reports.toolkit.typography import BOLD, register_fonts, style, text
 
 _NOTE = style(8)
@@ -40,9 +40,9 @@ def _users_characters(scope: Scope) -> set[str]:
     return set("".join(texts))
 
 
-def running(scope: Scope, title: str, _: Language) -> Running:
+def running(scope: Scope, title: str, _: Language) -> RunningText:
     """Give what every page says. A revision that is not the approved one is marked."""
-    return Running(
+    return RunningText(
         title=title,
         author=scope.laboratory.name,
         edition=edition(scope, _),

@@ -12,7 +12,7 @@ from reportlab.pdfbase.pdfmetrics import stringWidth
 from reportlab.platypus import Flowable, KeepTogether, Spacer, Table
 
 from calscope.analysis.scope.revision import Entry
-from calscope.analysis.statements.rows import Band, joined
+from calscope.analysis.statements.rows import Span, joined
 from calscope.analysis.statements.statement import Statement
 from calscope.reports.scope.scope_text import HEADERS, notes_to
 from calscope.reports.toolkit.blocks import picture, true_minus
@@ -230,7 +230,7 @@ class ScopeTables:
             story.append(self._matrix_table(statement, bands[start : start + _BANDS_ACROSS]))
         return story
 
-    def _matrix_table(self, statement: Statement, bands: Sequence[Band]) -> Flowable:
+    def _matrix_table(self, statement: Statement, bands: Sequence[Span]) -> Flowable:
         _ = self.language
         notation = _.notation(self.layout)
         parameter = statement.parameter

@@ -18,7 +18,7 @@ def standard_table(standard: StandardInUse) -> TextTable:
     """
     headers = [headed(name, standard.unit) for name in ("Value", "Correction", "u", "Drift, ±")]
     if standard.certificate.table.holds_everywhere:
-        return TextTable(headers, [_row_for_any_value(standard)], left=0)
+        return TextTable(headers, [_row_for_any_value(standard)], text_columns=0)
     x = floats(standard.certificate.table.x)
     if x.size > _MOST_POINTS:
         x = np.linspace(x[0], x[-1], _EVENLY_SPACED_POINTS)
@@ -33,7 +33,7 @@ def standard_table(standard: StandardInUse) -> TextTable:
                 brief(certified.drift[index], 3),
             ]
         )
-    return TextTable(headers, rows, left=0)
+    return TextTable(headers, rows, text_columns=0)
 
 
 def _row_for_any_value(standard: StandardInUse) -> list[str]:

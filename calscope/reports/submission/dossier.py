@@ -51,20 +51,21 @@ class Dossier:
         return [cell for cell, _ in self.cells if cell.device.repeatability is not None]
 
     @property
-    def with_scatter(self) -> list[Cell]:
+    def with_varying_readings(self) -> list[Cell]:
         """The cells whose readings do not all agree, so that there is something to plot."""
         return [
             cell
             for cell in self.with_readings
-            if cell.device.scatter is not None and cell.device.scatter.variance.any()
+            if cell.device.point_variances is not None
+            and cell.device.point_variances.variance.any()
         ]
 
 
 def calibrations_behind(device: Device, standards: Sequence[StandardInUse]) -> list[int]:
     """List the calibrations that a budget rests on: the device's, then the in-house standards'."""
     numbers = list(device.calibrations)
-    if device.reproducibility:
-        numbers += device.reproducibility.calibrations
+    if device.between_operators:
+        numbers += device.between_operators.calibrations
     if device.between_days:
         numbers += device.between_days.calibrations
     for standard in standards:

@@ -7,12 +7,12 @@ from reportlab.platypus import Flowable
 from calscope.analysis.cmc.budget_points import BudgetPoint, budget_points
 from calscope.analysis.rounding import beside, exact, share
 from calscope.analysis.statements.notation import Notation
-from calscope.analysis.statements.rows import Band
+from calscope.analysis.statements.rows import Span
 from calscope.analysis.uncertainty.model import READING, drift_of
 from calscope.analysis.uncertainty.propagation import DAYS, OPERATORS
 from calscope.reports.scope.scope_tables import typeset
 from calscope.reports.submission.dossier import Dossier
-from calscope.reports.toolkit.blocks import SMALL, figures
+from calscope.reports.toolkit.blocks import SMALL, figures_table
 from calscope.reports.toolkit.language import Language
 from calscope.reports.toolkit.text_table import TextTable
 from calscope.reports.toolkit.typography import text
@@ -35,7 +35,7 @@ def term_name(name: str, _: Language) -> str:
 
 def spot_value(value: float, unit: str, notation: Notation) -> str:
     """Write one value as a scope would, with the prefix that suits it."""
-    return typeset(notation.span(Band(exact(value), exact(value)), unit))
+    return typeset(notation.span(Span(exact(value), exact(value)), unit))
 
 
 class BudgetTables:
@@ -51,7 +51,7 @@ class BudgetTables:
         _ = self.language
         points = budget_points(self.statement, [cell for cell, _curve in self.dossier.cells])
         for start in range(0, len(points), _POINTS_ACROSS):
-            yield figures(self._side_by_side(points[start : start + _POINTS_ACROSS]))
+            yield figures_table(self._side_by_side(points[start : start + _POINTS_ACROSS]))
         note = _(
             "Each input's row gives its contribution, sensitivity times standard uncertainty, and "
             "its share of the variance. The points are the ends and the breakpoints."
@@ -60,7 +60,7 @@ class BudgetTables:
             note += " " + _("In each band, the parameter is set where U is largest.")
         yield text(note, SMALL)
         if points[-1].budget.terms:
-            yield figures(self._in_full(points[-1]))
+            yield figures_table(self._in_full(points[-1]))
 
     def _side_by_side(self, points: Sequence[BudgetPoint]) -> TextTable:
         """Make a table with a column for each point."""
@@ -80,7 +80,7 @@ class BudgetTables:
             contributions = [self._contribution(point, name) for point in points]
             rows.append([term_name(name, _), *contributions])
         rows += self._result_rows(points)
-        return TextTable(headers, rows, strong=2)
+        return TextTable(headers, rows, result_rows=2)
 
     def _parameter_value(self, point: BudgetPoint) -> str:
         supplied = point.budget.linear.points.supplied
@@ -138,4 +138,4 @@ class BudgetTables:
             ]
             for term in point.budget.terms
         ]
-        return TextTable(headers, rows, left=2)
+        return TextTable(headers, rows, text_columns=2)

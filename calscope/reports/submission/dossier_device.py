@@ -14,7 +14,7 @@ from calscope.reports.scope.scope_tables import typeset
 from calscope.reports.submission.dossier import Dossier
 from calscope.reports.submission.repeatability_plot import PANELS_IN_A_FIGURE, repeatability_figure
 from calscope.reports.submission.repeatability_text import FORMS, cell_title
-from calscope.reports.toolkit.blocks import SMALL, figures, picture
+from calscope.reports.toolkit.blocks import SMALL, figures_table, picture
 from calscope.reports.toolkit.language import N_, Language
 from calscope.reports.toolkit.plotting import render_figure
 from calscope.reports.toolkit.text_table import TextTable
@@ -39,7 +39,7 @@ class DevicePages:
 
     def story(self) -> Iterator[Flowable]:
         yield from self._devices()
-        cells = self.dossier.with_scatter
+        cells = self.dossier.with_varying_readings
         for start in range(0, len(cells), PANELS_IN_A_FIGURE):
             figure = repeatability_figure(cells[start : start + PANELS_IN_A_FIGURE], self.language)
             yield picture(render_figure(figure))
@@ -59,7 +59,7 @@ class DevicePages:
             _.headed(_("Between days"), unit),
         )
         rows = [self._row(cell, curve) for cell, curve in self.dossier.cells]
-        yield figures(TextTable(headers, rows, left=3))
+        yield figures_table(TextTable(headers, rows, text_columns=3))
         most_instruments = max(len(cell.device.instruments) for cell, _curve in self.dossier.cells)
         if most_instruments == 0:
             return
@@ -122,7 +122,7 @@ class DevicePages:
             ]
             for source in sources[:_MOST_LISTED]
         ]
-        yield figures(TextTable(headers, rows, left=5))
+        yield figures_table(TextTable(headers, rows, text_columns=5))
         if unlisted := len(sources) - len(rows):
             yield text(_("More calibrations, not listed: {n}.", n=unlisted), SMALL)
 
@@ -139,4 +139,4 @@ class DevicePages:
         ]
         if rows:
             headers = (_("File left out"), _("Measured value"), _("Rows"), _("Reason"))
-            yield figures(TextTable(headers, rows, left=4))
+            yield figures_table(TextTable(headers, rows, text_columns=4))

@@ -9,7 +9,7 @@ from calscope.analysis.cmc.comparing import understatement
 from calscope.analysis.expression import Expression
 from calscope.analysis.rounding import brief, exact, percent
 from calscope.analysis.standards.in_use import StandardInUse
-from calscope.analysis.statements.rows import Band
+from calscope.analysis.statements.rows import Span
 from calscope.analysis.uncertainty.model import Input
 from calscope.reports.certificates.certificate_text import standard_source, valid_until
 from calscope.reports.scope.cmc_plot import statement_figure
@@ -24,8 +24,8 @@ from calscope.reports.toolkit.blocks import (
     SMALL,
     SUBHEADING,
     WARNING,
-    facts,
-    figures,
+    facts_table,
+    figures_table,
     picture,
 )
 from calscope.reports.toolkit.language import N_, Language
@@ -80,7 +80,9 @@ class DossierPages:
         if self._has_plot:
             yield picture(render_figure(statement_figure(statement, self.curves, _)))
         rows = [[typeset(span), typeset(u)] for span, u in statement.texts(self.notation)]
-        yield figures(TextTable((_("Range"), _("Expanded uncertainty U")), rows, left=2))
+        yield figures_table(
+            TextTable((_("Range"), _("Expanded uncertainty U")), rows, text_columns=2)
+        )
         lines = list(definitions(statement, _))
         is_covered = not understatement(statement, self.curves)
         if is_covered:
@@ -102,7 +104,7 @@ class DossierPages:
         _ = self.language
         method = self.method
         entry = self.dossier.entry
-        yield facts(
+        yield facts_table(
             [
                 (_("Method document"), entry.document),
                 (_("Remarks"), entry.remarks),
@@ -117,7 +119,7 @@ class DossierPages:
         headers = (_("Input"), _("Distribution"), _("Value"), _("Uncertainty as given"))
         rows = [self._input_row(item) for item in method.model.inputs.values()]
         if rows:
-            yield figures(TextTable(headers, rows, left=4))
+            yield figures_table(TextTable(headers, rows, text_columns=4))
         yield text(
             _("'reading' is the mean indication, and 'reference' the reference value."),
             SMALL,
@@ -184,8 +186,8 @@ class DossierPages:
 
     def _uncertainty_as_given(self, item: Input) -> str:
         _ = self.language
-        size = self._expression(item.spread)
-        match item.spread_key:
+        size = self._expression(item.uncertainty)
+        match item.uncertainty_key:
             case "u":
                 return f"u = {size}"
             case "half_width":
@@ -198,7 +200,7 @@ class DossierPages:
                 return _("from the certificate of {name}", name=item.standard)
             case "standard":
                 return _("see Traceability")
-        raise KeyError(item.spread_key)
+        raise KeyError(item.uncertainty_key)
 
     def _traceability(self) -> Iterator[Flowable]:
         _ = self.language
@@ -221,7 +223,7 @@ class DossierPages:
             _("Drift"),
         )
         rows = [self._standard_row(standard) for standard in standards]
-        yield figures(TextTable(headers, rows, left=6))
+        yield figures_table(TextTable(headers, rows, text_columns=6))
         if any(standard.certificate.calibration for standard in standards):
             yield text(
                 _("An in-house standard is followed by those that it was calibrated against."),
@@ -247,7 +249,7 @@ class DossierPages:
             return _("one value, used throughout")
         low = exact(float(brief(table.x[0], 6)))
         high = exact(float(brief(table.x[-1], 6)))
-        return typeset(self.notation.span(Band(low, high), standard.unit))
+        return typeset(self.notation.span(Span(low, high), standard.unit))
 
     def _drift(self, standard: StandardInUse) -> str:
         _ = self.language

@@ -12,7 +12,7 @@ from calscope.analysis.cmc.shown_precision import ShownPrecision
 from calscope.reports.submission.repeatability_text import cell_title
 from calscope.reports.toolkit.colours import ACCENT, MUTED
 from calscope.reports.toolkit.language import Language
-from calscope.reports.toolkit.plotting import SIZE, dress, localise, new_figure
+from calscope.reports.toolkit.plotting import SIZE, label_axes, localise, new_figure
 
 PANELS_IN_A_FIGURE = 4
 
@@ -76,7 +76,7 @@ def _draw(axes: Axes, cell: Cell, _: Language) -> None:
         top = max(single.max(), min(high.max(), 3 * fitted.max()))
         axes.set_ylim(0, 1.08 * top if top else 1.0)
     axes.grid(color="#e3e7ec", linewidth=0.5)
-    dress(
+    label_axes(
         axes,
         x=_.headed(_("Measured value"), cell.method.unit.symbol),
         y=_.headed("s", precision.unit.symbol),

@@ -13,7 +13,7 @@ from calscope.analysis.cmc.shown_precision import ShownPrecision
 from calscope.analysis.method import Method
 from calscope.analysis.rounding import brief, percent, with_unit
 from calscope.analysis.statements.notation import Notation
-from calscope.analysis.statements.rows import Band
+from calscope.analysis.statements.rows import Span
 from calscope.reports.toolkit.language import N_, Language
 
 FORMS = {
@@ -29,9 +29,9 @@ FORMS = {
 def cell_title(cell: Cell, notation: Notation) -> str:
     """Name a cell by its range, and its band if it has one."""
     bands = cell.method.bands
-    title = notation.span(Band(cell.range.low, cell.range.high), cell.method.unit.symbol)
+    title = notation.span(Span(cell.range.low, cell.range.high), cell.method.unit.symbol)
     if cell.band and bands:
-        band = notation.span(Band(cell.band.low, cell.band.high), bands.unit.symbol)
+        band = notation.span(Span(cell.band.low, cell.band.high), bands.unit.symbol)
         title += notation.separator + band
     return title
 

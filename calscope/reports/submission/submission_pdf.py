@@ -22,7 +22,7 @@ from calscope.reports.scope import scope_pdf
 from calscope.reports.scope.scope_tables import typeset
 from calscope.reports.submission.dossier import Dossier
 from calscope.reports.submission.dossier_pdf import DossierPages
-from calscope.reports.toolkit.blocks import BODY, HEADING, WARNING, facts, figures
+from calscope.reports.toolkit.blocks import BODY, HEADING, WARNING, facts_table, figures_table
 from calscope.reports.toolkit.colours import ACCENT
 from calscope.reports.toolkit.language import N_, Language, language_of
 from calscope.reports.toolkit.pages import bookmarked, render
@@ -104,7 +104,7 @@ def _without_evidence(scope: Scope, dossiers: Sequence[Dossier], _: Language) ->
         "These entries are from the published scope. No budget on record here supports them."
     )
     headers = (_("Quantity"), _("Object of calibration"), _("Method document"))
-    return [text(warning, WARNING), figures(TextTable(headers, rows, left=3))]
+    return [text(warning, WARNING), figures_table(TextTable(headers, rows, text_columns=3))]
 
 
 def _changes(scope: Scope, before: Scope | None, _: Language, layout: str) -> Iterator[Flowable]:
@@ -131,7 +131,7 @@ def _changes(scope: Scope, before: Scope | None, _: Language, layout: str) -> It
         old_lines = _changed_lines(change.before, change.keys, _, layout)
         new_lines = _changed_lines(change.after, change.keys, _, layout)
         rows = list(zip_longest(old_lines, new_lines, fillvalue=""))
-        yield figures(TextTable((_("Before"), _("Now")), rows, left=2))
+        yield figures_table(TextTable((_("Before"), _("Now")), rows, text_columns=2))
     unchanged = len(scope.offered) - sum(change.after is not None for change in differences)
     yield text(_("Entries that are unchanged: {n}.", n=unchanged), BODY)
 
@@ -179,7 +179,7 @@ def _approval(scope: Scope, _: Language) -> Iterator[Flowable]:
         )
         return
     at = approval.at.astimezone(UTC)
-    yield facts(
+    yield facts_table(
         [
             (_("Revision"), str(scope.revision)),
             (_("Approved by"), approval.by),

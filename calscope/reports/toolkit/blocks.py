@@ -45,7 +45,7 @@ def true_minus(content: str) -> str:
     return re.sub(r"(?<![\w)])-(?=[\d∞])|(?<=\de)-(?=\d)", "−", content)
 
 
-def facts(pairs: Iterable[tuple[str, str]]) -> Flowable:
+def facts_table(pairs: Iterable[tuple[str, str]]) -> Flowable:
     """Set labels beside their values. Those without a value are left out."""
     label_style = style(8, textColor=MUTED)
     value_style = style(8.5)
@@ -54,7 +54,7 @@ def facts(pairs: Iterable[tuple[str, str]]) -> Flowable:
     return Table(rows, [_LABEL_WIDTH, WIDTH - _LABEL_WIDTH], style=commands, splitInRow=1)
 
 
-def figures(table: TextTable, size: float = 7.5) -> Flowable:
+def figures_table(table: TextTable, size: float = 7.5) -> Flowable:
     """Set a table at the page's full width.
 
     Text wraps, and a figure never does. So the type is smaller than `size` if need be.
@@ -65,18 +65,18 @@ def figures(table: TextTable, size: float = 7.5) -> Flowable:
     least = [size * ems for ems in least_ems]
     wanted = [size * ems for ems in wanted_ems]
     widths = [width + 2 * _PADDING for width in _share_out(room, least, wanted)]
-    if table.left == 1 and len(widths) < 4:
+    if table.text_columns == 1 and len(widths) < 4:
         # Figures at the far edge would be hard to match with their names.
         widths = [min(width, needed + 50) for width, needed in zip(widths, wanted, strict=True)]
 
     def row(cells: Sequence[str], **look: Any) -> list[Flowable]:
         text_style = style(size, **look)
         figure_style = style(size, alignment=TA_RIGHT, **look)
-        texts = [text(cell, text_style) for cell in cells[: table.left]]
-        numbers = [text(true_minus(cell), figure_style) for cell in cells[table.left :]]
+        texts = [text(cell, text_style) for cell in cells[: table.text_columns]]
+        numbers = [text(true_minus(cell), figure_style) for cell in cells[table.text_columns :]]
         return [*texts, *numbers]
 
-    first_strong = len(table.rows) - table.strong
+    first_strong = len(table.rows) - table.result_rows
     rows = [row(table.headers, fontName=BOLD, textColor=ACCENT)]
     rows += [row(cells) for cells in table.rows[:first_strong]]
     rows += [row(cells, fontName=BOLD) for cells in table.rows[first_strong:]]
@@ -87,7 +87,7 @@ def figures(table: TextTable, size: float = 7.5) -> Flowable:
         ("LINEBELOW", (0, 0), (-1, -1), 0.3, RULE),
     ]
     # A short table stays on one page, and so does a longer one that ends in its results.
-    fewest_rows_to_split = 30 if table.strong else 9
+    fewest_rows_to_split = 30 if table.result_rows else 9
     if len(rows) < fewest_rows_to_split:
         commands.append(("NOSPLIT", (0, 0), (-1, -1)))
     return Table(
@@ -105,7 +105,7 @@ def _column_ems(table: TextTable) -> tuple[list[float], list[float]]:
         cells = [true_minus(row[index]) for row in table.rows]
         header_word = _widest(header.split(" "), BOLD)
         cell_word = _widest((word for cell in cells for word in cell.split(" ")), BOLD)
-        if index < table.left:
+        if index < table.text_columns:
             cell_word = min(cell_word, _LONGEST_WORD)
         least.append(max(header_word, cell_word) + _COLUMN_SLACK)
         wanted.append(max(_widest(cells, REGULAR), header_word) + _COLUMN_SLACK)

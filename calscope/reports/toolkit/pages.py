@@ -23,7 +23,7 @@ _FOOT = 12 * mm
 
 
 @dataclass(frozen=True)
-class Running:
+class RunningText:
     """What every page says, in its running head and its foot."""
 
     title: str
@@ -99,7 +99,7 @@ def _shortened(line: str, width: float) -> str:
     return line
 
 
-def _draw_head_and_foot(canvas: Canvas, running: Running) -> None:
+def _draw_head_and_foot(canvas: Canvas, running: RunningText) -> None:
     page = canvas.getPageNumber()
     right = PAGE_WIDTH - MARGIN
     top = PAGE_HEIGHT - 13 * mm
@@ -133,7 +133,7 @@ def _draw_mark(canvas: Canvas, mark: str) -> None:
     canvas.drawCentredString(0, -0.35 * size, mark)
 
 
-def render(story: list[Flowable], running: Running) -> bytes:
+def render(story: list[Flowable], running: RunningText) -> bytes:
     """Lay out a story as a PDF. The same story gives the same bytes."""
     stream = io.BytesIO()
     document = _Document(

@@ -30,7 +30,7 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def dress(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
+def label_axes(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
     """Give axes their labels, their title and the common look."""
     axes.set_xlabel(literal(x), fontsize=SIZE, color=INK)
     axes.set_ylabel(literal(y), fontsize=SIZE, color=INK)

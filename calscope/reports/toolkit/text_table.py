@@ -9,9 +9,9 @@ class TextTable(NamedTuple):
 
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
-    left: int = 1
+    text_columns: int = 1
     """So many columns from the left are text. The others are figures, set to the right."""
-    strong: int = 0
+    result_rows: int = 0
     """So many rows at its end are results, set in bold."""
 
 

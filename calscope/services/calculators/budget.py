@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from calscope.analysis.arrays import Array, floats
-from calscope.analysis.calibration import Calibration
-from calscope.analysis.evaluation import points_of
+from calscope.analysis.calibrations.calibration import Calibration
+from calscope.analysis.calibrations.evaluation import points_of
 from calscope.analysis.method import Method
 from calscope.analysis.uncertainty import comparison
 from calscope.analysis.uncertainty.budget import Budget

@@ -7,8 +7,8 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from calscope.analysis.arrays import floats
+from calscope.analysis.calibrations.evaluation import ONE_READING_KINDS
 from calscope.analysis.correction.function import Corrected
-from calscope.analysis.evaluation import ONE_READING_KINDS
 from calscope.analysis.rounding import brief
 from calscope.analysis.standards.in_use import StandardInUse
 from calscope.analysis.units import parse_unit

@@ -48,7 +48,7 @@ def pending_calibrations(lab: Laboratory, methods: Collection[str]) -> list[int]
             for stored in stored_fingerprints(session, methods)
             if stored.fingerprint is None
             or stored.fingerprint
-            != standards.set_for(active[stored.method], stored.day).fingerprint
+            != standards.with_standards_on(active[stored.method], stored.day).fingerprint
         ]
 
 
@@ -69,7 +69,7 @@ def compute_results(session: Session, ids: Sequence[int]) -> BatchReport:
                 report.warnings += [warning.about(calibration.path) for warning in warnings]
     take_turns(session, ids[0])
     replace_results(session, all_results)
-    standards.keep(method for method, _ in groups)
+    standards.store_uses(method for method, _ in groups)
     return report
 
 
@@ -85,7 +85,7 @@ def _by_method(
     groups: dict[str, tuple[StoredMethod, list[StoredCalibration]]] = {}
     for calibration in calibrations:
         key = calibration.record.key
-        method = standards.set_for(active[key.method], key.day)
+        method = standards.with_standards_on(active[key.method], key.day)
         _, members = groups.setdefault(method.fingerprint, (method, []))
         members.append(calibration)
     return list(groups.values())

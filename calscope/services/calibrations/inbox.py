@@ -13,7 +13,7 @@ from calscope.models.files import InboxFile
 from calscope.models.fingerprints import reader_fingerprint, sha256_of
 from calscope.notices import Notice, NoticeKind, refusal
 from calscope.readers.readings.inbox_file import MethodIndex, ParsedFile, read_inbox_file
-from calscope.readers.tables.table_file import SUFFIXES
+from calscope.readers.tables.table_file import TABLE_SUFFIXES
 from calscope.readers.text import read_bytes
 from calscope.services.calibrations.unfinished import still_written
 from calscope.services.definitions.methods import active_methods
@@ -63,8 +63,8 @@ def scan_inbox(lab: Laboratory) -> InboxScan:
     pending = {}
     warnings = []
     for name, path in files.items():
-        if not name.casefold().endswith(SUFFIXES):
-            warnings.append(NOT_READINGS(suffixes=" ".join(SUFFIXES)).about(name))
+        if not name.casefold().endswith(TABLE_SUFFIXES):
+            warnings.append(NOT_READINGS(suffixes=" ".join(TABLE_SUFFIXES)).about(name))
         elif name not in last_read or last_read[name] != _hash(path):
             pending[name] = path
     unfinished = still_written(list(pending.values()))

@@ -8,7 +8,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from calscope.analysis.arrays import floats
-from calscope.analysis.calibration import Calibration
+from calscope.analysis.calibrations.calibration import Calibration
 from calscope.analysis.calibrations.in_method_units import unpaired
 from calscope.analysis.correction.assessment import Assessment, assess
 from calscope.analysis.correction.bands import Levels

@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 from calscope.errors import CalscopeError, located, quote
 from calscope.models import audit
 from calscope.readers.readings.inbox_file import MethodIndex, ParsedFile, read_inbox_file
-from calscope.readers.tables.table_file import SUFFIXES
+from calscope.readers.tables.table_file import TABLE_SUFFIXES
 from calscope.readers.text import tidy
 from calscope.runtime.whole_files import write_whole
 from calscope.runtime.workspace import Workspace
@@ -41,8 +41,8 @@ def _plain_name(text: str) -> str:
 
 def new_upload(name: str, content: bytes, method: str = "", instrument: str = "") -> Upload:
     stem, dot, ending = re.split(r"[/\\]", name)[-1].rpartition(".")
-    if (dot + ending).casefold() not in SUFFIXES:
-        remedy = f"Readings are {' '.join(SUFFIXES)}."
+    if (dot + ending).casefold() not in TABLE_SUFFIXES:
+        remedy = f"Readings are {' '.join(TABLE_SUFFIXES)}."
         raise CalscopeError(f"{quote(name)} is no readings file", remedy)
     if instrument.strip() and (not method or _plain_name(instrument) != tidy(instrument)):
         raise CalscopeError(

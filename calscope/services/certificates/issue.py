@@ -26,7 +26,7 @@ from calscope.reports.toolkit.json_text import json_text
 from calscope.services.calibrations.find import calibrations_of
 from calscope.services.certificates.orders import record_agreements
 from calscope.services.certificates.prepare import Draft, draft_certificate
-from calscope.services.scope.publish import put
+from calscope.services.scope.publish import restore_file
 from calscope.services.workspace.laboratory import Laboratory, system_user
 
 ALREADY_ISSUED = NoticeKind("draft-already-issued", "It has been issued as {number}.")
@@ -41,8 +41,8 @@ _LONGEST_STEM = 100
 _MOST_CHARACTERS_LISTED = 10
 
 
-@dataclass(frozen=True)
-class Choice:
+@dataclass(frozen=True, kw_only=True)
+class CalibrationChoice:
     """The calibration to make a certificate of; by default the instrument's newest."""
 
     instrument: str
@@ -62,7 +62,7 @@ class CertificateFiles:
 
 
 def make_certificate(
-    lab: Laboratory, choice: Choice, language: str, issue: Issue | None
+    lab: Laboratory, choice: CalibrationChoice, language: str, issue: Issue | None
 ) -> CertificateFiles:
     """Write a preview, or with `issue` the certificate itself.
 
@@ -94,12 +94,12 @@ def make_certificate(
             xml_name = f"published/certificates/drafts/{stem}.xml"
     pdf_path = lab.workspace.root / pdf_name
     xml_path = lab.workspace.root / xml_name
-    put(pdf_path, pdf)
-    put(xml_path, xml)
+    restore_file(pdf_path, pdf)
+    restore_file(xml_path, xml)
     return CertificateFiles(certificate=certificate, files=[pdf_path, xml_path], warnings=warnings)
 
 
-def _chosen_calibration(session: Session, choice: Choice) -> CalibrationRow:
+def _chosen_calibration(session: Session, choice: CalibrationChoice) -> CalibrationRow:
     rows = calibrations_of(session, choice.instrument, choice.day, choice.method)
     chosen = rows
     if choice.calibration is not None:
@@ -243,7 +243,7 @@ def _check_amendment(amended: CertificateRow, certificate: Certificate, reason: 
     # An amendment may correct one of these three, and no more.
     is_unchanged = [
         earlier.instrument == certificate.order.instrument,
-        earlier.method_id == certificate.measured.method.id,
+        earlier.method_id == certificate.results.method.id,
         earlier.date == certificate.order.date,
     ]
     if is_unchanged.count(False) > 1:

@@ -8,7 +8,7 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from calscope.analysis.best_device.left_out import SLIP
-from calscope.analysis.calibration import Calibration
+from calscope.analysis.calibrations.calibration import Calibration
 from calscope.analysis.calibrations.in_method_units import resolutions_in
 from calscope.analysis.conformity.certificate import (
     Certificate,
@@ -137,7 +137,7 @@ def draft_certificate(
         revision=scope.revision if scope else None,
         calibration=row.id,
         order=order,
-        measured=results,
+        results=results,
         standards=standards,
         function=function,
         conformity=conformity,

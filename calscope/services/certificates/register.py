@@ -14,7 +14,7 @@ from calscope.models.database import among
 from calscope.models.files import StoredFile
 from calscope.models.results import Evaluation, PointResult
 from calscope.notices import Notice, NoticeKind
-from calscope.services.scope.publish import put
+from calscope.services.scope.publish import restore_file
 from calscope.services.workspace.laboratory import Laboratory
 
 TO_BE_AMENDED = NoticeKind(
@@ -30,7 +30,7 @@ _LARGEST_NEW_U = 1.2
 
 
 @dataclass(frozen=True)
-class Issued:
+class IssuedCertificateRecord:
     """An issued certificate, and whether it still stands."""
 
     row: CertificateRow
@@ -57,9 +57,9 @@ class _CurrentResult:
     expanded: float
 
 
-def issued(
+def load_issued(
     session: Session, *conditions: ColumnElement[bool], limit: int | None = None
-) -> list[Issued]:
+) -> list[IssuedCertificateRecord]:
     """Load the certificates that meet the conditions, the newest first."""
     query = with_successors().where(*conditions).limit(limit)
     rows = session.execute(query.options(undefer(CertificateRow.content))).all()
@@ -68,7 +68,9 @@ def issued(
     certificates = []
     for row, successor in rows:
         reason = None if successor else _reason_to_amend(row, results[row.calibration_id])
-        certificates.append(Issued(row=row, replaced_by=successor, reason_to_amend=reason))
+        certificates.append(
+            IssuedCertificateRecord(row=row, replaced_by=successor, reason_to_amend=reason)
+        )
     return certificates
 
 
@@ -103,18 +105,18 @@ def _reason_to_amend(row: CertificateRow, results: list[_CurrentResult]) -> Noti
     return None
 
 
-def register(lab: Laboratory, instrument: str = "") -> list[Issued]:
+def list_certificates(lab: Laboratory, instrument: str = "") -> list[IssuedCertificateRecord]:
     """List the certificates of one instrument or of all, and write any missing file again."""
     conditions = []
     if instrument:
         conditions.append(CertificateRow.calibration.has(instrument=instrument))
     with lab.transaction() as session:
-        certificates = issued(session, *conditions)
+        certificates = load_issued(session, *conditions)
         for certificate in certificates:
             for name, sha256 in certificate.row.files.items():
                 path = lab.workspace.root / name
                 if not path.exists():
-                    put(path, session.get_one(StoredFile, sha256).content)
+                    restore_file(path, session.get_one(StoredFile, sha256).content)
     return certificates
 
 
@@ -136,7 +138,7 @@ def certificates_to_amend(lab: Laboratory, recomputed: Collection[int] = ()) -> 
     """
     is_affected = (CalibrationRow.state != CURRENT) | among(CalibrationRow.id, recomputed)
     with lab.transaction() as session:
-        certificates = issued(session, CertificateRow.calibration.has(is_affected))
+        certificates = load_issued(session, CertificateRow.calibration.has(is_affected))
     warnings = []
     for certificate in certificates:
         if certificate.reason_to_amend is not None:

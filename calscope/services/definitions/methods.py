@@ -60,7 +60,7 @@ class StoredMethod:
 
     @cached_property
     def method(self) -> Method:
-        method = parse_stored(self.content, self.name)
+        method = parse_stored_method(self.content, self.name)
         if not self.standards:
             return method
         return replace(method, standards=self.standards)
@@ -82,7 +82,7 @@ class StoredMethod:
         return replace(self, failure=StandardsFailure(cause=error.cause, remedy=error.remedy))
 
 
-parse_stored = lru_cache(maxsize=8192)(parse_method)
+parse_stored_method = lru_cache(maxsize=8192)(parse_method)
 """`parse_method` with a cache, as a run asks for the same few files many times."""
 
 
@@ -110,7 +110,7 @@ def methods_on_disk(workspace: Workspace, *, strict: bool = False) -> list[Metho
     for path in paths.values():
         try:
             with located(file=str(path)):
-                method = parse_stored(read_bytes(path), path.stem)
+                method = parse_stored_method(read_bytes(path), path.stem)
         except CalscopeError:
             if strict:
                 raise
@@ -148,7 +148,7 @@ def load_methods(lab: Laboratory, run: int) -> LoadReport:
 
 def _checked_id(content: bytes, path: Path) -> str:
     """Give the id of a method's file, or refuse the file if it cannot go into a scope."""
-    method = parse_stored(content, path.stem)
+    method = parse_stored_method(content, path.stem)
     printed_keys = {
         "quantity": method.quantity,
         "object": method.object,

@@ -119,7 +119,7 @@ class Standards:
         uses = {name: stored.method.model.standards for name, stored in self._methods.items()}
         return order_methods(uses, self._calibrated_by)
 
-    def set_for(self, stored: StoredMethod, day: date) -> StoredMethod:
+    def with_standards_on(self, stored: StoredMethod, day: date) -> StoredMethod:
         """Give a method its standards as they stand on that day, or else the reason why not."""
         try:
             on_day = {key: self.on(key, day) for key in stored.method.model.standards}
@@ -147,7 +147,7 @@ class Standards:
             self._by_day[key, day] = self._by_period[period]
         return self._by_day[key, day]
 
-    def keep(self, methods: Iterable[StoredMethod]) -> None:
+    def store_uses(self, methods: Iterable[StoredMethod]) -> None:
         """Store these methods' standards as the methods used them."""
         uses: dict[str, tuple[StandardInUse, int]] = {}
         for stored in methods:
@@ -230,7 +230,7 @@ class Standards:
             calibration=calibration.id,
             above=tuple(evaluation.standard_uses),
             ancestors=tuple(sorted({ancestor.id.casefold() for ancestor in standards_above})),
-            flaws=tuple(evaluation.provisional_reasons),
+            provisional_reasons=tuple(evaluation.provisional_reasons),
             response=response,
         )
 

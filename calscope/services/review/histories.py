@@ -16,7 +16,7 @@ from calscope.models.mapping.scope import entry_of
 from calscope.models.results import Evaluation, PointResult
 from calscope.models.scope import EntryRow, Revision
 from calscope.reports.calibrations.drift_plot import Trace
-from calscope.services.certificates.register import Issued, issued
+from calscope.services.certificates.register import IssuedCertificateRecord, load_issued
 from calscope.services.definitions.standards import Standards, parse_stored_standard
 from calscope.services.runs.alerts import expiries
 from calscope.services.workspace.laboratory import Laboratory
@@ -62,11 +62,11 @@ def entry_history(lab: Laboratory, method: str) -> list[tuple[Revision, Entry]]:
         return [(revision, entry_of(entry)) for revision, entry in session.execute(query)]
 
 
-def certificates_of(lab: Laboratory, instrument: str) -> list[Issued]:
+def certificates_of(lab: Laboratory, instrument: str) -> list[IssuedCertificateRecord]:
     """Load an instrument's last certificates, the newest first."""
     is_of_instrument = CertificateRow.calibration.has(instrument=instrument)
     with lab.transaction() as session:
-        return issued(session, is_of_instrument, limit=_MOST_CERTIFICATES)
+        return load_issued(session, is_of_instrument, limit=_MOST_CERTIFICATES)
 
 
 def newest_calibration(lab: Laboratory, instrument: str) -> CalibrationRow | None:

@@ -28,7 +28,7 @@ from calscope.notices import Notice, NoticeKind, Severity
 from calscope.readers.readings.inbox_file import MethodIndex, read_inbox_file
 from calscope.services.calibrations.evaluate import fresh_results
 from calscope.services.calibrations.inbox import within_inbox
-from calscope.services.definitions.methods import StoredMethod, method_as_used, parse_stored
+from calscope.services.definitions.methods import StoredMethod, method_as_used, parse_stored_method
 from calscope.services.review.verification import Verification
 
 READINGS_DIFFER = NoticeKind(
@@ -104,7 +104,7 @@ def _read_again(path: str, content: bytes, methods: MethodFiles) -> Iterator[Cal
 
     def method_of_age(age: int, name: str) -> Method:
         versions = methods[name]
-        return parse_stored(versions[min(age, len(versions) - 1)], name)
+        return parse_stored_method(versions[min(age, len(versions) - 1)], name)
 
     for age in range(max(len(versions) for versions in methods.values())):
         index = MethodIndex(methods, partial(method_of_age, age))

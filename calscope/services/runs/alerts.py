@@ -12,7 +12,7 @@ from calscope.models.runs import Run, is_running, last_run, standing_refusals
 from calscope.models.scope import Revision, approved_revision, latest_ratings
 from calscope.notices import STORED_TEXT, Notice, NoticeKind, Severity
 from calscope.readers.workspace.lab_file import LabFile, load_lab
-from calscope.services.workspace.automatic_backups import BACKUP
+from calscope.services.workspace.automatic_backups import BACKUP_SUBJECT
 from calscope.services.workspace.laboratory import Laboratory
 from calscope.services.workspace.schedule import missed_run, now_at, zone_of
 
@@ -51,7 +51,7 @@ class Alert:
 class Briefing:
     """What the site's first page says above the scope."""
 
-    concerns: list[Alert]
+    alerts: list[Alert]
     draft: int | None
     """The revision that waits for approval."""
     last_run: Run | None
@@ -68,7 +68,7 @@ def briefing(lab: Laboratory, settings: LabFile) -> Briefing:
     except CalscopeError as error:
         notice = RUN_CANNOT_START(reason=error.reason)
         alerts.insert(0, Alert(kind="refused", subject="lab.toml", notice=notice))
-    return Briefing(concerns=alerts, draft=draft, last_run=run)
+    return Briefing(alerts=alerts, draft=draft, last_run=run)
 
 
 def current_alerts(session: Session, settings: LabFile, today: date | None = None) -> list[Alert]:
@@ -97,9 +97,11 @@ def _run_alerts(session: Session, settings: LabFile, now: datetime) -> list[Aler
         else:
             alerts.append(Alert(kind="failed", subject=f"Run {run.id}", notice=RUN_INTERRUPTED()))
     if run:
-        backup_warnings = session.scalar(select(Run.warnings[BACKUP]).filter_by(id=run.id))
+        backup_warnings = session.scalar(select(Run.warnings[BACKUP_SUBJECT]).filter_by(id=run.id))
         for text in backup_warnings or ():
-            alerts.append(Alert(kind="failed", subject=BACKUP, notice=STORED_TEXT(text=text)))
+            alerts.append(
+                Alert(kind="failed", subject=BACKUP_SUBJECT, notice=STORED_TEXT(text=text))
+            )
     due = missed_run(session, settings, now - _GRACE)
     if due and not is_busy:
         notice = RUN_OVERDUE(time=f"{due.astimezone(zone_of(settings)):%Y-%m-%d %H:%M}")

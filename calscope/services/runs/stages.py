@@ -55,7 +55,7 @@ class EvaluationReport:
 
 @dataclass(frozen=True)
 class CmcReport:
-    plans: list[cmc.Plan]
+    plans: list[cmc.CapabilityPlan]
     refused: list[Notice]
     """For each method that has no CMC, the reason."""
     warnings: list[Notice]

@@ -196,7 +196,7 @@ def leaving_with(lab: Laboratory, scope: Scope) -> list[Leaving]:
         return _leaving(session, scope)
 
 
-def doubts(scope: Scope, leaving: Sequence[Leaving]) -> list[Notice]:
+def warnings_before_approval(scope: Scope, leaving: Sequence[Leaving]) -> list[Notice]:
     """Give the warnings that make the approval of this scope take a recorded reason."""
     warnings = []
     for entry in scope.offered:
@@ -218,7 +218,7 @@ def _check(session: Session, scope: Scope, reason: str) -> None:
             f"revision {scope.revision} breaks the rules of a scope: {'; '.join(refusals)}",
             "Correct the method files, and run again.",
         )
-    warnings = texts_of(doubts(scope, _leaving(session, scope)))
+    warnings = texts_of(warnings_before_approval(scope, _leaving(session, scope)))
     if warnings and not reason:
         raise CalscopeError(
             f"approving revision {scope.revision} takes a recorded reason: {'; '.join(warnings)}",

@@ -51,7 +51,7 @@ CALIBRATIONS_OF_RETIRED_METHOD = NoticeKind(
 
 
 @dataclass(frozen=True)
-class Plan:
+class CapabilityPlan:
     """What a method's CMC must be computed from today, and whether it is stored already."""
 
     method: str
@@ -63,7 +63,7 @@ class Plan:
     has_statement: bool
 
 
-def plan_capabilities(lab: Laboratory, as_of: date, history_months: int) -> list[Plan]:
+def plan_capabilities(lab: Laboratory, as_of: date, history_months: int) -> list[CapabilityPlan]:
     """Make a plan for each active method, from its calibrations of the last so many months."""
     with lab.transaction() as session:
         recent = _recent_calibrations(session, as_of, history_months)
@@ -71,7 +71,7 @@ def plan_capabilities(lab: Laboratory, as_of: date, history_months: int) -> list
         standards = Standards(session)
         fingerprints = {}
         for name, stored in methods.items():
-            with_standards = standards.set_for(stored, as_of)
+            with_standards = standards.with_standards_on(stored, as_of)
             calibrations = recent.get(name, ())
             fingerprints[name] = capability_fingerprint(with_standards.fingerprint, calibrations)
         query = (
@@ -81,7 +81,7 @@ def plan_capabilities(lab: Laboratory, as_of: date, history_months: int) -> list
         )
         stated = set(session.scalars(query))
     return [
-        Plan(
+        CapabilityPlan(
             method=name,
             path=methods[name].path,
             as_of=as_of,
@@ -152,7 +152,7 @@ def _on_retired_methods(lab: Laboratory, session: Session) -> list[Notice]:
     return warnings
 
 
-def find_capabilities(run: int, session: Session, plans: Sequence[Plan]) -> list[Notice]:
+def find_capabilities(run: int, session: Session, plans: Sequence[CapabilityPlan]) -> list[Notice]:
     """Store the curves and the statements of a batch of methods, and return the refusals."""
     methods = active_methods(session, [plan.method for plan in plans])
     take_turns(session, -methods[plans[0].method].version_id)
@@ -164,7 +164,7 @@ def find_capabilities(run: int, session: Session, plans: Sequence[Plan]) -> list
     newly_used = []
     refusals = []
     for plan in plans:
-        stored = standards.set_for(methods[plan.method], plan.as_of)
+        stored = standards.with_standards_on(methods[plan.method], plan.as_of)
         try:
             method = stored.require()
             row = stored_rows.get(plan.fingerprint)
@@ -180,7 +180,7 @@ def find_capabilities(run: int, session: Session, plans: Sequence[Plan]) -> list
             session.add(statement_row(fresh_statement(capability), row.id))
         except CalscopeError as error:
             refusals.append(METHOD_LEFT_OUT(reason=refusal(error, plan.path)).about(plan.path))
-    standards.keep(newly_used)
+    standards.store_uses(newly_used)
     return refusals
 
 
@@ -189,7 +189,7 @@ def _has_statement(session: Session, row: CapabilityRow) -> bool:
 
 
 def _store(
-    session: Session, run: int, stored: StoredMethod, plan: Plan, capability: Capability
+    session: Session, run: int, stored: StoredMethod, plan: CapabilityPlan, capability: Capability
 ) -> CapabilityRow:
     return add_capability(
         session,

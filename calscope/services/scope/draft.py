@@ -39,7 +39,7 @@ from calscope.models.scope import (
 )
 from calscope.notices import STORED_TEXT, Notice, NoticeKind
 from calscope.services.definitions.methods import StoredMethod, active_methods
-from calscope.services.scope.cmc import METHOD_LEFT_OUT, Plan
+from calscope.services.scope.cmc import METHOD_LEFT_OUT, CapabilityPlan
 from calscope.services.scope.left_out import left_out_warnings
 from calscope.services.scope.rated_entries import DraftEntry, MethodTonight
 from calscope.services.workspace.laboratory import Laboratory, system_user
@@ -75,7 +75,7 @@ def store_draft(
     as_of: date,
     letterhead: Letterhead,
     tighten: float,
-    plans: Sequence[Plan],
+    plans: Sequence[CapabilityPlan],
     refusals: Sequence[Notice] = (),
 ) -> DraftReport:
     """Rate the approved scope, and store a new draft unless a revision has tonight's wording.
@@ -154,7 +154,7 @@ def _first_with_wording(
 
 def _draft_entries(
     session: Session,
-    plans: Sequence[Plan],
+    plans: Sequence[CapabilityPlan],
     *,
     in_force: Revision | None,
     draft: Revision | None,
@@ -196,7 +196,9 @@ def _place_in_scope(item: DraftEntry) -> tuple[str, ...]:
     return entry.quantity.casefold(), entry.object.casefold(), entry.method
 
 
-def _statements_by_fingerprint(session: Session, plans: Sequence[Plan]) -> dict[str, StatementRow]:
+def _statements_by_fingerprint(
+    session: Session, plans: Sequence[CapabilityPlan]
+) -> dict[str, StatementRow]:
     query = (
         select(StatementRow)
         .join(StatementRow.capability)
@@ -266,15 +268,17 @@ def _why_no_cmc(refusal: Notice | None) -> str:
     return f"Its method gives no CMC: {reason}"
 
 
-def _warnings(plan: Plan, method: Method, fresh: StatementRow) -> list[Notice]:
+def _warnings(plan: CapabilityPlan, method: Method, fresh: StatementRow) -> list[Notice]:
     capability = fresh.capability
     warnings = notices_in(capability)
     is_stated_tonight = not plan.has_statement
     if is_stated_tonight and method.cmc.form in ("subranges", "function", "graph"):
-        has_type_a = not capability.shortfall
+        has_type_a = not capability.why_no_type_a
         warnings += excess_warnings(method.cmc, statement_of(fresh), has_type_a=has_type_a)
-    if capability.shortfall:
-        warnings.append(PROVISIONAL_WITHOUT_TYPE_A(reason=STORED_TEXT(text=capability.shortfall)))
+    if capability.why_no_type_a:
+        warnings.append(
+            PROVISIONAL_WITHOUT_TYPE_A(reason=STORED_TEXT(text=capability.why_no_type_a))
+        )
     return [warning.about(plan.path) for warning in warnings]
 
 

@@ -151,7 +151,7 @@ def explain(lab: Laboratory, lookup: Lookup) -> Explanation:
     cell = next(
         cell
         for cell, _curve in dossier.cells
-        if cell.number == range_number and _has_band_of(cell, lookup.row)
+        if cell.range_index == range_number and _has_band_of(cell, lookup.row)
     )
     budget = cell.budget_at(lookup.value)
     calibrations = calibrations_behind(cell.device, dossier.standards)

@@ -48,7 +48,7 @@ def edition_of(lab: Laboratory, language: str | None = None, layout: str | None 
     )
 
 
-def published(
+def stored_document(
     session: Session,
     revision: Revision,
     edition: Edition,
@@ -75,7 +75,7 @@ def published(
     return content
 
 
-def put(path: Path, content: bytes) -> None:
+def restore_file(path: Path, content: bytes) -> None:
     """Write a document's file if it is missing or altered, so that it is again as it was."""
     try:
         if not path.is_file() or path.read_bytes() != content:
@@ -101,7 +101,7 @@ def publish_scope(lab: Laboratory, edition: Edition) -> tuple[Path | None, list[
                 files[workspace.published / name] = content
     remove_partial_files(workspace.published)
     for target, content in files.items():
-        put(target, content)
+        restore_file(target, content)
     if not files:
         return None, warnings
     return workspace.published / "scope.pdf", warnings
@@ -135,4 +135,4 @@ def scope_document(
         return content
 
     path = f"published/revisions/scope-{edition.stem(revision)}.pdf"
-    return path, published(session, revision, edition, "scope.pdf", path, make)
+    return path, stored_document(session, revision, edition, "scope.pdf", path, make)

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from calscope.analysis.rounding import exact
 from calscope.analysis.scope.revision import APPROVED, NOT_ACHIEVED, WITHDRAWN, Entry, Scope
-from calscope.analysis.statements.restating import converted, factor
+from calscope.analysis.statements.restating import conversion_factor, converted
 from calscope.analysis.units import Unit, parse_unit, unit_or_scale
 from calscope.errors import CalscopeError, located, quote
 from calscope.models.mapping.scope import scope_of
@@ -170,7 +170,7 @@ def _absolute_cmc(lookup: Lookup, unit: Unit) -> Decimal:
         statement.uncertainty_unit,
         is_relative=statement.is_relative,
     )
-    return in_entry_unit * factor(unit_or_scale(statement.unit), unit)
+    return in_entry_unit * conversion_factor(unit_or_scale(statement.unit), unit)
 
 
 def _in_entry_unit(
@@ -180,7 +180,7 @@ def _in_entry_unit(
     unit = unit_or_scale(symbol)
     if is_relative:
         return uncertainty * exact(unit.scale) * abs(exact(lookup.value))
-    return uncertainty * factor(unit, unit_or_scale(lookup.entry.statement.unit))
+    return uncertainty * conversion_factor(unit, unit_or_scale(lookup.entry.statement.unit))
 
 
 def is_acceptable(lookup: Lookup, uncertainty: str) -> bool:

@@ -15,7 +15,7 @@ from calscope.models.scope import Revision
 from calscope.notices import STORED_TEXT, Notice, NoticeKind
 from calscope.reports.scope.exports import FORMATS, ExportFormat
 from calscope.services.scope.lookup import difference, find_revision, rated_today
-from calscope.services.scope.publish import Edition, published, put, scope_document
+from calscope.services.scope.publish import Edition, restore_file, scope_document, stored_document
 from calscope.services.workspace.laboratory import Laboratory, system_user
 
 SUBMITTED_DRAFT = NoticeKind("submitted-draft", "Revision {revision} is marked as draft.")
@@ -59,7 +59,7 @@ def submit(lab: Laboratory, number: int | None, edition: Edition, by: str = "") 
         warnings = _warnings(session, scope)
     folder = lab.workspace.root / folder_name
     for name, content in contents.items():
-        put(folder / name, content)
+        restore_file(folder / name, content)
     return Submission(
         scope=scope,
         folder=folder,
@@ -75,7 +75,9 @@ def _package(
     contents: dict[str, bytes] = {}
 
     def add(name: str, make: Callable[[], bytes]) -> None:
-        contents[name] = published(session, revision, edition, name, f"{folder_name}/{name}", make)
+        contents[name] = stored_document(
+            session, revision, edition, name, f"{folder_name}/{name}", make
+        )
 
     add("submission.pdf", partial(_submission_pdf, session, scope, edition))
     for export_format in FORMATS:

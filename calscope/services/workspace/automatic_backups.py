@@ -21,7 +21,7 @@ from calscope.services.workspace.backup import files_to_back_up, write_backup
 NO_BACKUP = NoticeKind("no-backup", "No backup was made: {reason}")
 NO_BACKUP_FOR_FILE = NoticeKind("no-backup-for-file", "No backup was made: {file}: {reason}")
 
-BACKUP = "The backup"
+BACKUP_SUBJECT = "The backup"
 """What a warning about the nightly backup has in place of a file's name."""
 
 _NIGHTLY = "nightly-????-??-??.zip"
@@ -85,8 +85,8 @@ def nightly_backup(
 def _no_backup(error: CalscopeError) -> Notice:
     reason = refusal(error, error.file)
     if error.file:
-        return NO_BACKUP_FOR_FILE(file=error.file, reason=reason).about(BACKUP)
-    return NO_BACKUP(reason=reason).about(BACKUP)
+        return NO_BACKUP_FOR_FILE(file=error.file, reason=reason).about(BACKUP_SUBJECT)
+    return NO_BACKUP(reason=reason).about(BACKUP_SUBJECT)
 
 
 def _remove_oldest(folder: Path, keep: int, todays: Path) -> None:

@@ -62,7 +62,7 @@ class _Manifest(_Format):
 class Restored:
     """What a backup held: when it was made, and how many files and calibrations."""
 
-    made: str
+    made_at: str
     files: int
     calibrations: int
     left_out: list[str]
@@ -99,7 +99,7 @@ def restore(workspace: Workspace, path: Path) -> Restored:
                 write_whole(workspace.root / name, archive.read(members[name]))
             make_folders(workspace)
     return Restored(
-        made=manifest.made_at,
+        made_at=manifest.made_at,
         files=len(hashes),
         calibrations=manifest.tables["calibration"].rows,
         left_out=left_out,

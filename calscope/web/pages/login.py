@@ -12,11 +12,11 @@ from calscope.web.access import (
     AccountForm,
     Anyone,
     Visitor,
+    checked_form,
     form_text,
     form_token,
-    own_form,
 )
-from calscope.web.attempts import MINUTES
+from calscope.web.attempts import LOCKOUT_MINUTES
 from calscope.web.parameters import Words
 from calscope.web.responses import page, see
 
@@ -56,12 +56,12 @@ def login(visitor: Anyone, next: Words = "/") -> Response:
 async def log_in(visitor: Anyone) -> Response:
     request = visitor.request
     attempts = visitor.site.attempts
-    form = await own_form(request, request.cookies.get(_LOGIN_COOKIE, ""))
+    form = await checked_form(request, request.cookies.get(_LOGIN_COOKIE, ""))
     name = form_text(form, "name")
     password = form_text(form, "password")
     next_page = form_text(form, "next")
     if not attempts.admit(name, request.client.host if request.client else ""):
-        problem = f"Too many attempts. Wait {MINUTES} minutes."
+        problem = f"Too many attempts. Wait {LOCKOUT_MINUTES} minutes."
         return _login_form(visitor, next_page, name, problem, status=429)
     key = await to_thread.run_sync(
         accounts.log_in, visitor.lab, name, password, limiter=_HASHES_AT_ONCE

@@ -40,7 +40,7 @@ def revision(visitor: Reader, number: Number, against: OtherRevision = None) -> 
         downloads=_DOWNLOADS,
         broken_rules=list(broken_rules(difference.after)),
         leaving=leaving,
-        warnings=approval.doubts(difference.after, leaving),
+        warnings=approval.warnings_before_approval(difference.after, leaving),
     )
 
 

@@ -119,7 +119,7 @@ def entry_plot(visitor: Reader, method: Words, revision: OtherRevision = None) -
 def repeatability_plot(visitor: Reader, method: Words, revision: OtherRevision = None) -> Response:
     from calscope.reports.submission.repeatability_plot import repeatability_figure
 
-    cells = _dossier(visitor.lab, method, revision).with_scatter
+    cells = _dossier(visitor.lab, method, revision).with_varying_readings
     if not cells:
         raise NotFound("no readings that scatter stand behind this entry")
     return plot(lambda: repeatability_figure(cells, language_of("en")))

@@ -4,7 +4,7 @@ from fastapi import APIRouter, Response
 from starlette.datastructures import UploadFile
 
 from calscope.errors import CalscopeError
-from calscope.readers.tables.table_file import SUFFIXES
+from calscope.readers.tables.table_file import TABLE_SUFFIXES
 from calscope.services.calibrations import uploads
 from calscope.services.definitions.methods import methods_on_disk
 from calscope.web.access import MetrologistForm, Reader, Visitor
@@ -21,7 +21,7 @@ def _upload_form(
         "upload",
         422 if problem else 200,
         methods=sorted(known.id for known in methods_on_disk(visitor.lab.workspace)),
-        suffixes=SUFFIXES,
+        suffixes=TABLE_SUFFIXES,
         problem=problem,
         method=method,
         instrument=instrument,

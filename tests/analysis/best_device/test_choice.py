@@ -11,7 +11,7 @@ from calscope.analysis.best_device.choice import (
     find_best_device,
 )
 from calscope.analysis.best_device.evidence import Evidence
-from calscope.analysis.calibration import Calibration
+from calscope.analysis.calibrations.calibration import Calibration
 from calscope.analysis.cmc.capability import find_capability
 from support import GAUGE, method_of
 
@@ -85,7 +85,7 @@ def test_the_type_a_term_is_s_over_the_root_of_the_routine_repeats():
 def test_all_of_an_instruments_calibrations_count():
     random = np.random.default_rng(1)
     evidence = [instrument(random, "A", SIGMA, 2, points=(0, 50 + n / 1e4, 100)) for n in range(5)]
-    assert find_best_device(METHOD, 0, evidence).scatter.dof.sum() == 15
+    assert find_best_device(METHOD, 0, evidence).point_variances.dof.sum() == 15
 
 
 @pytest.mark.parametrize(
@@ -99,7 +99,7 @@ def test_all_of_an_instruments_calibrations_count():
 )
 def test_an_instrument_must_cover_the_range_with_enough_repeats(points, repeats, reason):
     item = instrument(np.random.default_rng(1), "A", SIGMA, repeats, points)
-    given = find_capability(METHOD, [item]).shortfall
+    given = find_capability(METHOD, [item]).why_no_type_a
     assert reason in given
     assert bool(given) == bool(reason)
 
@@ -109,7 +109,7 @@ def test_a_method_can_pin_its_device():
     evidence = [instrument(random, "A", SIGMA, 10), instrument(random, "B", 5 * SIGMA, 10)]
     pinned = method_of(GAUGE + '[cmc]\nbest_device = "B"')
     assert find_best_device(pinned, 0, evidence).instruments == ("B",)
-    assert "no recent calibration of 'B'" in find_capability(pinned, evidence[:1]).shortfall
+    assert "no recent calibration of 'B'" in find_capability(pinned, evidence[:1]).why_no_type_a
 
 
 WITHOUT_OWN_RESOLUTION = GAUGE.replace(
@@ -170,7 +170,7 @@ def test_readings_too_coarse_to_show_their_scatter_do_not_win(text):
 def test_such_readings_alone_are_used_with_a_warning():
     coarse = instrument(np.random.default_rng(1), "coarse", SIGMA, 6, step=0.1)
     capability = find_capability(method_of(BY_RESOLUTION), [coarse])
-    assert not capability.provisional
+    assert not capability.provisional_reasons
     (warning,) = capability.warnings
     assert warning.kind == COARSE_READINGS_COUNTED
     assert "may be too good" in warning.text

@@ -8,7 +8,13 @@ from simulated_laboratory import METHOD
 
 def left_out(reason, rows=(), readings=()):
     return LeftOut(
-        calibration=1, reason=reason, x=10.0, rows=rows, readings=readings, size=0.5, usual=0.002
+        calibration=1,
+        reason=reason,
+        x=10.0,
+        rows=rows,
+        readings=readings,
+        size=0.5,
+        usual_deviation=0.002,
     )
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from calscope.analysis.best_device.evidence import Evidence
 from calscope.analysis.best_device.resolution import Resolution
-from calscope.analysis.calibration import Calibration
+from calscope.analysis.calibrations.calibration import Calibration
 from calscope.analysis.cmc.capability import find_capability
 from calscope.analysis.cmc.headroom import fresh_statement
 from support import method_of

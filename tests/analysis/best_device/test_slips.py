@@ -40,7 +40,7 @@ def test_a_slip_among_three_readings_is_named_with_its_row():
     (slip,) = find_slips(METHOD, [*others, slipped])
     assert (slip.calibration, slip.x, slip.rows) == (3, 10, (9,))
     assert slip.readings == (slipped.calibration.reading[7],)
-    assert slip.usual == pytest.approx(SIGMA / 1000, rel=0.3)
+    assert slip.usual_deviation == pytest.approx(SIGMA / 1000, rel=0.3)
     assert "in row 9 lies 90 mm from its repeats at 10 mm" in slip.warning(METHOD).text
 
 
@@ -54,7 +54,7 @@ def test_a_gross_slip_is_caught_in_the_only_calibration():
     (only,) = crowd(1, 1)
     capability = find_capability(METHOD, [with_slip(only, index=7, size=900)])
     assert [slip.rows for slip in capability.left_out] == [(9,)]
-    assert capability.provisional == ("no-device",)
+    assert capability.provisional_reasons == ("no-device",)
 
 
 def test_slips_do_not_hide_each_other():

@@ -13,7 +13,7 @@ from support import GAUGE, method_of
 
 def test_a_large_drop_that_rests_on_one_calibration_against_many_is_provisional():
     capability = find_capability(method_of(EXACT), [*MANY, gauge(9, 0.5, "B")])
-    assert capability.provisional == ("one-calibration",)
+    assert capability.provisional_reasons == ("one-calibration",)
     assert capability.warnings[0].kind == LONE_CALIBRATION
     assert "one calibration, of B on 2026-06-30" in capability.warnings[0].text
 

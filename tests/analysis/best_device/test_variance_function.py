@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from calscope.analysis.best_device.scatter import Scatter
+from calscope.analysis.best_device.scatter import PointVariances
 from calscope.analysis.best_device.variance_function import fit_variance_function
 
 X = np.linspace(0, 100, 6)
 
 
 def fitted(x, variance, dof, step=0.0):
-    scatter = Scatter(
+    scatter = PointVariances(
         x=np.array(x, float),
         variance=np.array(variance),
         dof=np.full(len(x), dof),

@@ -6,7 +6,7 @@ import pytest
 
 from calscope import state_cmc
 from calscope.analysis.statements.notation import Notation
-from calscope.analysis.statements.rows import Band, Formula, Subrange
+from calscope.analysis.statements.rows import Formula, Span, Subrange
 from calscope.analysis.statements.statement import Statement
 from calscope.reports.toolkit.language import language_of
 from support import method_of
@@ -25,7 +25,7 @@ from support import method_of
     ],
 )
 def test_each_row_gets_the_prefix_that_suits_it(low, high, unit, expected):
-    assert Notation().span(Band(Decimal(low), Decimal(high)), unit) == expected
+    assert Notation().span(Span(Decimal(low), Decimal(high)), unit) == expected
 
 
 @pytest.mark.parametrize(

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from calscope.analysis.calibration import Calibration
-from calscope.analysis.correction.function import Systematic, fit_correction, sample_of
+from calscope.analysis.calibrations.calibration import Calibration
+from calscope.analysis.correction.function import SharedUncertainty, fit_correction, sample_of
 from calscope.analysis.method import CorrectionRules
 from gum_thermometer import B, T
 
 
 def systematic_everywhere(u):
-    return Systematic(x=np.array([0.0]), u=np.array([u]), dof=np.array([np.inf]))
+    return SharedUncertainty(x=np.array([0.0]), u=np.array([u]), dof=np.array([np.inf]))
 
 
 def function_of(reference, reading, repeats=1, u=0.0, is_sensor=False, **rules):
@@ -81,7 +81,7 @@ def test_scatter_that_grows_with_the_value_is_not_evened_out():
     x = np.repeat([0.01, 0.1, 1, 10, 30, 100], 10)
     noise = np.tile(stats.zscore(np.arange(10), ddof=1), 6)
     function = function_of(x, x + (2e-6 + 2e-5 * x) * noise, 10, terms=(0, 1))
-    scatter = function.correct(np.array([0.1, 100.0]), 1, 0.95).parts["scatter of the reading"]
+    scatter = function.correct(np.array([0.1, 100.0]), 1, 0.95).components["scatter of the reading"]
     assert scatter.scale == pytest.approx([4e-6, 2e-3], rel=0.05)
     assert scatter.dof == pytest.approx(9)
 

@@ -55,7 +55,7 @@ def test_a_certificate_without_points_holds_everywhere():
     )
     assert certified.u == pytest.approx([0.0005, 0.005])
     assert drift.u * 3**0.5 == pytest.approx([0.0003, 0.003])
-    assert budget.caveats == ()
+    assert budget.point_notices == ()
 
 
 HISTORY = BLOCKS + certificate("2023-01-01", [(0, 0, 2), (100, 0, 2)])

@@ -10,9 +10,9 @@ from statsmodels.formula.api import ols
 from statsmodels.stats.anova import anova_lm
 
 from calscope.analysis.best_device.evidence import Evidence
-from calscope.analysis.calibration import Calibration
+from calscope.analysis.calibrations.calibration import Calibration
+from calscope.analysis.calibrations.evaluation import ONE_READING_KINDS, points_of
 from calscope.analysis.cmc.capability import find_capability
-from calscope.analysis.evaluation import ONE_READING_KINDS, points_of
 from calscope.analysis.uncertainty.operators import analyse
 from calscope.analysis.uncertainty.propagation import evaluate
 from support import GAUGE, method_of, reference_file

@@ -17,7 +17,7 @@ def test_the_caliper_gives_the_papers_table():
     assert 1000 * budget.u == pytest.approx(u, abs=5e-5)
     assert budget.kurtosis == pytest.approx(kurtosis, abs=5e-5)
     assert pytest.approx(expanded, abs=5e-5) == 1000 * budget.U
-    assert budget.caveats == ()
+    assert budget.point_notices == ()
 
 
 def test_the_calipers_exact_interval_is_that_of_a_trapezoid():

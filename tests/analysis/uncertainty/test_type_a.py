@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from calscope.analysis.calibration import Calibration
-from calscope.analysis.evaluation import ONE_READING_KINDS, points_of
+from calscope.analysis.calibrations.calibration import Calibration
+from calscope.analysis.calibrations.evaluation import ONE_READING_KINDS, points_of
 from calscope.analysis.uncertainty.propagation import evaluate
 from calscope.analysis.uncertainty.type_a import from_observations
 from support import budget_of, method_of, reference_file

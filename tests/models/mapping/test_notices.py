@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from calscope.analysis.evaluation import ONE_READING_KINDS
+from calscope.analysis.calibrations.evaluation import ONE_READING_KINDS
 from calscope.models.mapping.notices import notice_columns, notices_in
 from calscope.notices import Figure, NoticeKind, Severity
 from calscope.reports.toolkit.language import language_of

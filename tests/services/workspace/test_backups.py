@@ -237,7 +237,7 @@ def test_a_backup_that_fails_raises_an_alert_and_the_run_stands(lab):
     lab.write("backups", "")
     (warning,) = lab.run()["warnings"]
     assert warning["reason"].startswith(f"No backup was made: {lab.root / 'backups'}")
-    alerts = briefing(lab.opened(), LabFile(name="L")).concerns
+    alerts = briefing(lab.opened(), LabFile(name="L")).alerts
     assert ("failed", "The backup") in [(alert.kind, alert.subject) for alert in alerts]
 
 

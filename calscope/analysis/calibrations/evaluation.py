@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from calscope.analysis.calibration import Calibration
+from calscope.analysis.calibrations.calibration import Calibration
 from calscope.analysis.method import Method
 from calscope.analysis.rounding import brief
 from calscope.analysis.uncertainty.budget import Budget
-from calscope.analysis.uncertainty.caveats import ONE_READING
+from calscope.analysis.uncertainty.budget_warnings import ONE_READING
 from calscope.analysis.uncertainty.linearisation import Points
 from calscope.analysis.uncertainty.model import RESOLUTION
 from calscope.analysis.uncertainty.operators import add_operators
@@ -61,7 +61,7 @@ def points_of(method: Method, calibration: Calibration) -> Points:
         readings=readings,
         supplied=calibration.supplied,
         ranges=method.range_of(calibration.set_points),
-        remarks=tuple(notices),
+        notices=tuple(notices),
     )
 
 

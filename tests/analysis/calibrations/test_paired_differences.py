@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from calscope.analysis.calibrations.evaluation import points_of
 from calscope.analysis.calibrations.in_method_units import as_calibration
 from calscope.analysis.calibrations.record import RecordedPoint
-from calscope.analysis.evaluation import points_of
 from calscope.analysis.uncertainty.propagation import evaluate
 from support import method_of
 

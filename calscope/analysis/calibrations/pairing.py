@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from calscope.analysis.arrays import Array, ratio
-from calscope.analysis.calibration import Calibration
+from calscope.analysis.calibrations.calibration import Calibration
 from calscope.analysis.method import Method
 from calscope.analysis.uncertainty.linearisation import Points, bind
 from calscope.analysis.uncertainty.model import READING

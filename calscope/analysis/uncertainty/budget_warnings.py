@@ -11,10 +11,10 @@ from calscope.analysis.rounding import percent_figure
 from calscope.analysis.uncertainty import gum
 from calscope.analysis.uncertainty.budget import Budget
 from calscope.analysis.uncertainty.coverage import KURTOSIS_PROBABILITIES, Expansion
-from calscope.analysis.uncertainty.distributions import STUDENT, Part
+from calscope.analysis.uncertainty.distributions import STUDENT, UncertaintyComponent
 from calscope.analysis.uncertainty.linearisation import Points
 from calscope.analysis.uncertainty.model import READING
-from calscope.analysis.uncertainty.point_notices import Caveat, at_every_point
+from calscope.analysis.uncertainty.point_notices import PointNotice, at_every_point
 from calscope.analysis.uncertainty.second_order import SecondOrder
 from calscope.notices import Figure, Notice, NoticeKind
 
@@ -92,7 +92,7 @@ _TOLERATED_LOSS_OF_COVERAGE = 0.015
 _TOLERATED_OFFSET = 0.05
 
 
-def on_data(method: Method, points: Points) -> Iterator[Caveat]:
+def on_data(method: Method, points: Points) -> Iterator[PointNotice]:
     """Warn of the method's own notes, of the readings, and of points outside the method."""
     model = method.model
     size = points.reference.size
@@ -104,50 +104,50 @@ def on_data(method: Method, points: Points) -> Iterator[Caveat]:
         if READING not in model.used:
             yield at_every_point(READINGS_UNUSED(), size)
         elif is_lone_reading.any():
-            yield Caveat(ONE_READING(), is_lone_reading)
+            yield PointNotice(ONE_READING(), is_lone_reading)
 
     if model.kind.scale in ("°C", "°F") and math.isnan(model.kind.level):
         yield at_every_point(DEGREES_MULTIPLIED(scale=model.kind.scale), size)
 
     is_outside_range = method.is_outside(points.reference)
     if is_outside_range.any():
-        yield Caveat(POINT_OUTSIDE_RANGE(), is_outside_range)
+        yield PointNotice(POINT_OUTSIDE_RANGE(), is_outside_range)
     if method.bands and method.band is None:
         is_outside_bands = method.bands.is_outside(method.bands.values(points.supplied, size))
         if is_outside_bands.any():
-            yield Caveat(POINT_OUTSIDE_BANDS(parameter=method.parameter), is_outside_bands)
+            yield PointNotice(POINT_OUTSIDE_BANDS(parameter=method.parameter), is_outside_bands)
 
     points_by_notice: dict[Notice, list[int]] = {}
-    for point, notice in points.remarks:
+    for point, notice in points.notices:
         points_by_notice.setdefault(notice, []).append(point)
     for notice, indices in points_by_notice.items():
         where = np.zeros(size, dtype=np.bool_)
         where[indices] = True
-        yield Caveat(notice, where)
+        yield PointNotice(notice, where)
 
 
 def on_linearity(
     method: Method, second_order: SecondOrder, is_beyond_second_order: Mask
-) -> Iterator[Caveat]:
+) -> Iterator[PointNotice]:
     """Warn where the model is too far from linear for the order of its budget."""
     if not second_order.is_applied:
         needs_second_order = ~second_order.is_negligible & ~is_beyond_second_order
         if needs_second_order.any():
             kind = NONLINEAR_AND_CORRELATED if method.groups else NONLINEAR
-            yield Caveat(kind(), needs_second_order)
+            yield PointNotice(kind(), needs_second_order)
     if is_beyond_second_order.any():
-        yield Caveat(BEYOND_SECOND_ORDER(), is_beyond_second_order)
+        yield PointNotice(BEYOND_SECOND_ORDER(), is_beyond_second_order)
 
 
 def on_coverage(
-    method: Method, components: Sequence[Part], expansion: Expansion
-) -> Iterator[Caveat]:
+    method: Method, components: Sequence[UncertaintyComponent], expansion: Expansion
+) -> Iterator[PointNotice]:
     """Warn where the coverage method had to give way, assumed something, or covers too little."""
     coverage = method.coverage
     size = expansion.u.size
     if coverage.method == "kurtosis" and expansion.by_convolution.any():
         notice = KURTOSIS_INAPPLICABLE(reason=_why_not_kurtosis(method))
-        yield Caveat(notice, expansion.by_convolution)
+        yield PointNotice(notice, expansion.by_convolution)
 
     if coverage.uses_shapes:
         has_heavy_t = np.zeros(size, dtype=np.bool_)
@@ -155,7 +155,7 @@ def on_coverage(
             if component.distribution == STUDENT:
                 has_heavy_t |= (component.dof < 3) & (component.scale > 0)
         if has_heavy_t.any():
-            yield Caveat(HEAVY_T_TERM(), has_heavy_t)
+            yield PointNotice(HEAVY_T_TERM(), has_heavy_t)
 
     if coverage.is_simulated:
         for group in method.groups:
@@ -175,21 +175,21 @@ def _why_not_kurtosis(method: Method) -> Notice:
     return KURTOSIS_FEW_DOF()
 
 
-def _on_fixed_k(k: float, expansion: Expansion) -> Iterator[Caveat]:
+def _on_fixed_k(k: float, expansion: Expansion) -> Iterator[PointNotice]:
     """Give one warning for each whole percentage that the fixed k falls to."""
     promised = gum.coverage_probability(np.array(k), np.array(np.inf))
     covers_less = expansion.probability < promised - _TOLERATED_LOSS_OF_COVERAGE
     percentages = np.floor(100 * expansion.probability)
     for percentage in np.unique(percentages[covers_less]):
         notice = FIXED_K_COVERS_LESS(k=Figure(f"{k:g}"), probability=Figure(f"{percentage:g}", "%"))
-        yield Caveat(notice, covers_less & (percentages == percentage))
+        yield PointNotice(notice, covers_less & (percentages == percentage))
 
 
-def on_trials(budget: Budget, is_stable: Mask) -> Iterator[Caveat]:
+def on_trials(budget: Budget, is_stable: Mask) -> Iterator[PointNotice]:
     """Warn where Monte Carlo results have not settled, or their interval is lopsided."""
     if not is_stable.all():
-        yield Caveat(TRIALS_UNSTABLE(), ~is_stable)
+        yield PointNotice(TRIALS_UNSTABLE(), ~is_stable)
     offset = np.abs((budget.low + budget.high) / 2 - budget.value)
     is_off_centre = offset > _TOLERATED_OFFSET * budget.U + budget.margin
     if is_off_centre.any():
-        yield Caveat(INTERVAL_OFF_CENTRE(), is_off_centre)
+        yield PointNotice(INTERVAL_OFF_CENTRE(), is_off_centre)
