@@ -165,6 +165,7 @@ def _uncertainty(text: str, unit: "Unit", option: str) -> float:
 
 def print_fit(assessment: "Assessment", labels: "Labels", rounding: Direction) -> None:
     """Print a fitted function with its coefficients, its bands and its tests."""
+    from calscope.analysis.correction.fit_warnings import fit_warnings
     from calscope.reports.calibrations import fit_text
 
     print_lines(fit_text.heading(assessment, labels))
@@ -180,4 +181,4 @@ def print_fit(assessment: "Assessment", labels: "Labels", rounding: Direction) -
     print()
     print_lines(fit_text.notes(assessment, labels))
     print_lines(fit_text.inverse_lines(assessment, labels, rounding))
-    print_warnings(fit_text.warnings(assessment, labels))
+    print_warnings(fit_warnings(assessment, x_unit=labels.x_unit, rescale_option="--rescale"))

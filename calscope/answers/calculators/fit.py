@@ -7,6 +7,7 @@ from typing import Self
 
 from calscope.analysis.correction.assessment import Assessment
 from calscope.analysis.correction.diagnostics import Hysteresis, LackOfFit
+from calscope.analysis.correction.fit_warnings import fit_warnings
 from calscope.analysis.correction.inverse import Inverse
 from calscope.analysis.correction.shapes import Identification
 from calscope.notices import Notice, texts_of
@@ -217,7 +218,9 @@ class FittedFunction(JsonModel):
             lack_of_fit=LackOfFitTest.of(lack_of_fit) if lack_of_fit else None,
             hysteresis=HysteresisTest.of(hysteresis) if hysteresis else None,
             residuals=ResidualShape.of(residuals) if residuals else None,
-            warnings=texts_of(fit_text.warnings(assessment, labels)),
+            warnings=texts_of(
+                fit_warnings(assessment, x_unit=labels.x_unit, rescale_option="--rescale")
+            ),
         )
 
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from calscope.analysis.correction import fitting
 from calscope.analysis.correction.assessment import Assessment
 from calscope.analysis.correction.diagnostics import Hysteresis
-from calscope.analysis.correction.fit_warnings import fit_warnings
 from calscope.analysis.correction.polynomial import describe_terms
 from calscope.analysis.correction.shapes import Identification
 from calscope.analysis.rounding import (
@@ -22,7 +21,6 @@ from calscope.analysis.rounding import (
     state_result,
     with_unit,
 )
-from calscope.notices import Notice
 from calscope.reports.toolkit.text_table import TextTable, headed
 
 _ESTIMATORS = {
@@ -193,10 +191,3 @@ def inverse_lines(assessment: Assessment, labels: Labels, rounding: Direction) -
         if inverse.extrapolated:
             line += ", extrapolated"
         yield f"{line}."
-
-
-def warnings(
-    assessment: Assessment, labels: Labels, rescale_option: str = "--rescale"
-) -> list[Notice]:
-    """List the fit's warnings. `rescale_option` is the front end's spelling of that argument."""
-    return fit_warnings(assessment, x_unit=labels.x_unit, rescale_option=rescale_option)

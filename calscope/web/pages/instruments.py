@@ -2,6 +2,7 @@
 
 from fastapi import APIRouter, Response
 
+from calscope.analysis.correction.fit_warnings import fit_warnings
 from calscope.errors import NotFound, quote
 from calscope.models.calibrations import CalibrationRow
 from calscope.reports.calibrations import fit_text
@@ -42,7 +43,9 @@ def _results_values(visitor: Visitor, results: Results) -> dict[str, object]:
             "heading": list(fit_text.heading(results.function, labels)),
             "bands": fit_text.band_table(results.function, labels, rounding),
             "notes": list(fit_text.notes(results.function, labels)),
-            "warnings": list(fit_text.warnings(results.function, labels)),
+            "warnings": fit_warnings(
+                results.function, x_unit=labels.x_unit, rescale_option="--rescale"
+            ),
         }
     return {"results": results, "points": results_table(results, rounding), "fit": fit}
 
