@@ -34,7 +34,7 @@ def add_capability(
         calibration_ids=list(calibrations),
         standard_uses=list(standard_uses),
         provisional=list(capability.provisional_reasons),
-        shortfall=capability.why_no_type_a,
+        why_no_type_a=capability.why_no_type_a,
         run_id=run,
         left_out=[_encoded_left_out(point) for point in capability.left_out],
         **notice_columns(capability.warnings),
