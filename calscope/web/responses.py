@@ -43,6 +43,14 @@ def _seconds(duration: timedelta) -> str:
     return plain(to_place(duration.total_seconds(), Decimal("0.1")))
 
 
+def _distinct_numbers(spellings: list[str]) -> list[str]:
+    """Each number once, as it is first spelled: 10.0 and 10.00 are the same."""
+    first_spellings: dict[Decimal, str] = {}
+    for digits in spellings:
+        first_spellings.setdefault(Decimal(digits), digits)
+    return list(first_spellings.values())
+
+
 _TEMPLATES = Environment(
     loader=PackageLoader("calscope.web"),
     autoescape=True,
@@ -51,7 +59,12 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.globals["url"] = url
-_TEMPLATES.filters |= {"brief": brief, "with_unit": with_unit, "seconds": _seconds}
+_TEMPLATES.filters |= {
+    "brief": brief,
+    "with_unit": with_unit,
+    "seconds": _seconds,
+    "distinct_numbers": _distinct_numbers,
+}
 
 
 def page(visitor: Visitor, template: str, status: int = 200, /, **values: object) -> HTMLResponse:

@@ -9,13 +9,13 @@ from statistics import median_low
 import numpy as np
 
 from calscope.analysis.arrays import Array
-from calscope.analysis.best_device.days import study_days
+from calscope.analysis.best_device.between_days import study_days
+from calscope.analysis.best_device.between_operators import find_reproducibility, operator_studies
 from calscope.analysis.best_device.device import Device, routine_points, variants
 from calscope.analysis.best_device.evidence import Evidence
 from calscope.analysis.best_device.instrument import instrument_as_device
 from calscope.analysis.best_device.left_out import SCATTER, LeftOut
 from calscope.analysis.best_device.pool import FarPoint, find_pool
-from calscope.analysis.best_device.reproducibility import find_reproducibility, operator_studies
 from calscope.analysis.best_device.resolution import Resolution
 from calscope.analysis.best_device.scatter import (
     LEAST_DOF,

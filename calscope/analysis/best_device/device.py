@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from calscope.analysis.arrays import Array, floats, line_slope, means_by
-from calscope.analysis.best_device.days import BetweenDays
+from calscope.analysis.best_device.between_days import BetweenDays
+from calscope.analysis.best_device.between_operators import BetweenOperators
 from calscope.analysis.best_device.left_out import LeftOut
-from calscope.analysis.best_device.reproducibility import BetweenOperators
 from calscope.analysis.best_device.resolution import Resolution
 from calscope.analysis.best_device.scatter import PointVariances
 from calscope.analysis.best_device.variance_function import VarianceFunction, bound_factor

@@ -105,7 +105,7 @@ class _SlipSearch:
         scatter = PointVariances(
             x=points.x,
             variance=np.where(stands_apart, self.variance_of_others, variance + self.floor),
-            dof=points.dof - stands_apart,
+            dof=np.where(stands_apart, points.dof - 1, points.dof),
             calibration=floats(points.calibration),
         )
         self.label = scatter.labels(nearness)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from calscope.analysis.arrays import floats
-from calscope.analysis.best_device.days import BetweenDays
+from calscope.analysis.best_device.between_days import BetweenDays
+from calscope.analysis.best_device.between_operators import BetweenOperators
 from calscope.analysis.best_device.device import Device, Profile
-from calscope.analysis.best_device.reproducibility import BetweenOperators
 from calscope.analysis.best_device.resolution import Resolution
 from calscope.analysis.best_device.scatter import PointVariances
 from calscope.analysis.best_device.variance_function import VarianceFunction

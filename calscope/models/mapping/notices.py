@@ -4,6 +4,7 @@
 template too, so that a stored warning keeps its words when a later release rewords it.
 """
 
+import operator
 from collections.abc import Sequence
 from datetime import date
 from typing import Any, Protocol
@@ -52,7 +53,7 @@ def _encoded_parameter(value: Parameter) -> Any:
         return {"number": value.number, "unit": value.unit}
     if isinstance(value, date):
         return {"date": value.isoformat()}
-    return value if isinstance(value, str) else int(value)
+    return value if isinstance(value, str) else operator.index(value)
 
 
 def _decoded(stored: dict[str, Any]) -> Notice:

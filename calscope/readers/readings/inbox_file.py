@@ -83,24 +83,28 @@ def read_inbox_file(content: bytes, path: PurePosixPath, methods: MethodIndex) -
     hints = folder_method.hints if folder_method else FileHints()
     tables = read_tables(content, hints.encoding, hints.sheets)
 
-    names = list(dict.fromkeys(name for table in tables for name in _method_names(table)))
-    named_methods = [method for name in names if (method := methods.get(name))]
+    names: list[str] = []
+    for table in tables:
+        names += _method_names(table)
+    named_methods = _known_methods(names, methods)
     if named_methods:
         main_method = named_methods[0]
     elif folder_method:
         main_method = folder_method
     else:
+        # This refuses the file, by the first name that may have been meant for a method's.
         candidates = names + folders
         main_method = methods.require(candidates[0] if candidates else "")
 
     def rows_of(method: Method) -> Readings:
-        """A row that names no method belongs to the main one."""
+        def belongs_to_it(name: str) -> bool:
+            """A row that names no method belongs to the main one."""
+            return (methods.get(name) or main_method) is method
+
         sheets = tables
         if method.hints.sheets != hints.sheets:
             sheets = read_tables(content, hints.encoding, method.hints.sheets)
-        return read_file(
-            sheets, method.hints, method, lambda name: (methods.get(name) or main_method) is method
-        )
+        return read_file(sheets, method.hints, method, belongs_to_it)
 
     main_readings = rows_of(main_method)
     by_method = {main_method.id: (main_method, main_readings)}
@@ -119,6 +123,15 @@ def read_inbox_file(content: bytes, path: PurePosixPath, methods: MethodIndex) -
         warnings=list(dict.fromkeys(warnings)) + _on_folder(folder_instrument, calibrations),
         notes=main_readings.notes,
     )
+
+
+def _known_methods(names: Sequence[str], methods: MethodIndex) -> list[Method]:
+    known = []
+    for name in dict.fromkeys(names):
+        method = methods.get(name)
+        if method is not None:
+            known.append(method)
+    return known
 
 
 def _on_folder(folder: str, calibrations: Sequence[CalibrationRecord]) -> list[Notice]:

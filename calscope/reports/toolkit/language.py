@@ -41,7 +41,8 @@ class Language:
         if template == english:
             return notice.text
         fields = {name: self._parameter(value) for name, value in notice.parameters.items()}
-        return template.format(**fields)
+        sentence = template.format(**fields)
+        return f"{notice.place}: {sentence}" if notice.place else sentence
 
     def _parameter(self, value: Parameter) -> str:
         if isinstance(value, Notice):

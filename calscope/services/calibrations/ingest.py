@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session
 from calscope.analysis.calibrations.record import CalibrationKey, CalibrationRecord
 from calscope.models import audit
 from calscope.models.bulk import copy_rows
-from calscope.models.calibrations import CURRENT, SUPERSEDED, WITHDRAWN, CalibrationRow
+from calscope.models.calibrations import CURRENT, SUPERSEDED, CalibrationRow
 from calscope.models.database import among
 from calscope.models.files import InboxFile, store_files
 from calscope.models.fingerprints import sha256_of
@@ -181,32 +181,39 @@ class _Batch:
         )
 
     def _place(self, file: _File, record: CalibrationRecord, held_before: Sequence[int]) -> int:
-        """Find or queue the calibration that holds these readings, and return its number."""
+        """Find or queue the calibration that holds these readings, and return its number.
+
+        Readings that are in use, or were withdrawn, are not stored again. Superseded ones are only
+        if this file has undone its correction: an old copy must not bring them back.
+        """
         versions = self.by_key[record.key]
-
-        def is_from_this_file(version: _Version) -> bool:
-            was_renamed = version.id in held_before and not (self.root / version.path).exists()
-            return version.path == file.name or was_renamed
-
+        from_this_file = [old for old in versions if self._is_from(file, old, held_before)]
+        replaced = next((old for old in from_this_file if old.state == CURRENT), None)
         same = next((old for old in reversed(versions) if old.digest == record.digest), None)
-        replaced = next(
-            (old for old in versions if old.state == CURRENT and is_from_this_file(old)), None
+
+        is_undo = (
+            same is not None
+            and same.state == SUPERSEDED
+            and (replaced is not None or same in from_this_file)
         )
-        if same and same.state in (CURRENT, WITHDRAWN):
-            holder = same
-        elif same and not replaced and not is_from_this_file(same):
-            # An old copy must not bring back what was corrected, but the file's own undo does.
-            holder = same
-        else:
+        if same is None or is_undo:
             holder = self._queue(file, record, replaced)
             versions.append(holder)
             self._warn_if_moved(file, record)
+        else:
+            holder = same
         if replaced and replaced is not holder:
             replaced.state = SUPERSEDED
             self.superseded.append(replaced.id)
             reason = f"{file.name} changed"
             self.events.append(audit.Event("calibration superseded", str(replaced.id), reason))
         return holder.id
+
+    def _is_from(self, file: _File, version: _Version, held_before: Sequence[int]) -> bool:
+        """Whether a version came from this file, under its present name or an earlier one."""
+        if version.path == file.name:
+            return True
+        return version.id in held_before and not (self.root / version.path).exists()
 
     def _queue(self, file: _File, record: CalibrationRecord, replaced: _Version | None) -> _Version:
         number = next(self.ids)

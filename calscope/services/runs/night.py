@@ -21,9 +21,9 @@ from calscope.services.runs.progress import also_telling, announce
 from calscope.services.runs.record import (
     note_on_run,
     record_progress,
-    record_warnings,
     recorded_run,
     run_lock,
+    warnings_by_file,
 )
 from calscope.services.runs.stages import Night, run_stages
 from calscope.services.runs.summary import RunSummary
@@ -103,11 +103,10 @@ def _attempt(
         backup_warnings = _keep_backup(night, summary.refused)
         warnings = [*place_warnings, *backup_warnings, *summary.warnings]
         # The alerts are read from the run's row, so a failed backup must be there first.
-        record_warnings(lab, run, warnings)
+        note_on_run(lab, run, warnings=warnings_by_file(warnings))
         warnings.extend(_send_alerts(night))
-        record_warnings(lab, run, warnings)
         summary = replace(summary, warnings=warnings)
-        note_on_run(lab, run, outcome=summary.outcome)
+        note_on_run(lab, run, outcome=summary.outcome, warnings=warnings_by_file(warnings))
         return summary
 
 

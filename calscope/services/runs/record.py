@@ -102,9 +102,9 @@ def record_refusals(lab: Laboratory, run: int, refusals: Iterable[Notice]) -> No
             session.add(RefusalRow(run_id=run, file=refusal.file, reason=refusal.text))
 
 
-def record_warnings(lab: Laboratory, run: int, warnings: Sequence[Notice]) -> None:
-    """Keep the first warnings on the run's row, by file, in the place of any that it had."""
+def warnings_by_file(warnings: Sequence[Notice]) -> dict[str, list[str]]:
+    """The first warnings, as a run's row keeps them."""
     texts_by_file: dict[str, list[str]] = {}
     for warning in warnings[:_MOST_WARNINGS_KEPT]:
         texts_by_file.setdefault(warning.file, []).append(warning.text)
-    note_on_run(lab, run, warnings=texts_by_file)
+    return texts_by_file

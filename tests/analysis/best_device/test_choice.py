@@ -37,6 +37,7 @@ def deviation(device):
     return np.sqrt(device.repeatability.variance(np.linspace(0, 100, 11)).mean())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(20))
 def test_the_luckiest_of_a_hundred_identical_instruments_does_not_win_alone(seed):
     evidence = crowd(np.random.default_rng(seed), 100)
@@ -45,6 +46,7 @@ def test_the_luckiest_of_a_hundred_identical_instruments_does_not_win_alone(seed
     assert deviation(find_best_device(METHOD, 0, evidence)) == pytest.approx(SIGMA, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize("repeats_of_others", [3, 20])
 def test_one_that_is_three_times_better_wins_alone(seed, repeats_of_others):
@@ -55,6 +57,7 @@ def test_one_that_is_three_times_better_wins_alone(seed, repeats_of_others):
     assert deviation(device) == pytest.approx(SIGMA / 3, rel=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_luck_does_not_win_among_two_kinds_of_instrument(seed):
     random = np.random.default_rng(seed)
@@ -62,6 +65,7 @@ def test_luck_does_not_win_among_two_kinds_of_instrument(seed):
     assert deviation(device) > 0.85 * SIGMA
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_luck_does_not_win_where_the_scatter_grows_along_the_range(seed):
     sigma = (SIGMA / 30, SIGMA / 5, SIGMA)
@@ -138,6 +142,7 @@ def test_luck_does_not_show_at_points_that_one_instrument_alone_has():
     assert function.deviation(np.linspace(0, 100, 101)) == pytest.approx(SIGMA, rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize(("display", "written"), [(0.01, 1e-15), (0.01, 0.001), (0.02, 0.01)])
 def test_idle_decimals_do_not_let_luck_win(seed, display, written):

@@ -46,6 +46,7 @@ def test_the_four_bands(degree, is_weighted):
     assert 0.95 - NOISE < everywhere < (0.95 + NOISE if degree == 1 else 0.965)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"least_absolute": True}, {"u_x": 0.3, "u_y": 0.5}])
 def test_the_approximate_bands_of_the_other_estimators(options):
     random = np.random.default_rng(0)
@@ -61,6 +62,7 @@ def test_the_approximate_bands_of_the_other_estimators(options):
     assert np.mean(hits) == pytest.approx(0.955, abs=0.025)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "shape", [stats.norm(), stats.uniform(-1, 2), stats.laplace(), stats.expon(-1)]
 )

@@ -51,6 +51,7 @@ def test_the_mass_of_jcgm_101_is_validated_with_second_order_terms():
     assert verdicts("order = 2\n" + MASS, 1)[0].adequate
 
 
+@pytest.mark.slow
 def test_a_method_that_does_not_apply_is_named_and_not_shown():
     comparison, adequate = verdicts(CALIPER, at=[21.2], readings=[21.20, 21.21, 21.20])
     assert (comparison.chosen, comparison.adequate) == ("convolution", True)
@@ -62,6 +63,7 @@ def test_a_budget_without_uncertainty_compares_as_adequate():
     assert all(verdicts('model = "x"\ninputs.x = {value = 0.1, u = 0}')[1].values())
 
 
+@pytest.mark.slow
 def test_a_second_order_term_is_as_uncertain_as_the_u_that_it_comes_from():
     text = 'order = 2\nmodel = "x**2"\ninputs.x.observations = [-1, 0, 1]'
     assert verdicts(text)[0].of_chosen.covers > 0.95

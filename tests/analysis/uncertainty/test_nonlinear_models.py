@@ -43,6 +43,7 @@ def test_a_nearly_linear_model_does_not_warn(model, relative):
     assert warnings_of(model, x=(1e7, 1e7 * relative), y=(3, 3 * relative)) == ""
 
 
+@pytest.mark.slow
 def test_a_model_too_entangled_to_differentiate_is_refused():
     model = "/".join(f"sin(x{n} + x{7 * n % 100})" for n in range(100))
     with pytest.raises(CalscopeError, match="too many inputs"):

@@ -244,6 +244,7 @@ def damaged_inside(rng, content):
     return stream.getvalue()
 
 
+@pytest.mark.slow
 def test_damaged_files_give_readings_or_a_refusal():
     for seed in range(1500):
         rng = random.Random(-seed)

@@ -208,6 +208,7 @@ SEPARATORS = list(",,,;;\t\n\n\n: ")
 PIECES = HEADER_PIECES + CELL_PIECES + SEPARATORS
 
 
+@pytest.mark.slow
 @settings(max_examples=1500)
 @given(
     st.sampled_from(["", "ref,reading\n", "q,date,ref,reading\n"]),

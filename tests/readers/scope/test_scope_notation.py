@@ -214,6 +214,7 @@ def test_missing_columns_are_noted():
     assert [note.kind for note in scope.notes] == [NO_OBJECT_COLUMN, NO_DOCUMENT_COLUMN]
 
 
+@pytest.mark.slow
 def test_damaged_cells_give_findings_and_no_traceback():
     chance = random.Random(7)
     pieces = [*"()[]+-*/^,;.…<>±√|%°0 19", "Q[", "ln(", "exp(", " to ", "E99", "L", " V", "1/"]

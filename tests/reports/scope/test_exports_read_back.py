@@ -48,6 +48,7 @@ def own_scope():
     return Scope(1, "approved", date(2026, 1, 1), Letterhead("L"), tuple(entries))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["csv", "xlsx"])
 @pytest.mark.parametrize("layout", ["five-column", "ukas", "a2la"])
 @pytest.mark.parametrize("language", ["en", "uk", "ru"])

@@ -94,6 +94,7 @@ CASES = [(form, "") for form in ("single", "subranges", "function", "function", 
 CASES += [("function", family) for family in FAMILIES] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(len(CASES)))
 def test_every_form_that_prints_numbers(seed):
     chance = random.Random(seed)

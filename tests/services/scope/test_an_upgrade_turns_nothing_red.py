@@ -3,7 +3,7 @@
 import json
 
 from calscope.analysis.best_device import choice
-from calscope.analysis.best_device.days import DayStudy
+from calscope.analysis.best_device.between_days import DayStudy
 from calscope.services.definitions import methods
 from support import GAUGE, ROOT, calscope, calscope_json
 

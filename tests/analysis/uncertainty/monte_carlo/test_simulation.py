@@ -63,6 +63,7 @@ def _random_sum(chance):
     return "\n".join([f'model = "{model}"\nprobability = {level}', *tables])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 def test_convolution_agrees_with_monte_carlo_within_its_margin(seed):
     text = _random_sum(random.Random(seed))

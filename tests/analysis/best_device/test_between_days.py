@@ -60,6 +60,7 @@ def test_other_instruments_errors_are_no_scatter():
     assert between_days(evidence) is None
 
 
+@pytest.mark.slow
 def test_days_that_do_not_differ_seldom_seem_to():
     assert sum(between_days(series(np.zeros(10), seed)) is not None for seed in range(200)) <= 5
 

@@ -126,10 +126,17 @@ def _squares_about_drift(series: DaySeries) -> float:
 def _days_differ(
     of_means: PointVariances, expected: Array, repeatability: VarianceFunction
 ) -> bool:
-    """Make two F tests, which share the risk: of all points together, and of the worst one."""
+    """Make two F tests: of all the points together, and of the worst one.
+
+    F is the variance of the days' means over what the repeatability alone would give them. By
+    Bonferroni's rule, the two tests share the risk, and the points share the second test's half.
+    """
     dof = of_means.dof
     within_dof = repeatability.dof(of_means.x)
-    f = ratio(of_means.variance, expected, np.inf) * (of_means.variance > 0)
+    f = np.where(of_means.variance > 0, ratio(of_means.variance, expected, np.inf), 0.0)
+
+    # fdtrc gives the probability of so large an F if the days do not differ.
     chance_overall = special.fdtrc(dof.sum(), within_dof.mean(), np.average(f, weights=dof))
-    chance_at_one_point = special.fdtrc(dof, within_dof, f).min() * dof.size
-    return bool(2 * min(chance_overall, chance_at_one_point) < _SIGNIFICANCE)
+    chance_at_each_point = special.fdtrc(dof, within_dof, f)
+    chance_at_any_point = chance_at_each_point.min() * dof.size
+    return bool(min(chance_overall, chance_at_any_point) < _SIGNIFICANCE / 2)
