@@ -11,6 +11,7 @@ from calscope.analysis.best_device.device import Device
 from calscope.analysis.best_device.evidence import Evidence
 from calscope.analysis.best_device.left_out import LeftOut
 from calscope.analysis.best_device.slips import find_slips
+from calscope.analysis.best_device.wrong_unit import on_wrong_unit
 from calscope.analysis.cmc.cells import Cell
 from calscope.analysis.cmc.curve import Curve, coarse_grid
 from calscope.analysis.cmc.tracing import model_kinks, trace_cell
@@ -93,6 +94,7 @@ def find_capability(method: Method, evidence: Sequence[Evidence] = ()) -> Capabi
         warnings += _warnings_of(budgets)
         warnings += device.warnings
         warnings += on_lone
+        warnings += on_wrong_unit(in_band, range_index, evidence, device)
         warnings += thin_evidence.on_days_unseen(in_band, range_index, evidence, device)
         warnings += thin_evidence.on_uneven_band(in_band, range_index, evidence, device)
 
