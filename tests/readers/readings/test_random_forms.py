@@ -17,6 +17,8 @@ from calscope.readers.tables import delimited
 from support import read
 from workbooks import WRITERS
 
+pytestmark = pytest.mark.slow
+
 
 class Words(NamedTuple):
     reference: str
@@ -244,7 +246,6 @@ def damaged_inside(rng, content):
     return stream.getvalue()
 
 
-@pytest.mark.slow
 def test_damaged_files_give_readings_or_a_refusal():
     for seed in range(1500):
         rng = random.Random(-seed)

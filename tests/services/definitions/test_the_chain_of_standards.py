@@ -18,6 +18,8 @@ from support import (
     pdf_pages,
 )
 
+pytestmark = pytest.mark.slow
+
 FIRST = "drift = 0\n" + BLOCKS + certificate("2026-01-01", [(0, 0, 2), (100, 10, 2)])
 MASTER = (
     'unit = "mm"\ndrift = 0\n[in_house]\ninstrument = "M"\nmethod = "gauge"\nkind = "indicating"'

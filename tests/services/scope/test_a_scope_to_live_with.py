@@ -16,6 +16,8 @@ from support import (
     pdf_pages,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def approve(*more, status=0):
     return calscope("scope", "approve", "--by", "Q", *more, status=status).output

@@ -2,10 +2,14 @@
 
 import json
 
+import pytest
+
 from calscope.analysis.best_device import choice
 from calscope.analysis.best_device.between_days import DayStudy
 from calscope.services.definitions import methods
 from support import GAUGE, ROOT, calscope, calscope_json
+
+pytestmark = pytest.mark.slow
 
 RELEASES = ROOT / "tests" / "releases"
 

@@ -12,6 +12,8 @@ from support import (
     pdf_pages,
 )
 
+pytestmark = pytest.mark.slow
+
 SCOPE = """Quantity,Object,Range,CMC,Method document
 Length,Dial gauges,Up to 100 mm,{},P-1
 ,Dial gauges,(> 100 to 300) mm,"(3 + 0.02L) µm, L in mm",P-1

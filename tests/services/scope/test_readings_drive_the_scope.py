@@ -17,6 +17,8 @@ from support import (
     reference_file,
 )
 
+pytestmark = pytest.mark.slow
+
 THERMOMETER = """
 quantity = "Temperature"
 object = "Probes"

@@ -16,6 +16,8 @@ from laboratories import prepared_once
 from nights import AS_OF, fill, state_of
 from support import calscope, calscope_json, gauge_readings
 
+pytestmark = pytest.mark.slow
+
 
 def files_in(root):
     paths = (path.relative_to(root) for path in root.rglob("*") if path.is_file())
