@@ -120,12 +120,12 @@ def _read_as(row: "PublishedRow") -> str:
     unit = row.statement.uncertainty_unit
     if not subrange.formula and subrange.u_low == subrange.u_high:
         return with_unit(brief(float(subrange.u_low)), unit)
+    if row.span.low == row.span.high:
+        return with_unit(brief(float(subrange.at(row.span.low))), unit)
     texts = []
     for x in (row.span.low, row.span.high):
-        text = brief(float(subrange.at(x)))
-        if row.span.low != row.span.high:
-            text += f" {unit} at {brief(float(x), 8)}"
-        texts.append(with_unit(text, row.unit))
+        expanded = brief(float(subrange.at(x)))
+        texts.append(f"{expanded} {unit} at {with_unit(brief(float(x), 8), row.unit)}")
     return ", ".join(texts)
 
 
