@@ -60,15 +60,23 @@ def unprintable_characters(certificate: Certificate, language: str) -> list[str]
     method = certificate.results.method
     texts = [lab.name, lab.address, lab.accreditation_number, lab.accreditation_body]
     texts += certificate.order.texts
-    texts += [method.id, method.quantity, method.object, method.document, method.remarks]
+    words = certificate_text.method_words(method, language_of(language))
+    texts += [method.id, words.quantity, words.object, words.document, words.remarks]
+    if method.bands:
+        texts.append(
+            method.translations.get(language, {}).get("parameter_name", method.bands.label)
+        )
     for standard in certificate.standards:
         texts += [standard.id, standard.name, standard.serial, standard.unit]
+        texts += [standard.certificate.number, standard.certificate.issuer]
     if certificate.issue:
         issue = certificate.issue
         texts += [issue.number, issue.by, issue.reason, issue.amends, issue.incomplete]
     if certificate.conformity:
         specification = certificate.conformity.specification
         texts += [specification.id, specification.name, specification.clause]
+        for requirement in specification.requirements:
+            texts += [requirement.name, requirement.clause]
     printable = register_fonts()
     return sorted(set("".join(texts)) - printable)
 

@@ -406,3 +406,17 @@ def test_annex_b_in_three_languages_with_the_same_numbers_in_the_xml(annex_b):
             assert f" {' '.join(row)} 95.45 " in printed
         assert verdict in printed
     assert_valid(*documents)
+
+
+def test_a_requirement_that_the_font_cannot_print_is_not_issued(accredited):
+    accredited.write("specifications/class-1.toml", SPECIFICATION + 'name = "誤差"\n')
+    refused = calscope("certificate", "B", "--issue", "--by", "Ann", status=1)
+    assert "the font lacks" in refused.stderr
+
+
+def test_the_font_is_checked_in_the_language_of_the_certificate(gauges):
+    gauges.write("methods/gauge.toml", GAUGE + '[translations.uk]\nobject = "誤差"\n')
+    gauges.run()
+    for language, is_warned in (("en", False), ("uk", True)):
+        warnings = calscope_json("certificate", "B", "--language", language)["warnings"]
+        assert any("font lacks" in warning for warning in warnings) == is_warned
