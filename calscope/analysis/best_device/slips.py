@@ -35,6 +35,8 @@ _IMPOSSIBLE = 1000
 _LEAST_STEPS = 4.5
 # Standard deviations this many times the yardstick's are those of a noisy point.
 _NOISY = 3
+# Two points are about as noisy if their variances are within this factor of each other.
+_ABOUT_AS_NOISY = 100
 # The chance of a false finding in a calibration: by the yardstick, and by a point's own repeats.
 _RISK = 1e-3
 _RISK_WITHIN_A_POINT = 1e-5
@@ -325,8 +327,8 @@ class _SlipSearch:
         is_same_point = self.label == self.label[index]
         elsewhere = np.flatnonzero(is_same_point & self._is_of_another_calibration(index))
         variances = points.squares / points.dof
-        least = max(_NOISY**2 * variance, variances[index] / _ABSURD)
-        is_noisy = (least < variances) & (variances < _ABSURD * variances[index])
+        least = max(_NOISY**2 * variance, variances[index] / _ABOUT_AS_NOISY)
+        is_noisy = (least < variances) & (variances < _ABOUT_AS_NOISY * variances[index])
 
         # An instrument that is noisier all over says nothing about this point.
         levels = self._levels_elsewhere()
