@@ -71,14 +71,7 @@ class StatedCmc(Statement):
                 skipped.append(SkippedFamily(family=family, range=number, reason=reason.text))
         stated = Statement.of(cmc.statement)
         return cls(
-            unit=stated.unit,
-            uncertainty_unit=stated.uncertainty_unit,
-            form=stated.form,
-            max_excess=stated.max_excess,
-            statement=stated.statement,
-            expression=stated.expression,
-            parameter=stated.parameter,
-            subranges=stated.subranges,
+            **dict(stated),
             candidates=candidates,
             skipped=skipped,
             warnings=texts_of(cmc.notices),

@@ -138,18 +138,7 @@ class ExplainedCmc(Lookup):
         dossier = explanation.dossier
         device = explanation.cell.device
         return cls(
-            method=cmc.method,
-            value=cmc.value,
-            unit=cmc.unit,
-            parameter=cmc.parameter,
-            in_scope=cmc.in_scope,
-            U=cmc.U,
-            uncertainty_unit=cmc.uncertainty_unit,
-            provisional=cmc.provisional,
-            status=cmc.status,
-            watch=cmc.watch,
-            revision=cmc.revision,
-            state=cmc.state,
+            **dict(cmc),
             row=explanation.printed_row,
             computed_U=explanation.computed,
             excess=explanation.excess,

@@ -63,17 +63,6 @@ class Check(Lookup):
     def of_check(cls, lookup: ScopeLookup, *, is_acceptable: bool) -> Self:
         cmc = Lookup.of(lookup)
         return cls(
-            method=cmc.method,
-            value=cmc.value,
-            unit=cmc.unit,
-            parameter=cmc.parameter,
-            in_scope=cmc.in_scope,
-            U=cmc.U,
-            uncertainty_unit=cmc.uncertainty_unit,
-            provisional=cmc.provisional,
-            status=cmc.status,
-            watch=cmc.watch,
-            revision=cmc.revision,
-            state=cmc.state,
+            **dict(cmc),
             acceptable=is_acceptable,
         )

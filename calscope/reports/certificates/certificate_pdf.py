@@ -62,10 +62,7 @@ def unprintable_characters(certificate: Certificate, language: str) -> list[str]
     texts += certificate.order.texts
     words = certificate_text.method_words(method, language_of(language))
     texts += [method.id, words.quantity, words.object, words.document, words.remarks]
-    if method.bands:
-        texts.append(
-            method.translations.get(language, {}).get("parameter_name", method.bands.label)
-        )
+    texts.append(words.parameter)
     for standard in certificate.standards:
         texts += [standard.id, standard.name, standard.serial, standard.unit]
         texts += [standard.certificate.number, standard.certificate.issuer]

@@ -49,6 +49,8 @@ class MethodWords:
     object: str
     document: str
     remarks: str
+    parameter: str
+    """The name of a matrix's second parameter; empty without one."""
 
 
 def method_words(method: Method, _: Language) -> MethodWords:
@@ -58,6 +60,7 @@ def method_words(method: Method, _: Language) -> MethodWords:
         object=translated.get("object", method.object),
         document=translated.get("document", method.document),
         remarks=translated.get("remarks", method.remarks),
+        parameter=translated.get("parameter_name", method.bands.label) if method.bands else "",
     )
 
 
@@ -100,7 +103,7 @@ def results_table(certificate: Certificate, _: Language) -> TextTable:
     unit = method.unit.symbol
     headers = [_("No.")]
     if method.bands:
-        label = method.translations.get(_.code, {}).get("parameter_name", method.bands.label)
+        label = method_words(method, _).parameter
         headers.append(_.headed(label, method.bands.unit.symbol))
     headers += [
         _.headed(_("Reference value"), unit),

@@ -173,14 +173,7 @@ class Entry(Statement, _EntryHeading):
             k=entry.k,
             provisional=bool(entry.provisional),
             provisional_reasons=list(entry.provisional),
-            unit=stated.unit,
-            uncertainty_unit=stated.uncertainty_unit,
-            form=stated.form,
-            max_excess=stated.max_excess,
-            statement=stated.statement,
-            expression=stated.expression,
-            parameter=stated.parameter,
-            subranges=stated.subranges,
+            **dict(stated),
         )
 
 
