@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from decimal import Decimal
 
 import numpy as np
@@ -161,7 +162,12 @@ class Method:
     notes: tuple[Notice, ...] = ()
     """Warnings that hold for every budget of the method."""
     standards: Mapping[str, StandardInUse] = field(default_factory=dict)
-    """The standards by id, as they stand on the day for which the method is evaluated."""
+    """The standards, as they stand on the day for which the method is evaluated.
+
+    Their keys are the ids that the model names. A calibration may have used another in one's place.
+    """
+    valid_from: date | None = None
+    """The first day whose calibrations this version is for; None for all days."""
 
     @property
     def unit(self) -> Unit:

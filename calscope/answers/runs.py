@@ -64,6 +64,8 @@ class FinishedRun(JsonModel):
     """How many calibrations' budgets it evaluated."""
     fitted: int
     """How many correction functions it fitted."""
+    moved: int
+    """For how many earlier calibrations the results have moved."""
     revision: int | None
     """The newest revision of the scope; null if there is none yet."""
     state: str | None
@@ -100,6 +102,7 @@ class FinishedRun(JsonModel):
             ingested=ingested,
             evaluated=summary.evaluated,
             fitted=summary.fitted,
+            moved=summary.moved,
             revision=draft.revision,
             state=None if draft.revision is None else draft.state,
             new_revision=draft.is_new,
@@ -120,25 +123,7 @@ class FinishedDemo(FinishedRun):
 
     @classmethod
     def of_demo(cls, summary: "RunSummary", certificate: Path | None) -> Self:
-        run = FinishedRun.of(summary)
-        return cls(
-            as_of=run.as_of,
-            methods=run.methods,
-            standards=run.standards,
-            ingested=run.ingested,
-            evaluated=run.evaluated,
-            fitted=run.fitted,
-            revision=run.revision,
-            state=run.state,
-            new_revision=run.new_revision,
-            statuses=run.statuses,
-            watch=run.watch,
-            changes=run.changes,
-            refused=run.refused,
-            warnings=run.warnings,
-            pdf=run.pdf,
-            certificate=certificate,
-        )
+        return cls(**dict(FinishedRun.of(summary)), certificate=certificate)
 
 
 class Run(JsonModel):
@@ -202,9 +187,11 @@ class Concern(JsonModel):
     """One thing that needs attention."""
 
     kind: str
-    """not-achieved, refused, standard, failed or overdue."""
+    """not-achieved, refused, standard, failed, overdue, accreditation, certificate, twins or
+    instrument.
+    """
     subject: str
-    """The method, the file, the standard or the run that it is about."""
+    """What it is about, such as a method, a file, a standard, a run or a certificate."""
     text: str
     """What is wrong, in words."""
 

@@ -16,6 +16,7 @@ from calscope.cli import (
     decide,
     fit,
     nightly,
+    past,
     published,
     read,
     records,
@@ -23,6 +24,7 @@ from calscope.cli import (
     revisions,
     scope,
     serve,
+    settle,
     users,
     validate,
 )
@@ -38,6 +40,11 @@ app = typer.Typer(
 )
 scope_app = typer.Typer(
     help="Read and control the scope.", no_args_is_help=True, rich_markup_mode=None
+)
+settle_app = typer.Typer(
+    help="Say that what a run has pointed out is right as it is.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
 )
 user_app = typer.Typer(help="The site's accounts.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -59,6 +66,9 @@ _add(app, records.status)
 _add(app, results.results)
 _add(app, results.correct, takes_negative=True)
 _add(app, records.withdraw)
+_add(app, settle.rename)
+_add(app, past.reevaluate)
+_add(app, past.impact)
 _add(app, revisions.submit)
 _add(app, records.verify)
 _add(app, records.connect)
@@ -67,6 +77,7 @@ _add(app, backups.restore)
 _add(app, serve.serve)
 _add(app, certificates.certificate)
 _add(app, certificates.certificates)
+_add(app, past.trace)
 _add(app, budget.budget)
 _add(app, fit.fit)
 _add(app, cmc.cmc)
@@ -84,6 +95,10 @@ _add(scope_app, revisions.export)
 _add(scope_app, published.check)
 _add(scope_app, published.import_)
 
+_add(settle_app, settle.certificate)
+_add(settle_app, settle.calibrations)
+_add(settle_app, settle.instruments)
+
 _add(user_app, users.add)
 _add(user_app, users.change)
 _add(user_app, users.remove)
@@ -91,6 +106,7 @@ _add(user_app, users.list_)
 _add(user_app, users.token)
 
 app.add_typer(scope_app, name="scope")
+app.add_typer(settle_app, name="settle")
 app.add_typer(user_app, name="user")
 
 

@@ -89,14 +89,18 @@ def budget(
 
         print_json(EvaluatedBudget.of(sheet, rounding, pdf))
         return
+    print_budget(sheet, rounding)
+    if pdf:
+        print()
+        print(f"PDF: {pdf}")
+
+
+def print_budget(sheet: "BudgetSheet", rounding: Direction) -> None:
     print_warnings(sheet.warnings)
     for point in range(sheet.budget.reference.size):
         if point > 0:
             print()
         _print_point(sheet, point, rounding)
-    if pdf:
-        print()
-        print(f"PDF: {pdf}")
 
 
 def _print_point(sheet: "BudgetSheet", point: int, rounding: Direction) -> None:

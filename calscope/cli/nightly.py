@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calscope.cli.options import AsOfOption, JsonOption, WorkspaceOption, workspace_of
+from calscope.cli.options import AsOfOption, ByOption, JsonOption, WorkspaceOption, workspace_of
 from calscope.cli.output import (
     NEEDS_ATTENTION,
     counted,
@@ -75,7 +75,7 @@ def demo(
 def run(
     context: typer.Context,
     as_of: AsOfOption = None,
-    by: Annotated[str, typer.Option(metavar="NAME", help="For the record.")] = "",
+    by: ByOption = "",
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:

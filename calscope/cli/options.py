@@ -47,6 +47,8 @@ MethodArgument = Annotated[Path, typer.Argument(metavar="METHOD", help="A method
 RoundingOption = Annotated[
     Direction | None, typer.Option(help="How U is rounded. Default: as in lab.toml, or up.")
 ]
+ReasonOption = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the audit log.")]
+ByOption = Annotated[str, typer.Option(metavar="NAME", help="For the record.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 WorkspaceOption = Annotated[
     Path | None,

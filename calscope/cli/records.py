@@ -2,11 +2,12 @@
 
 import time
 from contextlib import suppress
+from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calscope.cli.options import JsonOption, WorkspaceOption, workspace_of
+from calscope.cli.options import JsonOption, ReasonOption, WorkspaceOption, workspace_of
 from calscope.cli.output import (
     NEEDS_ATTENTION,
     counted,
@@ -17,7 +18,7 @@ from calscope.cli.output import (
 )
 
 if TYPE_CHECKING:
-    from calscope.services.calibrations.status import Status
+    from calscope.services.review.status import Status
     from calscope.services.review.verification import Verification
 
 
@@ -25,11 +26,11 @@ def status(
     context: typer.Context, workspace: WorkspaceOption = None, as_json: JsonOption = False
 ) -> None:
     """Count what is stored, and list what was refused."""
-    from calscope.services.calibrations.status import load_status
+    from calscope.services.review.status import load_status
     from calscope.services.workspace.laboratory import open_laboratory
 
     with open_laboratory(workspace_of(context, workspace)) as lab:
-        stored = load_status(lab)
+        stored = load_status(lab, date.today())
     if as_json:
         from calscope.answers.calibrations.records import StoredCounts
 
@@ -58,15 +59,20 @@ def _print_status(stored: "Status") -> None:
         print("Last run:  none yet")
     if stored.approved and revision and stored.approved != revision.number:
         print(f"In force:  revision {stored.approved}")
+    if stored.until:
+        print(f"Until:     {stored.until}")
+    for submitted in stored.submitted:
+        print(f"Submitted: revision {submitted.number}, on {submitted.submitted}")
     for method, detail in stored.not_achieved.items():
         print(f"Not achieved: {method}. {detail}")
     print_notices("Refused", stored.refused)
+    print_notices("To settle", stored.unsettled)
 
 
 def withdraw(
     context: typer.Context,
     calibration: Annotated[int, typer.Argument(metavar="CALIBRATION", min=1, help="Its number.")],
-    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why, for the audit log.")],
+    reason: ReasonOption,
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:

@@ -13,6 +13,7 @@ from calscope.cli.options import (
     RevisionOption,
     WorkspaceOption,
     date_option,
+    value_option,
     workspace_of,
 )
 from calscope.cli.output import (
@@ -23,6 +24,7 @@ from calscope.cli.output import (
     print_warnings,
     write_output,
 )
+from calscope.notices import Severity
 from calscope.reports.scope.exports import FORMAT_NAMED, FORMATS, ExportFormat
 from calscope.reports.toolkit.text_table import TextTable
 
@@ -110,18 +112,29 @@ def approve(
         int | None, typer.Option(metavar="REVISION", help="The draft that you have read.")
     ] = None,
     effective: Annotated[date | None, date_option("Its first day. Default: today.")] = None,
+    revision: Annotated[
+        int | None, value_option("N", "One that was submitted; or the one in force, to renew it.")
+    ] = None,
+    until: Annotated[date | None, date_option("The accreditation's last day.")] = None,
+    granted: Annotated[str, value_option("TEXT", "The accreditation body's reference.")] = "",
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Approve the draft. It can never be changed afterwards."""
+    """Approve the draft, or put a granted revision in force. It can never be changed afterwards."""
     from calscope.services.scope import approval
     from calscope.services.scope.publish import edition_of, publish_approved
     from calscope.services.workspace.laboratory import open_laboratory
     from calscope.services.workspace.schedule import today_in
+    from calscope.services.workspace.signature import signature_of
 
+    if None not in (expect, revision) and expect != revision:
+        raise typer.BadParameter("it names another revision than --expect", param_hint="--revision")
+    grant = approval.Grant(effective=effective, until=until, granted=granted)
     with open_laboratory(workspace_of(context, workspace)) as lab:
         edition = edition_of(lab)
-        scope = approval.approve(lab, by, reason, expect, effective, today_in(lab.workspace))
+        today = today_in(lab.workspace)
+        signature = signature_of(by, reason)
+        scope = approval.approve(lab, signature, grant, today, expect=expect, number=revision)
         pdf = publish_approved(lab, scope.revision, edition)
         leaving = approval.leaving_with(lab, scope)
     assert scope.approval is not None
@@ -131,7 +144,11 @@ def approve(
         print_json(ApprovedAndPublished.of_approval(scope, leaving, pdf))
         return
     signed = f"by {scope.approval.by}, from {scope.approval.effective}"
+    if scope.until:
+        signed += f" until {scope.until}"
     print(f"Revision {scope.revision} is approved {signed}.")
+    if revision is not None and revision != scope.revision:
+        print(f"It has the wording of revision {revision}.")
     for entry in leaving:
         print(f"Has left the scope: {entry.method}. {entry.detail}")
     print(f"PDF: {pdf}")
@@ -151,15 +168,18 @@ def history(
 
         print_json(History.of(revisions))
         return
-    headers = ["Revision", "State", "Drafted", "Approved by", "From", "Reason"]
+    headers = ["Revision", "State", "Drafted", "Submitted", "Approved by", "From", "Until"]
+    headers += ["Granted", "Reason"]
     rows = []
     for revision in revisions:
-        row = [str(revision.number), revision.state, str(revision.as_of)]
+        row = [str(revision.number), revision.standing, str(revision.as_of)]
+        row.append(str(revision.submitted or ""))
         approval = revision.approval
         if approval:
-            row += [approval.approver, str(approval.effective), approval.reason]
+            row += [approval.approver, str(approval.effective), str(approval.until or "")]
+            row += [approval.granted, approval.reason]
         else:
-            row += ["", "", ""]
+            row += [""] * (len(headers) - len(row))
         rows.append(row)
     print_table(TextTable(headers, rows, text_columns=len(headers)))
 
@@ -219,7 +239,7 @@ def submit(
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Make the package for the accreditation body."""
+    """Make the package for the accreditation body, and record that this revision was sent."""
     from calscope.services.scope.publish import edition_of
     from calscope.services.scope.submission import submit as make_submission
     from calscope.services.workspace.laboratory import open_laboratory
@@ -232,4 +252,8 @@ def submit(
         print_json(Submitted.of(submission))
         return
     print_lines(submission.files)
-    print_warnings(submission.warnings)
+    for notice in submission.warnings:
+        if notice.severity == Severity.NOTE:
+            print(notice)
+        else:
+            print_warnings([notice])

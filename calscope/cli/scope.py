@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     from calscope.services.scope.explain import Explanation
     from calscope.services.scope.lookup import Lookup
 
+ACCREDITATION_EXPIRED = NoticeKind(
+    "lookup-accreditation-expired", "The accreditation under this revision expired on {until}."
+)
 RATED_NOT_ACHIEVED = NoticeKind(
     "lookup-not-achieved", "Today this entry is rated not-achieved. {detail}"
 )
@@ -60,6 +63,10 @@ def show(
         print_json(ScopeDocument.of(scope, entries))
         return
     print(f"{scope.laboratory.name}: revision {scope.revision} of {scope.as_of}, {scope.state}")
+    if scope.can_be_granted:
+        print(f"It was submitted on {scope.submitted}, and can be put in force when it is granted.")
+    if scope.until:
+        print(f"The accreditation is valid until {scope.until}.")
     if scope.state == "draft" and scope.based_on:
         print(f"Revision {scope.based_on} is in force, and each status is against that.")
     print()
@@ -129,6 +136,8 @@ def _print_lookup(cmc: "Lookup") -> None:
     if entry.provisional:
         source += ", provisional"
     print(f"{entry.method} at {point}: {answer} ({source})")
+    if cmc.has_expired and cmc.scope.until:
+        print_warnings([ACCREDITATION_EXPIRED(until=cmc.scope.until)])
     if cmc.scope.state == "approved":
         _warn_of_rating(entry)
 

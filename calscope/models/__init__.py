@@ -11,6 +11,7 @@ from calscope.models import (
     results,
     runs,
     scope,
+    settlements,
     standard_uses,
 )
 from calscope.models.base import Base
@@ -27,5 +28,6 @@ __all__ = [
     "results",
     "runs",
     "scope",
+    "settlements",
     "standard_uses",
 ]

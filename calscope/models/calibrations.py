@@ -53,6 +53,8 @@ class CalibrationRow(Base):
     warnings: Mapped[list[str]]
     run_id: Mapped[int] = mapped_column(ForeignKey(Run.id))
     notices: Mapped[StoredNotices]
+    standard_ids: Mapped[list[str]] = mapped_column(server_default="{}")
+    """The standards that its file names, as it spells them."""
 
 
 class PointRow(Base):
@@ -86,3 +88,11 @@ def current_counts(session: Session) -> tuple[int, int, int]:
     ).where(CalibrationRow.state == CURRENT)
     files, calibrations, readings = session.execute(query).one()
     return files, calibrations, readings
+
+
+HAS_REPEATS = (
+    select(PointRow.number)
+    .where(PointRow.calibration_id == CalibrationRow.id, func.cardinality(PointRow.reading) > 1)
+    .exists()
+)
+"""The condition that some point of a calibration was read more than once."""

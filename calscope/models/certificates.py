@@ -3,13 +3,23 @@
 import datetime
 from typing import Any
 
-from sqlalchemy import CheckConstraint, ForeignKey, Select, UniqueConstraint, select
+from sqlalchemy import (
+    CheckConstraint,
+    ColumnElement,
+    ForeignKey,
+    Select,
+    UniqueConstraint,
+    exists,
+    func,
+    select,
+)
 from sqlalchemy.dialects.postgresql import JSONB
-from sqlalchemy.orm import Mapped, aliased, mapped_column, relationship
+from sqlalchemy.orm import Mapped, Session, aliased, mapped_column, relationship
 
-from calscope.models.base import Base, Id, Now, one_of
+from calscope.models.base import Base, Id, Now, StoredNotices, one_of
 from calscope.models.calibrations import CalibrationRow
 from calscope.models.files import StoredFile
+from calscope.models.results import refers_to_result
 from calscope.models.scope import Revision
 
 SPECIFICATION = "specification"
@@ -41,6 +51,7 @@ class CertificateRow(Base):
     __table_args__ = (
         CheckConstraint("number <> '' AND authoriser <> ''", name="numbered_and_authorised"),
         CheckConstraint("amends IS NULL OR reason <> ''", name="amended_for_a_reason"),
+        refers_to_result(),
     )
 
     number: Mapped[str] = mapped_column(primary_key=True)
@@ -61,6 +72,10 @@ class CertificateRow(Base):
     pdf: Mapped[str] = mapped_column(ForeignKey(StoredFile.sha256))
     xml: Mapped[str] = mapped_column(ForeignKey(StoredFile.sha256))
     at: Mapped[Now]
+    result_number: Mapped[int | None]
+    """The calibration's result that it prints. Release 0.1.0 did not record this, or `terms`."""
+    terms: Mapped[dict[str, Any] | None] = mapped_column(deferred=True)
+    """What else its figures depend on; see `mapping/certificates.py`."""
 
     calibration: Mapped[CalibrationRow] = relationship(lazy="joined")
 
@@ -69,6 +84,39 @@ class CertificateRow(Base):
         """Each path in the workspace, with its hash."""
         name = f"published/certificates/{self.stem}"
         return {f"{name}.pdf": self.pdf, f"{name}.xml": self.xml}
+
+
+class CertificateReview(Base):
+    """What was found when a certificate was held against later results. The newest row counts."""
+
+    __tablename__ = "certificate_review"
+    __table_args__ = (refers_to_result(),)
+
+    id: Mapped[Id]
+    certificate: Mapped[str] = mapped_column(ForeignKey(CertificateRow.number), index=True)
+    calibration_id: Mapped[int]
+    result_number: Mapped[int]
+    hindsight: Mapped[str]
+    """A hash of the standards as their next certificates found them, if any had moved too far."""
+    figures: Mapped[str]
+    """A hash of the figures that the certificate would have."""
+    warnings: Mapped[list[str]]
+    """Why it is to be amended; empty if it stands."""
+    notices: Mapped[StoredNotices]
+
+
+_amendment = CertificateRow.__table__.alias("amendment")
+IS_IN_FORCE = ~exists().where(_amendment.c.amends == CertificateRow.number)
+"""The condition that no amendment has replaced a certificate."""
+
+
+def newest_reviews(
+    session: Session, *conditions: ColumnElement[bool]
+) -> dict[str, CertificateReview]:
+    """Load the newest review of each certificate that has one, by the certificate's number."""
+    newest = select(func.max(CertificateReview.id)).group_by(CertificateReview.certificate)
+    query = select(CertificateReview).where(CertificateReview.id.in_(newest), *conditions)
+    return {review.certificate: review for review in session.scalars(query)}
 
 
 def with_successors() -> Select[CertificateRow, str]:

@@ -1,13 +1,20 @@
 """Methods and standards: the immutable versions of their files, and which version is in use."""
 
+from datetime import date
 from typing import Any, NamedTuple
 
 from sqlalchemy import ForeignKey, ForeignKeyConstraint, UniqueConstraint, select
 from sqlalchemy.orm import Mapped, Session, mapped_column, relationship, synonym
 
-from calscope.models.base import Base, Id
+from calscope.models.base import Base, Id, one_of
 from calscope.models.files import StoredFile
 from calscope.models.runs import Run
+
+# How a version of a method came into use.
+EDIT = "edit"
+NEW_DATE = "new date"
+"""The edit changed `valid_from` alone, and so takes the place of the change before it."""
+REEVALUATION = "reevaluation"
 
 
 class MethodRow(Base):
@@ -44,6 +51,27 @@ class ActiveMethod(Base):
     path: Mapped[str]
 
     name: Mapped[str] = synonym("method_id")
+    version: Mapped[MethodVersion] = relationship()
+
+
+class MethodChange(Base):
+    """A version's coming into use. In their order, these rows say which one serves which days."""
+
+    __tablename__ = "method_change"
+    __table_args__ = (
+        one_of("kind", EDIT, NEW_DATE, REEVALUATION),
+        ForeignKeyConstraint(
+            ["method_id", "version_id"], ["method_version.method_id", "method_version.id"]
+        ),
+    )
+
+    id: Mapped[Id]
+    method_id: Mapped[str]
+    version_id: Mapped[int]
+    kind: Mapped[str]
+    valid_from: Mapped[date | None]
+    """The first day whose calibrations it is for; None for all days."""
+
     version: Mapped[MethodVersion] = relationship()
 
 

@@ -1,6 +1,7 @@
 """Files kept whole, under their SHA-256, and what the inbox held when it was last read."""
 
 from collections.abc import Iterable
+from datetime import datetime
 
 from sqlalchemy import CheckConstraint, ForeignKey, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
@@ -29,6 +30,8 @@ class InboxFile(Base):
     reader_keys: Mapped[dict[str, str]]
     """For each method in the file, a hash of the settings that the file was read with."""
     calibration_ids: Mapped[list[int]]
+    missing_since: Mapped[datetime | None]
+    """When a run first found that the file is gone."""
 
 
 def store_files(session: Session, contents: Iterable[bytes]) -> None:

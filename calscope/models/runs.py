@@ -6,6 +6,7 @@ from uuid import UUID
 from sqlalchemy import CheckConstraint, ForeignKey, func, select, text
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
+from calscope.errors import Busy
 from calscope.models.base import Base, Id, Now, one_of
 from calscope.models.database import LOCK_SPACE, RUN_LOCK
 
@@ -54,6 +55,12 @@ def is_running(session: Session) -> bool:
         "AND (classid::int, objid::int) = (:space, :key)"
     )
     return bool(session.scalar(query, {"space": LOCK_SPACE, "key": RUN_LOCK}))
+
+
+def exclude_runs(session: Session) -> None:
+    """Keep runs, and others who call this, out until the transaction ends; or refuse."""
+    if not session.scalar(select(func.pg_try_advisory_xact_lock(LOCK_SPACE, RUN_LOCK))):
+        raise Busy("a run or another approval is in progress", "Wait for it to end.")
 
 
 def last_run(session: Session) -> Run | None:

@@ -21,7 +21,8 @@ from calscope.models.runs import Run
 class Revision(Base):
     """A revision of the scope.
 
-    Only `state` ever changes: to approved by an approval, and to superseded by a later one.
+    Only `state` ever changes: to approved by an approval, and to superseded by a later approval or
+    draft. A draft that was submitted can still be approved when it is superseded.
     """
 
     __tablename__ = "scope_revision"
@@ -52,6 +53,41 @@ class Revision(Base):
 
     entries: Mapped[list["EntryRow"]] = relationship(order_by="EntryRow.position")
     approval: Mapped["ApprovalRow | None"] = relationship(lazy="joined")
+    submissions: Mapped[list["SubmissionRow"]] = relationship(
+        order_by="SubmissionRow.id", lazy="selectin"
+    )
+
+    @property
+    def submitted(self) -> date | None:
+        """The day on which it was last submitted."""
+        return self.submissions[-1].day if self.submissions else None
+
+    @property
+    def can_be_granted(self) -> bool:
+        """Whether it was submitted, and has not been put in force."""
+        return bool(self.submissions) and self.approval is None
+
+    @property
+    def printed_state(self) -> str:
+        """The state that its documents bear. One that can still be granted stays a draft."""
+        return DRAFT if self.can_be_granted else self.state
+
+    @property
+    def standing(self) -> str:
+        """Its state, as people are told it."""
+        return "submitted" if self.can_be_granted else self.state
+
+
+class SubmissionRow(Base):
+    """The making of a package for the accreditation body. Its files are in `publication`."""
+
+    __tablename__ = "submission"
+
+    id: Mapped[Id]
+    revision: Mapped[int] = mapped_column(ForeignKey(Revision.number))
+    day: Mapped[date]
+    sender: Mapped[str]
+    folder: Mapped[str]
 
 
 class EntryRow(Base):
@@ -93,7 +129,10 @@ class EntryRow(Base):
 
 class ApprovalRow(Base):
     __tablename__ = "approval"
-    __table_args__ = (CheckConstraint("approver <> ''", name="approver_named"),)
+    __table_args__ = (
+        CheckConstraint("approver <> ''", name="approver_named"),
+        CheckConstraint("effective <= until", name="dates_in_order"),
+    )
 
     revision: Mapped[int] = mapped_column(ForeignKey(Revision.number), primary_key=True)
     approver: Mapped[str]
@@ -102,6 +141,10 @@ class ApprovalRow(Base):
     at: Mapped[Now]
     digest: Mapped[str]
     """Of the wording that was approved."""
+    until: Mapped[date | None]
+    """The last day of the accreditation, if it has one."""
+    granted: Mapped[str] = mapped_column(server_default="")
+    """The accreditation body's reference for its decision."""
 
 
 class RatingRow(Base):
@@ -147,10 +190,27 @@ def approved_revision(session: Session) -> Revision | None:
     return session.scalar(select(Revision).where(Revision.state == APPROVED))
 
 
+def awaiting_grant(session: Session) -> list[Revision]:
+    """The revisions that were submitted, and are later than any that was approved."""
+    last_approved = select(func.coalesce(func.max(ApprovalRow.revision), 0)).scalar_subquery()
+    query = select(Revision).where(Revision.submissions.any(), Revision.number > last_approved)
+    return list(session.scalars(query.order_by(Revision.number)))
+
+
 def revision_in_force(session: Session, day: date | None = None) -> Revision | None:
-    """The approved revision, or else the draft. On a given day, only one approved by then."""
+    """The approved revision, or else the draft.
+
+    On a given day it is the last one approved by then, or None if its accreditation had ended.
+    """
     if day is None:
         return approved_revision(session) or newest_revision(session)
+    revision = last_approved_by(session, day)
+    if revision and revision.approval and (revision.approval.until or date.max) < day:
+        return None
+    return revision
+
+
+def last_approved_by(session: Session, day: date) -> Revision | None:
     query = select(Revision).join(ApprovalRow).where(ApprovalRow.effective <= day)
     return session.scalar(query.order_by(Revision.number.desc()).limit(1))
 

@@ -59,6 +59,8 @@ class Reason(BaseModel):
     """The body of an approval."""
 
     reason: str = Field(max_length=2000, description="Why, for the record.")
+    until: date | None = Field(default=None, description="The accreditation's last day.")
+    granted: str = Field(default="", description="The accreditation body's reference.")
 
 
 @router.get("/lookup", responses=_refusals(404))
@@ -133,8 +135,10 @@ def changes(visitor: Reader, number: Number, against: OtherRevision = None) -> D
 
 @router.post("/revisions/{number}/approval", responses=_refusals(403, 409))
 def approve(visitor: ApproverToken, number: Number, body: Reason) -> Approved:
-    """Approve the draft. It can never be changed afterwards."""
-    return Approved.of(approval.approve_as_account(visitor.lab, visitor.name, body.reason, number))
+    """Approve the draft, or a revision that was submitted. It can never be changed afterwards."""
+    grant = approval.Grant(until=body.until, granted=body.granted)
+    scope = approval.approve_as_account(visitor.lab, visitor.name, body.reason, number, grant)
+    return Approved.of(scope)
 
 
 @router.get("/instruments")

@@ -11,6 +11,21 @@ from calscope.analysis.uncertainty.operators import Anova, analyse, is_significa
 from calscope.analysis.uncertainty.type_a import TypeA, centre, from_repeats
 
 
+@dataclass(frozen=True, kw_only=True)
+class BorrowedRepeatability:
+    """The repeatability of a point that was read once, as repeats elsewhere show it."""
+
+    point: int
+    """The point's index."""
+    deviation: float
+    unit: str
+    dof: float
+    source: str
+    """One of the codes of `borrowing`."""
+    calibrations: tuple[int, ...]
+    """The numbers of the other calibrations that it comes from."""
+
+
 @dataclass(frozen=True)
 class Calibration:
     """The readings of one calibration. They lie point after point, `counts` of them for each."""
@@ -34,6 +49,8 @@ class Calibration:
 
     By default, as far as the reference lies from its set point.
     """
+    borrowed: tuple[BorrowedRepeatability, ...] = ()
+    """For points that have no repeatability of their own. Only a certificate has these."""
 
     @cached_property
     def point(self) -> Indices:

@@ -5,11 +5,17 @@ record that fails does not take the others with it: its error stands in the plac
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from calscope.analysis.arrays import Array
-from calscope.analysis.calibrations.calibration import Calibration
-from calscope.analysis.calibrations.evaluation import evaluate_together, points_of
+from calscope.analysis.calibrations.calibration import BorrowedRepeatability, Calibration
+from calscope.analysis.calibrations.evaluation import (
+    ONE_READING_KINDS,
+    evaluate_together,
+    points_of,
+)
 from calscope.analysis.calibrations.in_method_units import as_calibration
 from calscope.analysis.calibrations.record import CalibrationRecord
 from calscope.analysis.correction.function import (
@@ -49,13 +55,32 @@ class EvaluatedCalibration:
     provisional_reasons: list[str]
     """The codes of what is wrong with its standards."""
 
+    @property
+    def points_without_repeatability(self) -> list[int]:
+        """The indices of the points that were read once, and whose budget lacks a term for that."""
+        indices: set[int] = set()
+        for warning in self.budget.point_notices:
+            if warning.notice.kind in ONE_READING_KINDS:
+                indices.update(np.flatnonzero(warning.where[self.where]).tolist())
+        return sorted(indices)
+
+
+def evaluate_record(
+    method: Method, record: CalibrationRecord, borrowed: Sequence[BorrowedRepeatability] = ()
+) -> EvaluatedCalibration:
+    """Evaluate one record in a budget of its own, or refuse."""
+    calibration = as_calibration(method, record.units, record.points)
+    (evaluated,) = _evaluate_together(method, [replace(calibration, borrowed=tuple(borrowed))])
+    return evaluated
+
 
 def evaluate_records(
     method: Method, records: Sequence[CalibrationRecord]
 ) -> list[EvaluatedCalibration | CalscopeError]:
     """For each record, its budget or why it has none. Halving finds the records at fault."""
     try:
-        return list(_evaluate_together(method, records))
+        calibrations = [as_calibration(method, record.units, record.points) for record in records]
+        return list(_evaluate_together(method, calibrations))
     except CalscopeError as error:
         if len(records) == 1:
             return [error]
@@ -64,9 +89,8 @@ def evaluate_records(
 
 
 def _evaluate_together(
-    method: Method, records: Sequence[CalibrationRecord]
+    method: Method, calibrations: Sequence[Calibration]
 ) -> list[EvaluatedCalibration]:
-    calibrations = [as_calibration(method, record.units, record.points) for record in records]
     all_points = [points_of(method, calibration) for calibration in calibrations]
     places = evaluate_together(method, all_points)
 

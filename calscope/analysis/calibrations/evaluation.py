@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from calscope.analysis.uncertainty.outliers import (
 )
 from calscope.analysis.uncertainty.propagation import evaluate
 from calscope.analysis.uncertainty.type_a import TypeA, are_alike, pool
+from calscope.analysis.units import Quantity, parse_unit
 from calscope.notices import Figure, Notice, NoticeKind
 
 NOT_POOLED = NoticeKind(
@@ -38,7 +40,7 @@ ONE_READING_KINDS = (ONE_READING, ONE_READING_BESIDE_OPERATORS)
 def points_of(method: Method, calibration: Calibration) -> Points:
     """Return a calibration's points with their Type A terms, ready for `evaluate`."""
     readings = calibration.type_a
-    step = _coarsest_step(method, calibration)
+    step = coarsest_step(method, calibration)
     notices = list(_on_outliers(method, calibration, step))
 
     if method.pools_repeatability:
@@ -50,6 +52,9 @@ def points_of(method: Method, calibration: Calibration) -> Points:
         else:
             not_pooled = NOT_POOLED()
             notices += [(point, not_pooled) for point in range(has_repeats.size)]
+
+    if calibration.borrowed:
+        readings = _with_borrowed(method, readings, calibration)
 
     if calibration.operators_differ:
         for point in np.flatnonzero(readings.dof == 0):
@@ -65,7 +70,7 @@ def points_of(method: Method, calibration: Calibration) -> Points:
     )
 
 
-def _coarsest_step(method: Method, calibration: Calibration) -> float:
+def coarsest_step(method: Method, calibration: Calibration) -> float:
     """Return the coarsest step that the readings may have been rounded to."""
     if RESOLUTION in calibration.supplied:
         resolution = float(calibration.supplied[RESOLUTION].max())
@@ -86,6 +91,17 @@ def _on_outliers(
         else:
             notice = READING_IS_OUTLIER(reading=reading)
         yield int(calibration.point[index]), notice
+
+
+def _with_borrowed(method: Method, readings: TypeA, calibration: Calibration) -> TypeA:
+    deviation = readings.deviation.copy()
+    dof = readings.dof.copy()
+    for borrowed in calibration.borrowed:
+        if dof[borrowed.point] == 0:
+            given = Quantity(borrowed.deviation, parse_unit(borrowed.unit))
+            deviation[borrowed.point] = given.to(method.model.reading_unit, difference=True)
+            dof[borrowed.point] = borrowed.dof
+    return replace(readings, deviation=deviation, dof=dof)
 
 
 def _with_operators(readings: TypeA, calibration: Calibration) -> TypeA:

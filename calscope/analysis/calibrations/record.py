@@ -3,8 +3,11 @@
 Nothing here is converted or rounded. `in_method_units` turns a record into arrays to compute with.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from datetime import date
+
+LONGEST_INSTRUMENT_NAME = 200
 
 Digits = str
 """A number as text, such as "10.020". It keeps the digits that were typed, as a float would not.
@@ -20,6 +23,12 @@ class CalibrationKey:
     method: str
     instrument: str
     day: date
+
+    def renamed(self, aliases: Mapping[str, str]) -> "CalibrationKey":
+        """Give it with the name that its instrument goes by, if that is among the `aliases`."""
+        if self.instrument not in aliases:
+            return self
+        return replace(self, instrument=aliases[self.instrument])
 
 
 @dataclass(slots=True, kw_only=True)
@@ -50,10 +59,16 @@ class CalibrationRecord:
     """The last decimal place to which the readings were written."""
     digest: str
     """Of what the file says, not of its bytes: a copy that was saved again has the same."""
+    standard_ids: tuple[str, ...] = ()
+    """The standards that were used, by id or serial, if the file names them."""
 
     @property
     def reading_count(self) -> int:
         return sum(len(point.readings) for point in self.points)
+
+    def of_instrument(self, instrument: str) -> "CalibrationRecord":
+        """Give the same record under another name of its instrument."""
+        return replace(self, key=replace(self.key, instrument=instrument))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,10 +1,12 @@
 """A calibration certificate as plain values: the one source for the terminal, JSON, PDF and XML."""
 
 import datetime
+from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 
 from calscope.analysis.arrays import Array, floats
+from calscope.analysis.calibrations.calibration import BorrowedRepeatability
 from calscope.analysis.conformity.decision import least_tolerance, up_to_resolution
 from calscope.analysis.conformity.judgement import Finding
 from calscope.analysis.conformity.reported import (
@@ -17,7 +19,7 @@ from calscope.analysis.conformity.rules import Rule, worst
 from calscope.analysis.conformity.specification import Order, Specification
 from calscope.analysis.correction.bands import Bands, Levels, bands
 from calscope.analysis.correction.function import CorrectionFunction
-from calscope.analysis.rounding import round_up
+from calscope.analysis.rounding import Direction, round_up
 from calscope.analysis.scope.revision import Letterhead
 from calscope.analysis.standards.in_use import StandardInUse
 
@@ -104,16 +106,31 @@ class Issue:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Terms:
+    """What a certificate's figures depend on, besides its result, its order and the scope."""
+
+    rounding: Direction
+    accuracy_classes: Mapping[str, float | None]
+    """Of its standards, by their ids in lower case."""
+    borrowed: tuple[BorrowedRepeatability, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
 class Certificate:
     """All that a certificate says. Without an `issue`, it is a draft."""
 
     laboratory: Letterhead
     country: str
     revision: int | None
-    """The revision of the approved scope, if there is one."""
+    """The revision of the scope that was in force on the calibration's day, if one was."""
     calibration: int
+    result_number: int | None
+    """Which of the calibration's stored results it prints; None if that is not on record."""
+    method_version: str
+    """The SHA-256 of the method's file."""
     order: Order
     results: CalibrationResults
+    terms: Terms
     standards: list[StandardInUse]
     function: FunctionTable | None
     conformity: Conformity | None

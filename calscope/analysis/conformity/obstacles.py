@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from calscope.analysis import provisional
 from calscope.analysis.conformity.certificate import Certificate
 from calscope.analysis.method import Method
+from calscope.analysis.rounding import brief, with_unit
 from calscope.analysis.scope.revision import Entry, is_about_95
-from calscope.notices import Notice, NoticeKind, Parameter
+from calscope.notices import Figure, Notice, NoticeKind, Parameter
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +72,60 @@ HOLDS_A_SLIP = ObstacleKind(
     warning=NoticeKind("draft-holds-slip", "It seems to hold a slip, as {finding}."),
     clause=NoticeKind("draft-holds-slip-clause", "it seems to hold a slip, as {finding}"),
 )
+STANDARD_HOLDS_A_SLIP = ObstacleKind(
+    warning=NoticeKind(
+        "draft-standard-holds-slip",
+        "The calibration of the standard {standard}, in {path}, seems to hold a slip.",
+    ),
+    clause=NoticeKind(
+        "draft-standard-holds-slip-clause",
+        "the calibration of the standard {standard}, in {path}, seems to hold a slip",
+    ),
+)
+NO_REPEATABILITY = ObstacleKind(
+    warning=NoticeKind(
+        "draft-no-repeatability",
+        "U lacks the repeatability at {points}: there is one reading only, and no repeats "
+        "elsewhere can serve. Take repeated readings, at the highest point at least.",
+    ),
+    clause=NoticeKind(
+        "draft-no-repeatability-clause",
+        "U lacks the repeatability at {points}, as there is one reading only",
+    ),
+)
+COVERS_TOO_LITTLE = ObstacleKind(
+    warning=NoticeKind(
+        "draft-covers-too-little", "The coverage probability at {points} is as low as {least}."
+    ),
+    clause=NoticeKind(
+        "draft-covers-too-little-clause",
+        "the coverage probability at {points} is as low as {least}",
+    ),
+)
+FILE_HAS_CHANGED = ObstacleKind(
+    warning=NoticeKind(
+        "draft-file-has-changed", "{path} has changed since a run last accepted it."
+    ),
+    clause=NoticeKind(
+        "draft-file-has-changed-clause", "{path} has changed since a run last accepted it"
+    ),
+)
+READINGS_ARE_CERTIFIED = ObstacleKind(
+    warning=NoticeKind(
+        "draft-readings-certified",
+        "The same readings are in certificate {number}, of {instrument} on {day}. If that was a "
+        "mistake, withdraw its calibration and amend it with this one.",
+    ),
+    clause=NoticeKind(
+        "draft-readings-certified-clause",
+        "the same readings are in certificate {number}, of {instrument} on {day}",
+    ),
+)
 KEYS_AND_KEY = NoticeKind("draft-keys-and-key", "{keys} and {key}")
+
+# EA-4/02, 5.3, accepts k = 2 with ten readings, where it can cover as little as 92 %.
+_LEAST_PROBABILITY = 0.9
+_MOST_POINTS_LISTED = 3
 
 
 def keys_not_as_approved(entry: Entry, method: Method, *, is_imported: bool) -> list[str]:
@@ -98,11 +152,12 @@ def obstacles_to(
     unapproved_keys: Sequence[str],
     provisional_reasons: Collection[str],
     slips: Sequence[Notice],
+    without_repeatability: Sequence[int],
 ) -> list[Obstacle]:
     """List the obstacles to issuing a certificate.
 
     `provisional_reasons` are those of the calibration's budget. `slips` says what was seen of each
-    reading that seems to have slipped.
+    reading that seems to have slipped. `without_repeatability` holds the indices of such points.
     """
     expired = [standard for standard in certificate.standards if standard.is_expired]
     obstacles = [STANDARD_EXPIRED(standard=standard.id) for standard in expired]
@@ -118,7 +173,24 @@ def obstacles_to(
         obstacles.append(SOME_STANDARD_EXPIRED())
     for finding in slips:
         obstacles.append(HOLDS_A_SLIP(finding=finding))
+    if without_repeatability:
+        obstacles.append(NO_REPEATABILITY(points=_listed(certificate, without_repeatability)))
+    probabilities = [point.probability for point in certificate.results.points]
+    short = [index for index, value in enumerate(probabilities) if value < _LEAST_PROBABILITY]
+    if short:
+        least = Figure(str(math.floor(100 * min(probabilities) + 1e-9)), "%")
+        obstacles.append(COVERS_TOO_LITTLE(points=_listed(certificate, short), least=least))
     return obstacles
+
+
+def _listed(certificate: Certificate, indices: Sequence[int]) -> str:
+    """Name the first few of these points by their values."""
+    results = certificate.results
+    unit = results.method.unit.symbol
+    values = [with_unit(brief(results.points[index].at, 8), unit) for index in indices]
+    if len(values) > _MOST_POINTS_LISTED:
+        values = [*values[:_MOST_POINTS_LISTED], "…"]
+    return ", ".join(values)
 
 
 def _joined(keys: Sequence[str]) -> Parameter:

@@ -53,6 +53,8 @@ class ReportedPoint:
     """The reference with the model's corrections."""
     reading: float
     """The mean of its readings."""
+    readings: int
+    """How many there are."""
     direction: str
     parameter: float | None
     value: Decimal
@@ -219,6 +221,7 @@ def reported_points(
                 reference=reference,
                 true_value=true_values[index],
                 reading=float(calibration.type_a.mean[index]),
+                readings=int(calibration.counts[index]),
                 direction=calibration.directions[index],
                 parameter=parameter,
                 value=to_place(budget.value[index], uncertainty.U),

@@ -124,6 +124,10 @@ class Approval:
     effective: date
     at: datetime
     """When it was recorded."""
+    until: date | None = None
+    """The last day of the accreditation, if it has one."""
+    granted: str = ""
+    """The accreditation body's reference for its decision."""
 
 
 @dataclass(frozen=True)
@@ -139,6 +143,19 @@ class Scope:
     approval: Approval | None = None
     based_on: int | None = None
     """The revision that was the approved one when this was drafted."""
+    submitted: date | None = None
+    """The day on which it was last submitted."""
+
+    @property
+    def until(self) -> date | None:
+        return self.approval.until if self.approval else None
+
+    def has_expired_by(self, day: date) -> bool:
+        return self.until is not None and self.until < day
+
+    @property
+    def can_be_granted(self) -> bool:
+        return self.submitted is not None and self.approval is None
 
     @property
     def offered(self) -> tuple[Entry, ...]:

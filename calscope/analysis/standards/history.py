@@ -1,7 +1,7 @@
 """A reference standard with all its certificates, and which of them holds on a day."""
 
 import calendar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
 
@@ -28,6 +28,26 @@ class InHouse:
     method: str
     is_measure: bool
     """It is a material measure, such as a weight, which has a value and gives no reading."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recalibration:
+    """What a standard's next certificate found, at the value where the allowance was tightest.
+
+    All three figures are in the standard's unit.
+    """
+
+    used: StandardInUse
+    later: Certificate
+    at: float
+    change: float
+    """The later correction less the one that was used."""
+    allowance: float
+    """The drift that the budgets counted, with the expanded uncertainty of the change."""
+
+    @property
+    def is_out_of_tolerance(self) -> bool:
+        return abs(self.change) > self.allowance
 
 
 @dataclass(frozen=True)
@@ -78,6 +98,37 @@ class Standard:
             certificate=newest,
             drift=_drift(issued[-_CHANGES_KEPT - 1 :], self.stated_drift or Drift()),
             is_expired=day > newest.valid_until,
+        )
+
+    def certificate_after(self, used: StandardInUse) -> Certificate | None:
+        later = [each for each in self.certificates if each.date > used.certificate.date]
+        return min(later, key=lambda certificate: certificate.date, default=None)
+
+    def recalibration_after(self, used: StandardInUse) -> Recalibration | None:
+        """Compare the certificate that was used with the next.
+
+        It is None if there is none, or if that does not show the standard as it was found.
+        """
+        later = self.certificate_after(used)
+        if later is None or later.is_adjusted or later.response != ():
+            return None
+        if used.unit != self.unit.symbol:
+            return None
+        earlier = used.certificate
+        x = _within_both(_certified_values([earlier, later]), earlier.table, later.table)
+        if x is None:
+            return None
+        before = used.at(x)
+        after = replace(used, certificate=later).at(x)
+        change = after.correction - before.correction
+        allowance = before.drift + 2 * np.hypot(before.u, after.u)
+        worst = np.argmax(np.abs(change) - allowance)
+        return Recalibration(
+            used=used,
+            later=later,
+            at=float(x[worst]),
+            change=float(change[worst]),
+            allowance=float(allowance[worst]),
         )
 
     def _no_certificate(self, day: date, by_date: list[Certificate]) -> CalscopeError:

@@ -84,6 +84,11 @@ class Model:
         return tuple(dict.fromkeys(ids))
 
     @property
+    def waits_for_resolution(self) -> bool:
+        """Whether it needs the instrument's resolution, and has no default for that."""
+        return RESOLUTION in self.used and RESOLUTION not in self.constants
+
+    @property
     def has_units(self) -> bool:
         return bool(self._written_units)
 

@@ -7,9 +7,9 @@ from calscope.analysis.rounding import Direction
 from calscope.analysis.uncertainty.budget import Term
 from calscope.analysis.uncertainty.comparison import Candidate, Comparison
 from calscope.analysis.uncertainty.second_order import SecondOrder
-from calscope.answers.definitions import UsedStandard
 from calscope.notices import texts_of
 from calscope.reports.budgets.budget_text import BudgetSheet
+from calscope.reports.standards.standard_json import UsedStandard
 from calscope.reports.toolkit.json_text import JsonModel, Number
 
 

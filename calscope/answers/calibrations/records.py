@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Self
 from calscope.answers.refusals import FileNotice
 from calscope.models.calibrations import CalibrationRow
 from calscope.models.runs import Run
-from calscope.notices import texts_of
+from calscope.notices import Notice, texts_of
 from calscope.reports.toolkit.json_text import JsonModel
-from calscope.services.calibrations.status import Status
+from calscope.services.review.status import Status
 
 if TYPE_CHECKING:
     from calscope.readers.readings.inbox_file import ParsedFile
+    from calscope.services.calibrations.reevaluate import Reevaluation
 
 
 class LastRun(JsonModel):
@@ -55,6 +56,12 @@ class StoredCounts(JsonModel):
     """The methods whose approved CMC is not achieved."""
     last_run: LastRun | None
     """Null before the first run."""
+    until: datetime.date | None
+    """The last day of the accreditation, if it has one."""
+    submitted: list[int]
+    """The revisions that have been submitted, and wait for their grant."""
+    unsettled: list[FileNotice]
+    """What stays pointed out until it is settled: marked certificates, twins and the like."""
 
     @classmethod
     def of(cls, status: Status) -> Self:
@@ -67,6 +74,9 @@ class StoredCounts(JsonModel):
             approved=status.approved,
             not_achieved=list(status.not_achieved),
             last_run=LastRun.of(status.last_run) if status.last_run else None,
+            until=status.until,
+            submitted=[revision.number for revision in status.submitted],
+            unsettled=[FileNotice.of(notice) for notice in status.unsettled],
         )
 
 
@@ -81,6 +91,47 @@ class WithdrawnCalibration(JsonModel):
     @classmethod
     def of(cls, row: CalibrationRow) -> Self:
         return cls(calibration=row.id, state=row.state)
+
+
+class Reevaluated(JsonModel):
+    """The answer of `calscope reevaluate`."""
+
+    method: str
+    """The method's id."""
+    calibrations: list[int]
+    """Its calibrations of the days that were asked for."""
+    evaluated: list[int]
+    """Those of them that had another version or other standards."""
+    moved: int
+    """For how many of those the results have moved."""
+    warnings: list[str]
+    """The certificates that are to be amended."""
+
+    @classmethod
+    def of(cls, reevaluation: "Reevaluation", warnings: list[Notice]) -> Self:
+        return cls(
+            method=reevaluation.method,
+            calibrations=reevaluation.calibrations,
+            evaluated=reevaluation.evaluated,
+            moved=reevaluation.moved,
+            warnings=texts_of(warnings),
+        )
+
+
+class Settled(JsonModel):
+    """The answer of `calscope settle`."""
+
+    settled: list[str]
+    """The certificate, or the two calibrations or instruments."""
+
+
+class Renamed(JsonModel):
+    """The answer of `calscope rename`."""
+
+    instrument: str
+    """Its new name."""
+    calibrations: list[int]
+    """The new versions of its calibrations."""
 
 
 class Uploaded(JsonModel):

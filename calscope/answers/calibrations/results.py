@@ -6,10 +6,10 @@ from typing import Self
 
 from calscope.analysis.rounding import Direction, state_result
 from calscope.answers.calculators.fit import FittedFunction
-from calscope.answers.definitions import UsedStandard
 from calscope.models.results import PointResult
 from calscope.notices import texts_of
 from calscope.reports.calibrations.results_text import function_labels
+from calscope.reports.standards.standard_json import UsedStandard
 from calscope.reports.toolkit.json_text import JsonModel, Number
 from calscope.services.calibrations.correct import CorrectedReading
 from calscope.services.calibrations.results import Results

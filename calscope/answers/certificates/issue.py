@@ -18,25 +18,8 @@ class WrittenCertificate(CertificateFigures):
 
     @classmethod
     def of_files(cls, written: CertificateFiles) -> Self:
-        figures = CertificateFigures.of(written.certificate)
         return cls(
-            number=figures.number,
-            state=figures.state,
-            amends=figures.amends,
-            calibration=figures.calibration,
-            instrument=figures.instrument,
-            method=figures.method,
-            date=figures.date,
-            accredited=figures.accredited,
-            revision=figures.revision,
-            missing=figures.missing,
-            unit=figures.unit,
-            result=figures.result,
-            points=figures.points,
-            verdict=figures.verdict,
-            probability_of_conformity=figures.probability_of_conformity,
-            requirements=figures.requirements,
-            attainable_tolerance=figures.attainable_tolerance,
+            **dict(CertificateFigures.of(written.certificate)),
             files=written.files,
             warnings=texts_of(written.warnings),
         )

@@ -35,7 +35,9 @@ class IssuedCertificate(JsonModel):
     replaced_by: str | None
     """The number of the certificate that has replaced it."""
     needs_amending: bool
-    """Whether its calibration is out of use, or its results have changed since."""
+    """Whether it has a mark that is not settled."""
+    mark: str | None
+    """Why it no longer stands as it was issued, even if that is settled."""
     files: list[Path]
     """Its PDF and its XML."""
 
@@ -55,6 +57,7 @@ class IssuedCertificate(JsonModel):
             date=row.calibration.date,
             replaced_by=certificate.replaced_by,
             needs_amending=certificate.reason_to_amend is not None,
+            mark=certificate.mark.reason.text if certificate.mark else None,
             files=[workspace_root / name for name in row.files],
         )
 

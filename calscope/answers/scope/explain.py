@@ -10,8 +10,8 @@ from calscope.analysis.cmc.shown_precision import ShownPrecision
 from calscope.analysis.method import Method
 from calscope.analysis.rounding import Direction
 from calscope.answers.calculators.budget import BudgetPoint
-from calscope.answers.definitions import UsedStandard
 from calscope.answers.scope.lookup import Lookup
+from calscope.reports.standards.standard_json import UsedStandard
 from calscope.reports.submission.dossier import Source
 from calscope.reports.toolkit.json_text import JsonModel, Number
 from calscope.services.scope.explain import Explanation

@@ -33,6 +33,8 @@ class Lookup(JsonModel):
     """The revision that it was read from."""
     state: str
     """That revision's state: draft, approved or superseded."""
+    expired: bool
+    """Whether the accreditation under that revision has ended."""
 
     @classmethod
     def of(cls, lookup: ScopeLookup) -> Self:
@@ -50,6 +52,7 @@ class Lookup(JsonModel):
             watch=entry.watch,
             revision=lookup.scope.revision,
             state=lookup.scope.state,
+            expired=lookup.has_expired,
         )
 
 

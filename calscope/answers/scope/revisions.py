@@ -11,6 +11,7 @@ from calscope.analysis.scope.revision import Change as EntryChange
 from calscope.analysis.scope.revision import Entry as ScopeEntry
 from calscope.analysis.scope.revision import Scope as ScopeRevision
 from calscope.answers.paging import Paged
+from calscope.models.mapping.scope import approval_of
 from calscope.models.scope import Revision as RevisionRow
 from calscope.notices import texts_of
 from calscope.reports.scope.scope_json import Approval, Entry
@@ -56,28 +57,24 @@ class Revision(JsonModel):
     """The revision that was the approved one then."""
     approval: Approval | None
     """Null unless it has been approved."""
+    submitted: datetime.date | None
+    """The day on which it was last submitted."""
 
     @classmethod
     def of(cls, row: RevisionRow) -> Self:
-        approval = None
-        if row.approval:
-            approval = Approval(
-                by=row.approval.approver,
-                reason=row.approval.reason,
-                effective=row.approval.effective,
-                at=row.approval.at,
-            )
+        approval = Approval.of(approval_of(row.approval)) if row.approval else None
         return cls(
             revision=row.number,
             state=row.state,
             as_of=row.as_of,
             based_on=row.based_on,
             approval=approval,
+            submitted=row.submitted,
         )
 
 
 class HistoryLine(JsonModel):
-    """A revision and its approval. The last three keys are null unless it has been approved."""
+    """A revision and its approval. The keys of that are null unless it has been approved."""
 
     revision: int
     """Its number."""
@@ -91,6 +88,12 @@ class HistoryLine(JsonModel):
     """Its first day in force."""
     reason: str | None
     """Why it was approved."""
+    until: datetime.date | None
+    """The last day of the accreditation, if it has one."""
+    granted: str | None
+    """The accreditation body's reference for its decision."""
+    submitted: datetime.date | None
+    """The day on which it was last submitted."""
 
     @classmethod
     def of(cls, row: RevisionRow) -> Self:
@@ -102,6 +105,9 @@ class HistoryLine(JsonModel):
             by=approval.approver if approval else None,
             effective=approval.effective if approval else None,
             reason=approval.reason if approval else None,
+            until=approval.until if approval else None,
+            granted=approval.granted if approval else None,
+            submitted=row.submitted,
         )
 
 

@@ -58,6 +58,7 @@ def _calibration_columns(run: int, calibration: NewCalibration) -> dict[str, Any
         "readings": record.reading_count,
         "reading_step": record.reading_step,
         "run_id": run,
+        "standard_ids": list(record.standard_ids),
         **notice_columns(calibration.warnings),
     }
 
@@ -112,6 +113,7 @@ def stored_calibrations(session: Session, ids: Collection[int]) -> list[StoredCa
                 points=points.get(row.id, []),
                 reading_step=row.reading_step,
                 digest=row.digest,
+                standard_ids=tuple(row.standard_ids),
             ),
         )
         for row in session.scalars(query)

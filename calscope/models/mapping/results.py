@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import delete
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from calscope.analysis.calibrations.evaluated import EvaluatedCalibration
@@ -16,7 +16,7 @@ from calscope.models.bulk import as_text, copy_columns, copy_rows
 from calscope.models.database import among
 from calscope.models.mapping.correction_functions import function_columns
 from calscope.models.mapping.notices import notice_columns
-from calscope.models.results import Correction, Evaluation, PointResult
+from calscope.models.results import IS_NEWEST, Correction, Evaluation, PointResult
 
 _COLUMNS_OF_LISTS = ("warnings", "notices")
 
@@ -34,19 +34,31 @@ class NewResults:
     function: CorrectionFunction | CalscopeError
 
 
-def replace_results(session: Session, all_results: Sequence[NewResults]) -> None:
-    """Store these results in the place of any that their calibrations have."""
+def append_results(session: Session, all_results: Sequence[NewResults]) -> None:
+    """Store these results after any that their calibrations have, unless the newest is the same."""
     ids = [results.calibration_id for results in all_results]
-    for table in (Evaluation, Correction):
-        stale = delete(table).where(among(table.calibration_id, ids))
-        session.execute(stale, execution_options={"synchronize_session": False})
-    copy_rows(session, Evaluation, [evaluation_columns(results) for results in all_results])
-    copy_rows(session, Correction, [correction_columns(results) for results in all_results])
+    query = select(Evaluation.calibration_id, Evaluation.result_number, Evaluation.fingerprint)
+    query = query.where(among(Evaluation.calibration_id, ids), IS_NEWEST)
+    newest = {row.calibration_id: row for row in session.execute(query)}
 
+    evaluations = []
+    corrections = []
     points: dict[str, list[Any]] = defaultdict(list)
     for results in all_results:
-        for name, values in point_columns(results).items():
+        earlier = newest.get(results.calibration_id)
+        if earlier and earlier.fingerprint == results.fingerprint:
+            continue
+        number = earlier.result_number + 1 if earlier else 1
+        evaluations.append({**evaluation_columns(results), "result_number": number})
+        corrections.append({**correction_columns(results), "result_number": number})
+        columns = point_columns(results)
+        if columns:
+            columns["result_number"] = [number] * len(columns["number"])
+        for name, values in columns.items():
             points[name] += values
+
+    copy_rows(session, Evaluation, evaluations)
+    copy_rows(session, Correction, corrections)
     if points:
         for name in _COLUMNS_OF_LISTS:
             points[name] = [as_text(value) for value in points[name]]

@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 
 from sqlalchemy import func, select
@@ -65,11 +66,24 @@ def scope_of(revision: Revision, only: Sequence[EntryRow] | None = None) -> Scop
         entries=tuple(entry_of(row) for row in rows),
         approval=approval_of(revision.approval) if revision.approval else None,
         based_on=revision.based_on,
+        submitted=revision.submitted,
     )
 
 
+def printed_scope(revision: Revision) -> Scope:
+    """The revision as its documents show it."""
+    return replace(scope_of(revision), state=revision.printed_state)
+
+
 def approval_of(row: ApprovalRow) -> Approval:
-    return Approval(by=row.approver, reason=row.reason, effective=row.effective, at=row.at)
+    return Approval(
+        by=row.approver,
+        reason=row.reason,
+        effective=row.effective,
+        at=row.at,
+        until=row.until,
+        granted=row.granted,
+    )
 
 
 def entry_row(

@@ -49,6 +49,16 @@ def parse_method(content: bytes, default_id: str = "method") -> Method:
         raise
 
 
+def differ_in_date_alone(first: bytes, second: bytes) -> bool:
+    """Tell whether two versions of a method file say the same, but for `valid_from`."""
+    first_file = read_toml(first, MethodFile)
+    second_file = read_toml(second, MethodFile)
+    if first_file.valid_from == second_file.valid_from:
+        return False
+    date_key = {"valid_from"}
+    return first_file.model_dump(exclude=date_key) == second_file.model_dump(exclude=date_key)
+
+
 def _method(file: MethodFile, default_id: str) -> Method:
     tables = range_tables(file)
     unit = _optional_unit(file.unit, place="unit") or unit_of_ranges(tables)
@@ -81,6 +91,7 @@ def _method(file: MethodFile, default_id: str) -> Method:
         correction=_correction_rules(file.correction),
         hints=_file_hints(file, model),
         notes=tuple(notes),
+        valid_from=file.valid_from,
     )
     _check_uncertainty_unit(method)
     return method

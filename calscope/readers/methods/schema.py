@@ -15,7 +15,7 @@ from calscope.readers.fields import (
     Values,
     Whole,
 )
-from calscope.readers.toml_file import Language, Schema, Text
+from calscope.readers.toml_file import Day, Language, Schema, Text
 
 Power = Annotated[Whole, Field(ge=0, le=10)]
 Shape = Literal["normal", "rectangular", "triangular", "trapezoidal", "arcsine", "t"]
@@ -127,6 +127,7 @@ class MethodFile(Schema):
     """The whole file."""
 
     id: Text = ""
+    valid_from: Day | None = None
     quantity: Text = ""
     object: Text = ""
     document: Text = ""

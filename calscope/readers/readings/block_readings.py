@@ -70,6 +70,8 @@ class Reading(NamedTuple):
     supplied: Mapping[str, Decimal] = _NOTHING_SUPPLIED
     """The resolution, and values for the method's constants and inputs."""
     sheet: str = ""
+    standard_id: str = ""
+    """The standard that was used; or several, with commas or semicolons between them."""
 
 
 @dataclass(frozen=True)
@@ -175,6 +177,7 @@ def _by_columns(cells: Cells, numbers: Numbers, days: list[date | None]) -> list
     instruments = cells.by_role["instrument"]
     operators = cells.by_role["operator"]
     customers = cells.by_role["customer"]
+    standard_ids = cells.by_role["standard_id"]
     directions = _directions(cells)
     supplied = _NOTHING_SUPPLIED
     readings = []
@@ -194,6 +197,7 @@ def _by_columns(cells: Cells, numbers: Numbers, days: list[date | None]) -> list
                 direction=direction_in_header or directions[position],
                 customer=customers[position],
                 supplied=supplied,
+                standard_id=standard_ids[position],
             )
             readings.append(reading)
     return readings
@@ -253,6 +257,7 @@ def _cell_by_cell(
                 direction=column.header.direction or _direction(cells, position),
                 customer=cells.text("customer", position),
                 supplied={name: numbers.require(name, position) for name in numbers.supplied_names},
+                standard_id=cells.text("standard_id", position),
             )
             readings.append(reading)
     return readings, warnings

@@ -9,7 +9,9 @@ from calscope.analysis.units import Unit, find_unit
 
 VALUE_ROLES = ("reference", "nominal", "reading")
 NUMERIC_ROLES = ("reference", "reading", "nominal", "resolution")
-TEXT_ROLES = ("method", "instrument", "date", "operator", "direction", "customer", "unit")
+TEXT_ROLES = (
+    "method", "instrument", "date", "operator", "direction", "customer", "unit", "standard_id",
+)  # fmt: skip
 ROLES = (*NUMERIC_ROLES, *TEXT_ROLES)
 DEVICES = ("dut", "uut", "prüfling")
 """Words for the instrument that may head its readings as well as its name."""
@@ -59,6 +61,14 @@ _OTHERS = {
     ),
     "unit": _words(r"^units?$ ^einheit$ ^единиц\w* ^одиниц\w*"),
 }
+_STANDARD_ID = re.compile(
+    r"(?:(?:ref|reference|working) )?(?:standards?|std) (?:ids?|used)|normal id|"
+    r"(?:id|код) [эе]талона"
+)
+_STANDARD = re.compile(
+    r"(?:(?:ref|reference|working) )?(?:standards?|std|normal|[эе]талон)"
+    r"(?: (?:serial|s ?n))?(?: (?:no|nr|number))?|ref|reference"
+)
 _SERIAL = _words(r"serial s_n seriennummer (?:заводск|заводськ|серийн|серійн)\w*")
 _OF_SOMETHING_ELSE = _words(
     r"due next last previous expir\w* valid received issued? print\w* export\w* creat\w* report "
@@ -131,6 +141,11 @@ def read_header(text: str) -> Header:
 def names_a_serial(header: Header) -> bool:
     """Tell whether a header speaks of a serial number."""
     return _SERIAL.search(header.stem) is not None
+
+
+def speaks_of_a_standard(header: Header) -> bool:
+    """Tell whether a key is one such as "Reference standard" or "Standard serial"."""
+    return _STANDARD.fullmatch(header.stem) is not None
 
 
 def mentions_units(text: str) -> bool:
@@ -234,6 +249,8 @@ def _is_unit(last_word: str, separator: str) -> bool:
 
 
 def _role(words: str) -> str:
+    if _STANDARD_ID.fullmatch(words):
+        return "standard_id"
     value_role = _value_role(words)
     if value_role:
         return value_role

@@ -1,21 +1,25 @@
 """A file of the inbox as calibrations: one for each method, instrument and date in it."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import PurePosixPath
 
-from calscope.analysis.calibrations.record import CalibrationKey, CalibrationRecord
+from calscope.analysis.calibrations.record import (
+    LONGEST_INSTRUMENT_NAME,
+    CalibrationKey,
+    CalibrationRecord,
+)
 from calscope.analysis.method import FileHints, Method
 from calscope.errors import CalscopeError, quote, suggest
 from calscope.notices import Notice, NoticeKind
 from calscope.readers.readings.block_readings import Reading, Readings
-from calscope.readers.readings.headers import read_header
+from calscope.readers.readings.headers import read_header, speaks_of_a_standard
 from calscope.readers.readings.layout import HEADER_WITHIN
 from calscope.readers.readings.preamble import settings_in
 from calscope.readers.readings.readings_file import read_file
-from calscope.readers.readings.recording import record_of
+from calscope.readers.readings.recording import names_in, record_of
 from calscope.readers.tables.dates import date_in_name
 from calscope.readers.tables.table import Row, Table
 from calscope.readers.tables.table_file import read_tables
@@ -25,8 +29,6 @@ OTHER_INSTRUMENT = NoticeKind(
     "instrument-differs-from-folder",
     "The file names the instrument {name}, which counts, not its folder.",
 )
-
-_LONGEST_INSTRUMENT_NAME = 200
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,11 +73,13 @@ class MethodIndex:
         )
 
 
-def read_inbox_file(content: bytes, path: PurePosixPath, methods: MethodIndex) -> ParsedFile:
+def read_inbox_file(
+    content: bytes, path: PurePosixPath, methods: MethodIndex, standards: Container[str] = ()
+) -> ParsedFile:
     """Read a file whose `path` is relative to the inbox.
 
     The folders may give the method and the instrument, and the name the date. What the file itself
-    says overrules them.
+    says overrules them. `standards` holds the standards' ids and serials, in lower case.
     """
     folders = [tidy(part) for part in path.parts[:-1]]
     folder_method = methods.get(folders[0]) if folders else None
@@ -116,7 +120,10 @@ def read_inbox_file(content: bytes, path: PurePosixPath, methods: MethodIndex) -
     calibrations: list[CalibrationRecord] = []
     warnings: list[Notice] = []
     for method, readings in by_method.values():
-        calibrations += _calibrations(method, readings, folder_instrument, path.stem)
+        mentioned = []
+        if standards and method.model.standards and "standard_id" not in method.hints.columns:
+            mentioned = _mentioned_standards(tables[0], standards)
+        calibrations += _calibrations(method, readings, folder_instrument, path.stem, mentioned)
         warnings += readings.warnings
     return ParsedFile(
         calibrations=calibrations,
@@ -157,6 +164,21 @@ def _method_names(table: Table) -> Iterator[str]:
                 column = _method_column(row)
 
 
+def _mentioned_standards(table: Table, standards: Container[str]) -> list[str]:
+    """Find the standards in lines such as "Reference standard: …" above the readings.
+
+    Such a line may as well hold a make or a norm, so it counts only if it names a known standard.
+    """
+    names = []
+    for row in table.rows[:HEADER_WITHIN]:
+        if row.is_bare:
+            continue
+        for setting in settings_in(row, table.delimiter):
+            if speaks_of_a_standard(setting.key):
+                names += [name for name in names_in(setting.value) if name.casefold() in standards]
+    return list(dict.fromkeys(names))
+
+
 def _method_column(row: Row) -> int | None:
     """Where the row has the method's column, if it is a header."""
     roles = ["" if cell[:1].isdigit() else read_header(cell).role for cell in row.cells]
@@ -164,13 +186,17 @@ def _method_column(row: Row) -> int | None:
 
 
 def _calibrations(
-    method: Method, readings: Readings, folder_instrument: str, file_name: str
+    method: Method,
+    readings: Readings,
+    folder_instrument: str,
+    file_name: str,
+    mentioned_standards: Sequence[str],
 ) -> Iterator[CalibrationRecord]:
     groups: dict[tuple[str, date | None], list[Reading]] = defaultdict(list)
     for reading in readings.readings:
         groups[reading.instrument or folder_instrument, reading.day].append(reading)
     for (instrument, day), members in groups.items():
-        if not instrument or len(instrument) > _LONGEST_INSTRUMENT_NAME:
+        if not instrument or len(instrument) > LONGEST_INSTRUMENT_NAME:
             raise CalscopeError(
                 "the file does not say which instrument was calibrated",
                 f"Move it to inbox/{method.id}/<instrument>/, "
@@ -181,7 +207,7 @@ def _calibrations(
             instrument=instrument,
             day=day or _date_from_name(file_name, method.hints),
         )
-        yield record_of(key, method, members, readings.units)
+        yield record_of(key, method, members, readings.units, mentioned_standards)
 
 
 def _date_from_name(file_name: str, hints: FileHints) -> date:

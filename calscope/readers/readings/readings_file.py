@@ -30,7 +30,7 @@ EMPTY_BLOCK_AT_COLUMN = NoticeKind(
     "empty-block-at-column", "The block at column {number} has no readings."
 )
 
-_ROLES_ON_A_COVER = ("method", "instrument", "date", "operator", "customer")
+_ROLES_ON_A_COVER = ("method", "instrument", "date", "operator", "customer", "standard_id")
 
 
 class _SheetWithoutReadings(NamedTuple):

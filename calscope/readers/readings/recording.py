@@ -1,6 +1,7 @@
 """A file's readings, one for each row, gathered into the record of a calibration."""
 
 import hashlib
+import re
 from collections.abc import Mapping, Sequence
 
 from calscope.analysis.calibrations.in_method_units import name_in_model
@@ -8,20 +9,45 @@ from calscope.analysis.calibrations.record import CalibrationKey, CalibrationRec
 from calscope.analysis.method import Method
 from calscope.analysis.units import PLAIN, Unit
 from calscope.readers.readings.block_readings import Reading, group_by_point
+from calscope.readers.tables.numbers import is_no_reading
 
 
 def record_of(
-    key: CalibrationKey, method: Method, readings: Sequence[Reading], units: Mapping[str, Unit]
+    key: CalibrationKey,
+    method: Method,
+    readings: Sequence[Reading],
+    units: Mapping[str, Unit],
+    mentioned_standards: Sequence[str] = (),
 ) -> CalibrationRecord:
-    """The record of the readings of one instrument, by one method, on one day."""
+    """The record of the readings of one instrument, by one method, on one day.
+
+    `mentioned_standards` count if the readings have no `standard_id`.
+    """
+    standard_ids = standard_ids_of(readings) or tuple(mentioned_standards)
     return CalibrationRecord(
         key=key,
         customer=next((reading.customer for reading in readings if reading.customer), ""),
         units={role: _symbol(method, role, unit) for role, unit in units.items()},
         points=recorded_points(method, readings),
         reading_step=_reading_step(readings),
-        digest=_digest(readings, units, method.parameter),
+        digest=digest_with_standards(_digest(readings, units, method.parameter), standard_ids),
+        standard_ids=standard_ids,
     )
+
+
+def standard_ids_of(readings: Sequence[Reading]) -> tuple[str, ...]:
+    """List the standards that the readings name, each once."""
+    by_key: dict[str, str] = {}
+    for cell in dict.fromkeys([reading.standard_id for reading in readings]):
+        for name in names_in(cell):
+            by_key.setdefault(name.casefold(), name)
+    return tuple(by_key.values())
+
+
+def names_in(cell: str) -> list[str]:
+    """Split a list of names at its commas and semicolons. A dash or n/a names nothing."""
+    names = [name.strip() for name in re.split("[,;]", cell)]
+    return [name for name in names if name and not is_no_reading(name)]
 
 
 def recorded_points(method: Method, readings: Sequence[Reading]) -> list[RecordedPoint]:
@@ -80,4 +106,12 @@ def _digest(readings: Sequence[Reading], units: Mapping[str, Unit], parameter: s
     if parameter in readings[0].supplied:
         # A matrix's parameter changes which readings are repeats.
         lines.append(f"by {parameter}")
+    return hashlib.sha256("\n".join(lines).encode()).hexdigest()
+
+
+def digest_with_standards(digest: str, standard_ids: Sequence[str]) -> str:
+    """Make the digest of readings into that of a file which also names these standards."""
+    if not standard_ids:
+        return digest
+    lines = [digest, *sorted(name.casefold() for name in standard_ids)]
     return hashlib.sha256("\n".join(lines).encode()).hexdigest()

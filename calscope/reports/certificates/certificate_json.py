@@ -5,7 +5,33 @@ from typing import Self
 
 from calscope.analysis.conformity.certificate import Certificate, Conformity
 from calscope.analysis.conformity.judgement import Finding
+from calscope.reports.standards.standard_json import UsedStandard
 from calscope.reports.toolkit.json_text import JsonModel, Number
+
+
+class BorrowedRepeatability(JsonModel):
+    """The repeatability of a point that was read once, taken from repeats elsewhere."""
+
+    s: Number
+    """The standard deviation, in the readings' unit."""
+    dof: Number
+    """Its degrees of freedom."""
+    source: str
+    """other-points, same-instrument or other-instruments."""
+    calibrations: list[int]
+    """The other calibrations that it comes from."""
+
+    @classmethod
+    def at(cls, certificate: Certificate, index: int) -> Self | None:
+        for borrowed in certificate.terms.borrowed:
+            if borrowed.point == index:
+                return cls(
+                    s=borrowed.deviation,
+                    dof=borrowed.dof,
+                    source=borrowed.source,
+                    calibrations=list(borrowed.calibrations),
+                )
+        return None
 
 
 class CertifiedPoint(JsonModel):
@@ -39,6 +65,10 @@ class CertifiedPoint(JsonModel):
     """The worst verdict at the point."""
     probability_of_conformity: Number
     """The least probability of conformity at the point."""
+    readings: int
+    """n, the number of readings."""
+    borrowed_repeatability: BorrowedRepeatability | None
+    """Null unless the point was read once, and U has a repeatability from elsewhere."""
 
     @classmethod
     def of(cls, certificate: Certificate, index: int) -> Self:
@@ -60,6 +90,8 @@ class CertifiedPoint(JsonModel):
             in_scope=cmc is not None,
             verdict=conformity.verdict_at(index) if conformity else None,
             probability_of_conformity=conformity.probability_at(index) if conformity else None,
+            readings=point.readings,
+            borrowed_repeatability=BorrowedRepeatability.at(certificate, index),
         )
 
 
@@ -144,7 +176,7 @@ class CertificateFigures(JsonModel):
     accredited: bool
     """Whether it claims accreditation, for some of its points at least."""
     revision: int | None
-    """The approved revision of the scope, if there is one."""
+    """The revision of the scope that was in force on that day, if one was."""
     missing: list[str]
     """The keys of the details that ISO/IEC 17025, 7.8, asks for and that nobody has given."""
     unit: str
@@ -161,6 +193,12 @@ class CertificateFigures(JsonModel):
     """Empty unless the order names a specification."""
     attainable_tolerance: Number
     """The least tolerance that the instrument meets, if the order asks for it."""
+    method_version: str
+    """The SHA-256 of the method's file."""
+    result_number: int | None
+    """Which of the calibration's stored results it prints."""
+    standards: list[UsedStandard]
+    """The standards with their certificates, each followed by those above it."""
 
     @classmethod
     def of(cls, certificate: Certificate) -> Self:
@@ -190,4 +228,7 @@ class CertificateFigures(JsonModel):
             probability_of_conformity=conformity.probability if conformity else None,
             requirements=requirements,
             attainable_tolerance=None if attainable is None else float(attainable),
+            method_version=certificate.method_version,
+            result_number=certificate.result_number,
+            standards=[UsedStandard.of(standard) for standard in certificate.standards],
         )

@@ -207,6 +207,7 @@ def _authorisation(certificate: Certificate, _: Language) -> Iterator[Flowable]:
         ]
     )
     yield text(certificate_text.reservations(_), SMALL)
+    yield text(certificate_text.records(certificate, _), SMALL)
 
 
 def _results(certificate: Certificate, _: Language) -> Iterator[Flowable]:

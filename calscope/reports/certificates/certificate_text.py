@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 
+from calscope.analysis.calibrations import borrowing
 from calscope.analysis.conformity import reported
 from calscope.analysis.conformity.certificate import Certificate, FunctionTable
 from calscope.analysis.conformity.printed_figures import (
@@ -36,6 +37,21 @@ MISSING = {
     "lab.accreditation_number": N_("the accreditation number"),
 }
 
+VERSION_DIGITS = 12
+"""So many digits of its SHA-256 name the version of a method's file in print."""
+
+_BORROWED_FROM = {
+    borrowing.OTHER_POINTS: N_(
+        "At No. {numbers}, U includes the repeatability of the instrument at its other points."
+    ),
+    borrowing.SAME_INSTRUMENT: N_(
+        "At No. {numbers}, U includes the repeatability of the instrument in other calibrations."
+    ),
+    borrowing.OTHER_INSTRUMENTS: N_(
+        "At No. {numbers}, U includes the repeatability of other instruments that were calibrated "
+        "by this method."
+    ),
+}
 _RAISED_MARK = "†"
 _OUTSIDE_SCOPE_MARK = "*"
 _ARROWS = {"up": "↑", "down": "↓", "": ""}
@@ -112,6 +128,7 @@ def results_table(certificate: Certificate, _: Language) -> TextTable:
         _.headed("U", unit),
         "k",
         _.headed("p", "%"),
+        "n",
     ]
 
     rows = []
@@ -127,6 +144,7 @@ def results_table(certificate: Certificate, _: Language) -> TextTable:
             _marked(point.uncertainty, certificate, _),
             decimal_text(figures.k, _),
             decimal_text(figures.percentage, _),
+            str(point.readings),
         ]
         rows.append(row)
     return TextTable(headers, rows)
@@ -147,9 +165,32 @@ def results_notes(certificate: Certificate, _: Language) -> Iterator[str]:
         "U is the expanded uncertainty: the standard uncertainty, evaluated according to the GUM "
         "(JCGM 100), times the coverage factor k. p is its coverage probability."
     )
+    yield _("n is the number of readings.")
+    yield from _notes_on_repeatability(certificate, _)
     if any(point.direction for point in results.points):
         yield _("↑ marks a rising series, and ↓ a falling one.")
     yield from _notes_on_marks([point.uncertainty for point in results.points], certificate, _)
+
+
+def _notes_on_repeatability(certificate: Certificate, _: Language) -> Iterator[str]:
+    """Say where the points that were read once have their repeatability from."""
+    numbers_by_source: dict[str, list[str]] = {}
+    for borrowed in certificate.terms.borrowed:
+        numbers_by_source.setdefault(borrowed.source, []).append(str(borrowed.point + 1))
+    for source, numbers in numbers_by_source.items():
+        yield _(_BORROWED_FROM[source], numbers=", ".join(numbers))
+
+
+def records(certificate: Certificate, _: Language) -> str:
+    """Name the records from which the laboratory can compute the certificate again."""
+    return _(
+        "The laboratory's records: calibration {calibration}, result {result}; method {method}, "
+        "version {version}.",
+        calibration=certificate.calibration,
+        result=certificate.result_number,
+        method=certificate.results.method.id,
+        version=certificate.method_version[:VERSION_DIGITS],
+    )
 
 
 def _notes_on_marks(

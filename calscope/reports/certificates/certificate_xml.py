@@ -141,7 +141,10 @@ class _Writer:
             (_("Place of calibration"), [certificate.order.location]),
             (_("Traceability"), [certificate_text.traceability(certificate, _)]),
             (_("Opinions and interpretations"), list(conformity_text.opinions(certificate, _))),
-            (_("Notes"), [certificate_text.reservations(_)]),
+            (
+                _("Notes"),
+                [certificate_text.reservations(_), certificate_text.records(certificate, _)],
+            ),
         ]
         for name, sentences in statements:
             if any(sentences):
@@ -231,6 +234,8 @@ class _Writer:
         if any(point.direction for point in points):
             directions = DCC.charsXMLList(" ".join(point.direction or "-" for point in points))
             columns.append(self.texts.named("quantity", _("Direction"), directions))
+        counts = DCC.charsXMLList(" ".join(str(point.readings) for point in points))
+        columns.append(self.texts.named("quantity", _("Number of readings"), counts))
         notes = self.texts.of("description", *certificate_text.results_notes(self.certificate, _))
         return self.texts.named("result", _("Results"), notes, DCC.data(DCC.list(*columns)))
 

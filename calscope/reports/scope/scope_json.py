@@ -188,6 +188,10 @@ class Approval(JsonModel):
     """Its first day in force."""
     at: datetime.datetime
     """When the approval was recorded."""
+    until: datetime.date | None
+    """The last day of the accreditation, if it has one."""
+    granted: str
+    """The accreditation body's reference for its decision; empty if none was given."""
 
     @classmethod
     def of(cls, approval: ScopeApproval) -> Self:
@@ -196,6 +200,8 @@ class Approval(JsonModel):
             reason=approval.reason,
             effective=approval.effective,
             at=approval.at,
+            until=approval.until,
+            granted=approval.granted,
         )
 
 

@@ -9,7 +9,7 @@ from reportlab.platypus import Flowable, KeepTogether, Spacer, Table
 
 from calscope.analysis.scope.revision import APPROVED, DRAFT, Scope
 from calscope.reports.scope.scope_tables import GRID, ScopeTables
-from calscope.reports.scope.scope_text import STATES, edition, general_notes
+from calscope.reports.scope.scope_text import STATES, edition, general_notes, grant
 from calscope.reports.toolkit.colours import ACCENT, ALERT, MUTED, RULE
 from calscope.reports.toolkit.language import Language, language_of
 from calscope.reports.toolkit.pages import WIDTH, RunningText, render
@@ -35,6 +35,8 @@ def scope_pdf(
 def _users_characters(scope: Scope) -> set[str]:
     lab = scope.laboratory
     texts = [lab.name, lab.address, lab.accreditation_number, lab.accreditation_body]
+    if scope.approval:
+        texts += [scope.approval.by, scope.approval.granted]
     for entry in scope.offered:
         texts += [entry.quantity, entry.object, entry.document, entry.remarks]
     return set("".join(texts))
@@ -74,7 +76,7 @@ def heading(scope: Scope, title: str, _: Language) -> list[Flowable]:
             name=approval.by,
             day=_.day(approval.effective),
         )
-        story.append(text(signed, style(8, spaceBefore=4)))
+        story.append(text(" ".join([signed, *grant(scope, _)]), style(8, spaceBefore=4)))
     return story
 
 

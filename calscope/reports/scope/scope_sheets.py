@@ -9,7 +9,7 @@ from calscope.analysis.rounding import plain
 from calscope.analysis.scope.revision import Entry, Scope
 from calscope.analysis.statements.rows import Subrange
 from calscope.analysis.statements.statement import Statement
-from calscope.reports.scope.scope_text import STATES, edition, general_notes, notes_to
+from calscope.reports.scope.scope_text import STATES, edition, general_notes, grant, notes_to
 from calscope.reports.toolkit.colours import TINT
 from calscope.reports.toolkit.language import N_, Language, language_of
 
@@ -103,7 +103,9 @@ def _notes(scope: Scope, _: Language) -> list[str]:
         laboratory.address,
         laboratory.accreditation_number,
         laboratory.accreditation_body,
-        f"{edition(scope, _)}. {_(STATES[scope.state])}",
+        ". ".join(
+            [edition(scope, _), _(STATES[scope.state]), " ".join(grant(scope, _))]
+        ).removesuffix(". "),
         *general_notes(scope.offered, _),
     ]
     return [line for line in lines if line]

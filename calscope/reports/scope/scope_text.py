@@ -40,6 +40,21 @@ def edition(scope: Scope, _: Language) -> str:
     return _("Revision {number} of {day}", number=scope.revision, day=_.day(scope.as_of))
 
 
+def grant(scope: Scope, _: Language) -> list[str]:
+    """Say under which decision the revision is granted, and until when, as far as that is known."""
+    sentences = []
+    if scope.approval and scope.approval.granted:
+        sentences.append(
+            _(
+                "Decision of the accreditation body: {reference}.",
+                reference=scope.approval.granted.removesuffix("."),
+            )
+        )
+    if scope.until:
+        sentences.append(_("The accreditation is valid until {day}.", day=_.day(scope.until)))
+    return sentences
+
+
 def general_notes(entries: Sequence[Entry], _: Language) -> list[str]:
     """Give the notes that hold for the whole scope."""
     notes = [

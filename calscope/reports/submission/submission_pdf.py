@@ -184,6 +184,8 @@ def _approval(scope: Scope, _: Language) -> Iterator[Flowable]:
             (_("Revision"), str(scope.revision)),
             (_("Approved by"), approval.by),
             (_("In effect from"), _.day(approval.effective)),
+            (_("Valid until"), _.day(approval.until) if approval.until else ""),
+            (_("Decision of the accreditation body"), approval.granted),
             (_("Recorded"), f"{_.day(at.date())} {at:%H:%M} UTC"),
             (_("Reason"), approval.reason),
             (_("Replaces revision"), str(scope.based_on or "")),

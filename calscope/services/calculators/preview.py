@@ -102,6 +102,7 @@ def _by_role(
         "operator": reading.operator,
         "direction": reading.direction,
         "customer": reading.customer,
+        "standard_id": reading.standard_id,
     }
     for role, label in labels.items():
         if label:

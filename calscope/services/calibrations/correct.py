@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from datetime import date
 
-from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from calscope.analysis.arrays import floats
@@ -20,7 +19,7 @@ from calscope.models.mapping.standard_uses import chain_of
 from calscope.models.results import PointResult
 from calscope.notices import Figure, Notice, NoticeKind
 from calscope.readers.quantities import parse_quantity
-from calscope.services.calibrations.find import calibrations_of, results_in_step
+from calscope.services.calibrations.find import calibrations_of, current_results
 from calscope.services.definitions.in_house_standards import on_withdrawn
 from calscope.services.workspace.laboratory import Laboratory
 
@@ -116,7 +115,8 @@ def _numbered(rows: list[CalibrationRow], number: int) -> CalibrationRow:
 def _correct_by(
     session: Session, row: CalibrationRow, reading: str, repeats: int
 ) -> CorrectedReading:
-    evaluation, correction = results_in_step(session, row)
+    evaluation = current_results(session, row)
+    correction = evaluation.correction
     if correction.failure:
         cause = f"calibration {row.id} has no correction function"
         raise CalscopeError(f"{cause}: {correction.failure.rstrip('.')}")
@@ -134,7 +134,7 @@ def _correct_by(
         low = Figure(brief(fit.low, 8), evaluation.reading_unit)
         high = Figure(brief(fit.high, 8), evaluation.reading_unit)
         warnings.append(READING_EXTRAPOLATED(low=low, high=high))
-    warnings += _warnings_of_points(session, row)
+    warnings += _warnings_of_points(evaluation.points)
     return CorrectedReading(
         calibration=row,
         unit=evaluation.unit,
@@ -146,11 +146,10 @@ def _correct_by(
     )
 
 
-def _warnings_of_points(session: Session, row: CalibrationRow) -> list[Notice]:
+def _warnings_of_points(points: list[PointResult]) -> list[Notice]:
     """Each warning of the calibration's points that bears on a corrected reading, once."""
-    query = select(PointResult).filter_by(calibration_id=row.id).order_by(PointResult.number)
     warnings = []
-    for point in session.scalars(query):
+    for point in points:
         for warning in notices_in(point):
             # The fit has its own scatter, so a point's lack of repeats does not matter here.
             if warning.kind not in ONE_READING_KINDS and warning not in warnings:

@@ -1,6 +1,6 @@
 """Computing and storing each calibration's budget and correction function."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from sqlalchemy import select
@@ -14,14 +14,15 @@ from calscope.analysis.calibrations.evaluated import (
 from calscope.analysis.calibrations.record import StoredCalibration
 from calscope.errors import CalscopeError
 from calscope.models.calibrations import CURRENT, CalibrationRow
-from calscope.models.database import take_turns
+from calscope.models.database import among, take_turns
 from calscope.models.definitions import ActiveMethod
 from calscope.models.mapping.calibrations import stored_calibrations
-from calscope.models.mapping.results import NewResults, replace_results
-from calscope.models.results import Evaluation, stored_fingerprints
+from calscope.models.mapping.results import NewResults, append_results
+from calscope.models.results import NEWEST_OF_CALIBRATION, Evaluation, calibration_states
 from calscope.notices import Notice, NoticeKind, Severity
-from calscope.services.definitions.methods import StoredMethod, active_methods
-from calscope.services.definitions.standards import Standards
+from calscope.services.calibrations.changed_results import ResultChange, change_of, earlier_points
+from calscope.services.calibrations.method_choice import MethodChoice, MethodChooser
+from calscope.services.definitions.methods import StoredMethod
 from calscope.services.workspace.laboratory import Laboratory
 
 NO_BUDGET = NoticeKind(
@@ -36,26 +37,36 @@ class BatchReport:
     fitted: int = 0
     """How many got a correction function. Too few points for one is no fault of the run."""
     warnings: list[Notice] = field(default_factory=list)
+    changes: list[ResultChange] = field(default_factory=list)
+    """For each calibration that had results before."""
 
 
 def pending_calibrations(lab: Laboratory, methods: Collection[str]) -> list[int]:
     """The methods' current calibrations whose results are missing or out of date."""
+    is_in_use = (CalibrationRow.state == CURRENT) & among(CalibrationRow.method_id, methods)
     with lab.transaction() as session:
-        active = active_methods(session, methods)
-        standards = Standards(session)
+        chooser = MethodChooser(session, methods)
         return [
-            stored.calibration_id
-            for stored in stored_fingerprints(session, methods)
-            if stored.fingerprint is None
-            or stored.fingerprint
-            != standards.with_standards_on(active[stored.method], stored.day).fingerprint
+            state.id
+            for state in calibration_states(session, is_in_use)
+            if state.fingerprint is None
+            or state.fingerprint != chooser.choose(state).method.fingerprint
         ]
 
 
-def compute_results(session: Session, ids: Sequence[int]) -> BatchReport:
-    """Compute and store the results of a batch of calibrations."""
-    standards = Standards(session)
-    groups = _by_method(standards, stored_calibrations(session, ids))
+def compute_results(
+    session: Session, ids: Sequence[int], *, keeps_standards: bool = True
+) -> BatchReport:
+    """Compute the results of a batch of calibrations, and append them to any that these have."""
+    states = {
+        state.id: state for state in calibration_states(session, among(CalibrationRow.id, ids))
+    }
+    chooser = MethodChooser(session, {state.method for state in states.values()})
+    choices = {
+        number: chooser.choose(state, keeps_standards=keeps_standards)
+        for number, state in states.items()
+    }
+    groups = _by_method(choices, stored_calibrations(session, ids))
     report = BatchReport()
     all_results = []
     for method, calibrations in groups:
@@ -67,25 +78,30 @@ def compute_results(session: Session, ids: Sequence[int]) -> BatchReport:
             if not isinstance(results.evaluated, CalscopeError):
                 warnings = results.evaluated.warnings
                 report.warnings += [warning.about(calibration.path) for warning in warnings]
+
     take_turns(session, ids[0])
-    replace_results(session, all_results)
-    standards.store_uses(method for method, _ in groups)
+    earlier = earlier_points(session, list(states.values()))
+    for results in all_results:
+        state = states[results.calibration_id]
+        if state.fingerprint is not None:
+            valid_from = chooser.issues.active[state.method].method.valid_from
+            choice = choices[state.id]
+            report.changes.append(change_of(state, choice, earlier[state.id], results, valid_from))
+    append_results(session, all_results)
+    chooser.standards.store_uses(method for method, _ in groups)
     return report
 
 
 def _by_method(
-    standards: Standards, calibrations: Sequence[StoredCalibration]
+    choices: Mapping[int, MethodChoice], calibrations: Sequence[StoredCalibration]
 ) -> list[tuple[StoredMethod, list[StoredCalibration]]]:
     """The calibrations that can be evaluated together.
 
-    A method comes once for each state that its standards had on the calibrations' days.
+    A method comes once for each of its issues, and each state of its standards.
     """
-    names = {calibration.record.key.method for calibration in calibrations}
-    active = active_methods(standards.session, names)
     groups: dict[str, tuple[StoredMethod, list[StoredCalibration]]] = {}
     for calibration in calibrations:
-        key = calibration.record.key
-        method = standards.with_standards_on(active[key.method], key.day)
+        method = choices[calibration.id].method
         _, members = groups.setdefault(method.fingerprint, (method, []))
         members.append(calibration)
     return list(groups.values())
@@ -128,7 +144,7 @@ def failed_budgets(lab: Laboratory) -> list[Notice]:
     """The calibrations in use that their method cannot evaluate. Their readings stay stored."""
     query = (
         select(CalibrationRow.id, CalibrationRow.path, Evaluation.failure)
-        .join(Evaluation)
+        .join(Evaluation, NEWEST_OF_CALIBRATION)
         .join(ActiveMethod, ActiveMethod.method_id == CalibrationRow.method_id)
         .where(CalibrationRow.state == CURRENT, Evaluation.failure.is_not(None))
         .order_by(CalibrationRow.id)

@@ -1,5 +1,6 @@
 """Finding stored calibrations, their files and their results."""
 
+from collections.abc import Iterable
 from datetime import date
 
 from sqlalchemy import select
@@ -8,7 +9,8 @@ from sqlalchemy.orm import Session
 from calscope.errors import CalscopeError, NotFound, quote, suggest
 from calscope.models.calibrations import CURRENT, CalibrationRow
 from calscope.models.files import StoredFile
-from calscope.models.results import Correction, Evaluation
+from calscope.models.results import Evaluation, newest_evaluation
+from calscope.models.settlements import instrument_aliases
 from calscope.services.workspace.laboratory import Laboratory
 
 _MOST_CALIBRATIONS_NAMED = 10
@@ -45,6 +47,7 @@ def calibrations_of(
 
 def _current_calibrations(session: Session, instrument: str) -> list[CalibrationRow]:
     """The oldest first."""
+    instrument = instrument_aliases(session).get(instrument, instrument)
     is_current = CalibrationRow.state == CURRENT
     query = (
         select(CalibrationRow)
@@ -75,19 +78,37 @@ def calibration_numbered(session: Session, number: int) -> CalibrationRow:
     return row
 
 
+def versions_up_to(session: Session, row: CalibrationRow) -> list[int]:
+    """List a calibration's number, and those of the versions that it has corrected."""
+    versions = [row.id]
+    while row.supersedes:
+        row = session.get_one(CalibrationRow, row.supersedes)
+        versions.append(row.id)
+    return versions
+
+
+def newest_versions(session: Session, numbers: Iterable[int]) -> dict[int, int]:
+    """Give for each calibration the number of its newest version, which may be its own."""
+    query = select(CalibrationRow.supersedes, CalibrationRow.id)
+    rows = session.execute(query.where(CalibrationRow.supersedes.is_not(None)))
+    successors = {row.supersedes: row.id for row in rows}
+    newest = {}
+    for number in numbers:
+        newest[number] = number
+        while newest[number] in successors:
+            newest[number] = successors[newest[number]]
+    return newest
+
+
 def stored_content(lab: Laboratory, sha256: str) -> bytes:
     """Give the bytes of a stored file."""
     with lab.transaction() as session:
         return session.get_one(StoredFile, sha256).content
 
 
-def results_in_step(session: Session, row: CalibrationRow) -> tuple[Evaluation, Correction]:
-    """Find a calibration's budget and its correction function, if both came from the same inputs.
-
-    A run that was cut short can leave one of them newer than the other.
-    """
-    evaluation = session.get(Evaluation, row.id)
-    correction = session.get(Correction, row.id)
-    if evaluation is None or correction is None or evaluation.fingerprint != correction.fingerprint:
+def current_results(session: Session, row: CalibrationRow) -> Evaluation:
+    """Find a calibration's newest results, or refuse if it has none yet."""
+    evaluation = newest_evaluation(session, row.id)
+    if evaluation is None:
         raise CalscopeError(f"the last run did not get to calibration {row.id}", "Run again.")
-    return evaluation, correction
+    return evaluation

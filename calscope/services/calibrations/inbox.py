@@ -1,13 +1,16 @@
 """What is new in the inbox, and what those files say. The inbox is only read."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cache, partial
 from pathlib import PurePosixPath
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from calscope.analysis.calibrations.record import CalibrationKey, CalibrationRecord
+from calscope.analysis.method import Method
 from calscope.errors import CalscopeError
 from calscope.models.files import InboxFile
 from calscope.models.fingerprints import reader_fingerprint, sha256_of
@@ -16,7 +19,8 @@ from calscope.readers.readings.inbox_file import MethodIndex, ParsedFile, read_i
 from calscope.readers.tables.table_file import TABLE_SUFFIXES
 from calscope.readers.text import read_bytes
 from calscope.services.calibrations.unfinished import still_written
-from calscope.services.definitions.methods import active_methods
+from calscope.services.definitions.method_issues import MethodIssue, MethodIssues
+from calscope.services.definitions.standards import Standards
 from calscope.services.workspace.folders import files_under
 from calscope.services.workspace.laboratory import Laboratory
 
@@ -32,6 +36,8 @@ _BYTES_PER_BATCH = 4 * 2**20
 class InboxScan:
     pending: dict[str, str]
     """The files that are to be read: the path of each name."""
+    present: set[str]
+    """The names of all files, and of those that cannot be opened."""
     refused: list[Notice]
     warnings: list[Notice]
 
@@ -74,20 +80,28 @@ def scan_inbox(lab: Laboratory) -> InboxScan:
             warnings.append(STILL_WRITTEN().about(name))
         else:
             finished[name] = path
-    return InboxScan(pending=finished, refused=refused, warnings=warnings)
+    present = {*files, *(notice.file for notice in refused)}
+    return InboxScan(pending=finished, present=present, refused=refused, warnings=warnings)
 
 
 def _read_as_today(session: Session) -> dict[str, str]:
     """The hash of each file that was read with the settings that its methods still have."""
-    today = {
-        name: reader_fingerprint(stored.method) for name, stored in active_methods(session).items()
-    }
+    issues = MethodIssues(session)
+    today = {name: _reader_key(issues.of(name)) for name in issues.active}
     rows = session.execute(select(InboxFile.path, InboxFile.sha256, InboxFile.reader_keys))
     return {
         path: sha256
         for path, sha256, reader_keys in rows.all()
         if all(today.get(method, key) == key for method, key in reader_keys.items())
     }
+
+
+def _reader_key(issues: Sequence[MethodIssue]) -> str:
+    """What stands for the settings with which a method's files are read, on all days."""
+    keys = [reader_fingerprint(issue.method.method) for issue in issues]
+    if len(set(keys)) == 1:
+        return keys[0]
+    return " ".join(f"{issue.starts} {key}" for issue, key in zip(issues, keys, strict=True))
 
 
 def _hash(path: str) -> str:
@@ -119,17 +133,17 @@ def sources_in(scan: InboxScan, most: int) -> Iterator[list[SourceFile]]:
 
 def read_files(session: Session, sources: Sequence[SourceFile]) -> list[AcceptedFile | Notice]:
     """What each file says, or why it is refused."""
-    active = active_methods(session)
-    methods = MethodIndex(active, lambda name: active[name].method)
+    issues = MethodIssues(session)
+    standards = Standards(session).ids_and_serials
 
     @cache
     def reader_key(method: str) -> str:
-        return reader_fingerprint(active[method].method)
+        return _reader_key(issues.of(method))
 
     answers: list[AcceptedFile | Notice] = []
     for source in sources:
         try:
-            parsed = read_inbox_file(source.content, within_inbox(source.name), methods)
+            parsed = _read_by_issues(source, issues, standards)
         except CalscopeError as error:
             answers.append(refusal(error, source.name))
             continue
@@ -137,6 +151,47 @@ def read_files(session: Session, sources: Sequence[SourceFile]) -> list[Accepted
         reader_keys = {method: reader_key(method) for method in used}
         answers.append(AcceptedFile(parsed=parsed, reader_keys=reader_keys))
     return answers
+
+
+def _read_by_issues(source: SourceFile, issues: MethodIssues, standards: set[str]) -> ParsedFile:
+    """Read each calibration of a file with the issue of its method that serves its day.
+
+    The days are not known beforehand. So the file is read with the newest issues, and then with
+    each earlier one of the methods that it turned out to be about.
+    """
+    consulted: set[str] = set()
+
+    def method_on(day: date, name: str) -> Method:
+        consulted.add(name)
+        return issues.nearest_to(name, day).method
+
+    records: dict[CalibrationKey, CalibrationRecord | None] = {}
+    warnings: dict[Notice, None] = {}
+    errors = []
+    day: date | None = date.max
+    while day is not None:
+        methods = MethodIndex(issues.active, partial(method_on, day))
+        try:
+            parsed = read_inbox_file(source.content, within_inbox(source.name), methods, standards)
+        except CalscopeError as error:
+            errors.append(error)
+        else:
+            for record in parsed.calibrations:
+                key = record.key
+                records.setdefault(key, None)
+                if issues.nearest_to(key.method, key.day) is issues.nearest_to(key.method, day):
+                    records[key] = record
+                    warnings.update(dict.fromkeys(parsed.warnings))
+            complete = [record for record in records.values() if record is not None]
+            if len(complete) == len(records):
+                return replace(parsed, calibrations=complete, warnings=list(warnings))
+        day = issues.last_day_of_earlier_issue(consulted, day)
+    if errors:
+        raise errors[0]
+    raise CalscopeError(
+        "the issues of its method read other dates or instruments from it",
+        "Write its date as 2026-03-04, and name its instrument by a line 'instrument: …'.",
+    )
 
 
 def within_inbox(name: str) -> PurePosixPath:

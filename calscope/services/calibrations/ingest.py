@@ -18,6 +18,7 @@ from calscope.models.database import among
 from calscope.models.files import InboxFile, store_files
 from calscope.models.fingerprints import sha256_of
 from calscope.models.mapping.calibrations import NewCalibration, add_calibrations, key_of
+from calscope.models.settlements import instrument_aliases
 from calscope.notices import Notice, NoticeKind
 from calscope.readers.readings.inbox_file import ParsedFile
 from calscope.services.calibrations.inbox import AcceptedFile, SourceFile
@@ -27,11 +28,6 @@ GONE_FROM_ITS_FILE = NoticeKind(
     "calibration-gone-from-file",
     "Calibration {number} came from an earlier version of this file and stays in use. "
     "If it was a mistake: calscope withdraw {number} --reason …",
-)
-PERHAPS_MOVED = NoticeKind(
-    "file-perhaps-moved",
-    "It has the same readings as calibration {number}, from {path}, and both now count. "
-    "If the file was moved: calscope withdraw {number} --reason …",
 )
 
 
@@ -117,17 +113,16 @@ class _Batch:
         # Not from a sequence, which would leave a gap after a batch that was cut short.
         last_id = session.scalar(select(func.max(CalibrationRow.id))) or 0
         self.ids = count(last_id + 1)
+        self.aliases = instrument_aliases(session)
         self.held_before = self._forget(files)
         """For each file that was read before, the calibrations that it held then."""
 
         self.by_id: dict[int, _Version] = {}
         self.by_key: dict[CalibrationKey, list[_Version]] = defaultdict(list)
-        self.by_digest: dict[str, list[_Version]] = defaultdict(list)
         for row in self._related_calibrations(files):
             version = _Version(id=row.id, state=row.state, path=row.path, digest=row.digest)
             self.by_id[row.id] = version
-            self.by_key[key_of(row)].append(version)
-            self.by_digest[row.digest].append(version)
+            self.by_key[key_of(row).renamed(self.aliases)].append(version)
 
         self.new: list[NewCalibration] = []
         self.superseded: list[int] = []
@@ -146,14 +141,13 @@ class _Batch:
     def _related_calibrations(self, files: Sequence[_File]) -> Sequence[CalibrationRow]:
         """The stored calibrations that these files may repeat, correct or have held."""
         records = [record for file in files for record in file.parsed.calibrations]
-        instruments = {record.key.instrument for record in records}
+        instruments = {record.key.renamed(self.aliases).instrument for record in records}
+        instruments |= {name for name in self.aliases if self.aliases[name] in instruments}
         days = {record.key.day for record in records}
-        digests = {record.digest for record in records}
         held = {number for numbers in self.held_before.values() for number in numbers}
         query = select(CalibrationRow).where(
             or_(
                 among(CalibrationRow.instrument, instruments) & among(CalibrationRow.date, days),
-                among(CalibrationRow.digest, digests),
                 among(CalibrationRow.id, held),
             )
         )
@@ -186,10 +180,13 @@ class _Batch:
         Readings that are in use, or were withdrawn, are not stored again. Superseded ones are only
         if this file has undone its correction: an old copy must not bring them back.
         """
+        if record.key.instrument in self.aliases:
+            record = record.of_instrument(self.aliases[record.key.instrument])
         versions = self.by_key[record.key]
         from_this_file = [old for old in versions if self._is_from(file, old, held_before)]
         replaced = next((old for old in from_this_file if old.state == CURRENT), None)
-        same = next((old for old in reversed(versions) if old.digest == record.digest), None)
+        alike = [old for old in versions if old.digest == record.digest]
+        same = max(alike, key=lambda old: (old.state == CURRENT, old.id), default=None)
 
         is_undo = (
             same is not None
@@ -199,7 +196,6 @@ class _Batch:
         if same is None or is_undo:
             holder = self._queue(file, record, replaced)
             versions.append(holder)
-            self._warn_if_moved(file, record)
         else:
             holder = same
         if replaced and replaced is not holder:
@@ -231,14 +227,6 @@ class _Batch:
         self.report.calibrations += 1
         self.report.readings += record.reading_count
         return _Version(id=number, state=CURRENT, path=file.name, digest=record.digest)
-
-    def _warn_if_moved(self, file: _File, record: CalibrationRecord) -> None:
-        """Two good instruments can read exactly alike, so only the user can tell."""
-        for twin in self.by_digest[record.digest]:
-            if twin.state == CURRENT and not (self.root / twin.path).exists():
-                warning = PERHAPS_MOVED(number=twin.id, path=twin.path)
-                self.report.warnings.append(warning.about(file.name))
-                return
 
     def write(self, run: int) -> None:
         self.report.superseded = len(self.superseded)

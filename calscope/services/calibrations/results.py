@@ -4,7 +4,6 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
 
-from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from calscope.analysis.arrays import floats
@@ -15,18 +14,16 @@ from calscope.analysis.correction.bands import Levels
 from calscope.analysis.correction.function import CorrectionFunction, sample_of
 from calscope.analysis.rounding import brief, with_unit
 from calscope.analysis.standards.in_use import StandardInUse
-from calscope.errors import CalscopeError
 from calscope.models.calibrations import CURRENT, CalibrationRow
 from calscope.models.mapping.calibrations import stored_calibration
 from calscope.models.mapping.correction_functions import as_function
 from calscope.models.mapping.notices import notices_in
 from calscope.models.mapping.standard_uses import chain_of
-from calscope.models.results import Evaluation, PointResult
+from calscope.models.results import PointResult, newest_evaluation
 from calscope.notices import STORED_TEXT, Notice, NoticeKind
 from calscope.services.calibrations.find import (
     calibration_numbered,
     calibrations_of,
-    results_in_step,
 )
 from calscope.services.definitions.in_house_standards import on_withdrawn
 from calscope.services.definitions.methods import method_as_used
@@ -81,25 +78,21 @@ def results_of_instrument(
 def results_of(lab: Laboratory, number: int) -> Results:
     """Load one calibration's results. One that went out of use unevaluated has none."""
     with lab.transaction() as session:
-        row = calibration_numbered(session, number)
-        if row.state != CURRENT and session.get(Evaluation, number) is None:
-            return Results(calibration=row, warnings=[])
-        return _load_results(session, row)
+        return _load_results(session, calibration_numbered(session, number))
 
 
 def _load_results(session: Session, row: CalibrationRow) -> Results:
-    try:
-        evaluation, correction = results_in_step(session, row)
-    except CalscopeError:
-        return Results(calibration=row, warnings=[NOT_EVALUATED()])
+    evaluation = newest_evaluation(session, row.id)
+    if evaluation is None:
+        return Results(calibration=row, warnings=[NOT_EVALUATED()] if row.state == CURRENT else [])
+    correction = evaluation.correction
     warnings = notices_in(row)
     if evaluation.failure:
         warnings.append(NO_BUDGET(failure=STORED_TEXT(text=evaluation.failure)))
     elif correction.failure:
         warnings.append(NO_FUNCTION(failure=STORED_TEXT(text=correction.failure)))
 
-    query = select(PointResult).filter_by(calibration_id=row.id).order_by(PointResult.number)
-    points = list(session.scalars(query))
+    points = evaluation.points
     record = stored_calibration(session, row.id).record
     assessment = None
     if not correction.failure:

@@ -1,6 +1,5 @@
 """Previewing, issuing and amending a certificate."""
 
-import json
 import re
 from dataclasses import dataclass, replace
 from datetime import date
@@ -13,17 +12,17 @@ from calscope.analysis.conformity.certificate import LAB_KEY_PREFIX, Certificate
 from calscope.errors import CalscopeError, quote, suggest
 from calscope.models import audit
 from calscope.models.calibrations import CURRENT, CalibrationRow
-from calscope.models.certificates import CertificateRow, with_successors
+from calscope.models.certificates import IS_IN_FORCE, CertificateRow
 from calscope.models.files import store_files
 from calscope.models.fingerprints import sha256_of
+from calscope.models.mapping.certificates import terms_column
 from calscope.notices import Notice, NoticeKind
 from calscope.readers.text import tidy
 from calscope.readers.workspace.lab_file import load_lab
-from calscope.reports.certificates.certificate_json import CertificateFigures
 from calscope.reports.certificates.certificate_pdf import certificate_pdf, unprintable_characters
 from calscope.reports.certificates.certificate_xml import certificate_xml
-from calscope.reports.toolkit.json_text import json_text
-from calscope.services.calibrations.find import calibrations_of
+from calscope.services.calibrations.find import calibrations_of, versions_up_to
+from calscope.services.certificates.issued import figures_of
 from calscope.services.certificates.orders import record_agreements
 from calscope.services.certificates.prepare import Draft, draft_certificate
 from calscope.services.scope.publish import restore_file
@@ -73,7 +72,8 @@ def make_certificate(
     with lab.transaction() as session:
         agreements = record_agreements(session, lab.workspace)
         row = _chosen_calibration(session, choice)
-        draft = draft_certificate(session, row, settings, agreements)
+        amends = tidy(issue.amends) if issue else ""
+        draft = draft_certificate(session, lab.workspace, row, settings, agreements, amends)
         in_force = _numbers_in_force(session, row)
         warnings = [obstacle.warning for obstacle in draft.obstacles] + draft.warnings
         if issue:
@@ -116,12 +116,9 @@ def _chosen_calibration(session: Session, choice: CalibrationChoice) -> Calibrat
 
 def _numbers_in_force(session: Session, row: CalibrationRow) -> list[str]:
     """List the certificates in force for a calibration, or for a version that it corrected."""
-    versions = [row.id]
-    while row.supersedes:
-        row = session.get_one(CalibrationRow, row.supersedes)
-        versions.append(row.id)
-    query = with_successors().where(CertificateRow.calibration_id.in_(versions))
-    return [issued.number for issued, successor in session.execute(query) if successor is None]
+    is_of_it = CertificateRow.calibration_id.in_(versions_up_to(session, row))
+    query = select(CertificateRow.number).where(is_of_it, IS_IN_FORCE)
+    return list(session.scalars(query.order_by(CertificateRow.at.desc())))
 
 
 def _file_stem(name: str) -> str:
@@ -286,10 +283,12 @@ def _store(
         authoriser=issue.by,
         reason=issue.reason,
         verdict=certificate.conformity.verdict if certificate.conformity else None,
-        content=json.loads(json_text(CertificateFigures.of(certificate))),
+        content=figures_of(certificate),
         stem=_file_stem(issue.number),
         pdf=sha256_of(pdf),
         xml=sha256_of(xml),
+        result_number=certificate.result_number,
+        terms=terms_column(certificate.terms),
     )
     session.add(row)
     event = audit.Event("certificate issued", issue.number, _audit_note(issue))

@@ -1,6 +1,6 @@
 """Puts the specifications and the orders on record, and finds those of a calibration."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path, PurePosixPath
 
@@ -15,6 +15,7 @@ from calscope.models.certificates import ORDER, SPECIFICATION, Agreement
 from calscope.models.database import CERTIFICATE_LOCK, LOCK_SPACE
 from calscope.models.files import store_files
 from calscope.models.fingerprints import sha256_of
+from calscope.models.settlements import instrument_aliases
 from calscope.notices import Notice, NoticeKind, Parameter, refusal
 from calscope.readers.certificates.order import parse_order
 from calscope.readers.certificates.specification import parse_specification
@@ -42,13 +43,16 @@ class Agreements:
     rows: list[Agreement] = field(default_factory=list)
     refused: list[Notice] = field(default_factory=list)
     """A refusal for each file that could not be read."""
+    aliases: dict[str, str] = field(default_factory=dict)
+    """The present names of the instruments that have been renamed."""
 
     def order_for(self, calibration: CalibrationRow) -> Agreement | None:
         """Find a calibration's order. One that names its method beats one that names none."""
         of_that_day = [
             row
             for row in self._of_kind(ORDER)
-            if row.name == calibration.instrument and row.date == calibration.date
+            if self.aliases.get(row.name, row.name) == calibration.instrument
+            and row.date == calibration.date
         ]
         method = calibration.method_id.casefold()
         matches = [row for row in of_that_day if row.method.casefold() == method]
@@ -111,9 +115,15 @@ def _day_of(order: Agreement) -> date:
     return order.date
 
 
-def order_in(row: Agreement) -> Order:
-    """Read an order from the copy of its file that is on record."""
-    return parse_order(row.file.content)
+def order_of(calibration: CalibrationRow, row: Agreement | None) -> Order:
+    """Read a calibration's order from the copy of its file that is on record, or give a blank one.
+
+    The readings file may name the customer.
+    """
+    order = Order(instrument=calibration.instrument, date=calibration.date)
+    if row is not None:
+        order = replace(parse_order(row.file.content), instrument=calibration.instrument)
+    return replace(order, customer=order.customer or calibration.customer)
 
 
 def specification_in(row: Agreement) -> Specification:
@@ -128,7 +138,7 @@ def record_agreements(session: Session, workspace: Workspace) -> Agreements:
     """
     session.execute(select(func.pg_advisory_xact_lock(LOCK_SPACE, CERTIFICATE_LOCK)))
     on_record = {(row.path, row.sha256): row for row in session.scalars(select(Agreement))}
-    agreements = Agreements()
+    agreements = Agreements(aliases=instrument_aliases(session))
     events = []
     folders = {SPECIFICATION: workspace.specifications, ORDER: workspace.orders}
     for kind, folder in folders.items():

@@ -1,32 +1,46 @@
-"""The register of the certificates that have been issued."""
+"""The register of the issued certificates, and the marks on those that no longer stand."""
 
-from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sqlalchemy import ColumnElement, select
-from sqlalchemy.orm import Session, undefer
+from sqlalchemy import ColumnElement, func, select
+from sqlalchemy.orm import Session
 
-from calscope.errors import NotFound, quote
-from calscope.models.calibrations import CURRENT, SUPERSEDED, WITHDRAWN, CalibrationRow
-from calscope.models.certificates import CertificateRow, with_successors
+from calscope.errors import CalscopeError, NotFound, quote
+from calscope.models import audit
+from calscope.models.calibrations import CURRENT, WITHDRAWN, CalibrationRow
+from calscope.models.certificates import (
+    IS_IN_FORCE,
+    CertificateReview,
+    CertificateRow,
+    newest_reviews,
+    with_successors,
+)
 from calscope.models.database import among
 from calscope.models.files import StoredFile
-from calscope.models.results import Evaluation, PointResult
+from calscope.models.mapping.notices import notices_in
+from calscope.models.settlements import CERTIFICATE, settle, settled_subjects
 from calscope.notices import Notice, NoticeKind
+from calscope.services.calibrations.find import newest_versions
 from calscope.services.scope.publish import restore_file
 from calscope.services.workspace.laboratory import Laboratory
+from calscope.services.workspace.signature import Signature
 
 TO_BE_AMENDED = NoticeKind(
     "certificate-to-be-amended", "Certificate {number} is to be amended: {reason}."
 )
 CALIBRATION_SUPERSEDED = NoticeKind("amend-for-superseded", "its calibration is superseded")
 CALIBRATION_WITHDRAWN = NoticeKind("amend-for-withdrawn", "its calibration is withdrawn")
-RESULTS_CHANGED = NoticeKind("amend-for-changed-results", "its results have changed since")
 
-# Both are in units of the reported U. Rounding alone stays well inside them.
-_LARGEST_SHIFT = 0.25
-_LARGEST_NEW_U = 1.2
+
+@dataclass(frozen=True)
+class Mark:
+    """Why a certificate does not stand as it was issued."""
+
+    reason: Notice
+    subject: tuple[str, ...]
+    """What a settlement is about: this certificate, this reason and these figures."""
+    is_settled: bool
 
 
 @dataclass(frozen=True)
@@ -36,73 +50,72 @@ class IssuedCertificateRecord:
     row: CertificateRow
     replaced_by: str | None
     """The number of the certificate that amends it."""
-    reason_to_amend: Notice | None
+    mark: Mark | None
+
+    @property
+    def reason_to_amend(self) -> Notice | None:
+        return self.mark.reason if self.mark and not self.mark.is_settled else None
+
+    @property
+    def warning(self) -> Notice:
+        assert self.reason_to_amend is not None
+        warning = TO_BE_AMENDED(number=self.row.number, reason=self.reason_to_amend)
+        return warning.about(self.row.calibration.path)
 
     @property
     def state(self) -> str:
         """As the register prints it."""
-        if self.reason_to_amend is not None:
-            return f"to be amended: {self.reason_to_amend.text}"
         if self.replaced_by:
             return f"replaced by {self.replaced_by}"
-        return "in force"
-
-
-@dataclass(frozen=True)
-class _CurrentResult:
-    """The result that is stored for a point today."""
-
-    unit: str
-    value: float
-    expanded: float
+        if self.mark is None:
+            return "in force"
+        if self.mark.is_settled:
+            return f"settled without an amendment: {self.mark.reason.text}"
+        return f"to be amended: {self.mark.reason.text}"
 
 
 def load_issued(
     session: Session, *conditions: ColumnElement[bool], limit: int | None = None
 ) -> list[IssuedCertificateRecord]:
     """Load the certificates that meet the conditions, the newest first."""
-    query = with_successors().where(*conditions).limit(limit)
-    rows = session.execute(query.options(undefer(CertificateRow.content))).all()
-    calibrations = {row.calibration_id for row, successor in rows if successor is None}
-    results = _current_results(session, calibrations)
-    certificates = []
-    for row, successor in rows:
-        reason = None if successor else _reason_to_amend(row, results[row.calibration_id])
-        certificates.append(
-            IssuedCertificateRecord(row=row, replaced_by=successor, reason_to_amend=reason)
-        )
-    return certificates
+    rows = session.execute(with_successors().where(*conditions).limit(limit)).all()
+    marks = _marks(session, [row for row, successor in rows if successor is None])
+    return [
+        IssuedCertificateRecord(row=row, replaced_by=successor, mark=marks.get(row.number))
+        for row, successor in rows
+    ]
 
 
-def _current_results(
-    session: Session, calibrations: set[int]
-) -> defaultdict[int, list[_CurrentResult]]:
-    query = (
-        select(PointResult.calibration_id, Evaluation.unit, PointResult.value, PointResult.expanded)
-        .join(Evaluation)
-        .where(among(PointResult.calibration_id, calibrations))
-        .order_by(PointResult.number)
-    )
-    results = defaultdict(list)
-    for point in session.execute(query):
-        result = _CurrentResult(unit=point.unit, value=point.value, expanded=point.expanded)
-        results[point.calibration_id].append(result)
-    return results
+def _marks(session: Session, rows: Sequence[CertificateRow]) -> dict[str, Mark]:
+    """Mark certificates by the state of their calibrations, and by what their reviews found."""
+    if not rows:
+        return {}
+    newest = newest_versions(session, [row.calibration_id for row in rows])
+    query = select(CalibrationRow.id, CalibrationRow.state)
+    query = query.where(among(CalibrationRow.id, newest.values()))
+    states = dict(session.connection().execute(query).all())
+    numbers = [row.number for row in rows]
+    reviews = newest_reviews(session, among(CertificateReview.certificate, numbers))
+    settled = settled_subjects(session, CERTIFICATE)
 
-
-def _reason_to_amend(row: CertificateRow, results: list[_CurrentResult]) -> Notice | None:
-    """A corrected method or standard recomputes the results that a customer already has."""
-    if row.calibration.state == SUPERSEDED:
-        return CALIBRATION_SUPERSEDED()
-    if row.calibration.state == WITHDRAWN:
-        return CALIBRATION_WITHDRAWN()
-    for printed, current in zip(row.content["points"], results, strict=False):
-        allowed_shift = _LARGEST_SHIFT * printed["U"]
-        has_shifted = abs(current.value - printed["value"]) > allowed_shift > 0
-        has_grown = current.expanded > _LARGEST_NEW_U * printed["U"]
-        if current.unit == row.content["unit"] and (has_shifted or has_grown):
-            return RESULTS_CHANGED()
-    return None
+    marks = {}
+    for row in rows:
+        version = newest[row.calibration_id]
+        review = reviews.get(row.number)
+        reviewed_version = review.calibration_id if review else row.calibration_id
+        figures = ""
+        if states[version] == WITHDRAWN:
+            reason = CALIBRATION_WITHDRAWN()
+        elif states[version] != CURRENT or reviewed_version != version:
+            reason = CALIBRATION_SUPERSEDED()
+        elif review and review.warnings:
+            (reason,) = notices_in(review)
+            figures = review.figures
+        else:
+            continue
+        subject = (row.number, reason.code, figures)
+        marks[row.number] = Mark(reason=reason, subject=subject, is_settled=subject in settled)
+    return marks
 
 
 def list_certificates(lab: Laboratory, instrument: str = "") -> list[IssuedCertificateRecord]:
@@ -131,18 +144,30 @@ def certificate_file(lab: Laboratory, number: str, kind: str) -> tuple[str, byte
     raise NotFound(f"there is no certificate {quote(number)} as {quote(kind)}")
 
 
-def certificates_to_amend(lab: Laboratory, recomputed: Collection[int] = ()) -> list[Notice]:
-    """Warn of certificates that no longer stand.
+def certificates_to_amend(session: Session) -> list[IssuedCertificateRecord]:
+    """List the certificates in force that have a mark which is not settled."""
+    faulted = select(CertificateReview.certificate)
+    faulted = faulted.where(func.cardinality(CertificateReview.warnings) > 0)
+    is_out_of_use = CertificateRow.calibration.has(CalibrationRow.state != CURRENT)
+    candidates = load_issued(
+        session, IS_IN_FORCE, is_out_of_use | CertificateRow.number.in_(faulted)
+    )
+    return [certificate for certificate in candidates if certificate.reason_to_amend]
 
-    It looks only at those whose calibration is out of use, or has just been `recomputed`.
+
+def settle_certificate(lab: Laboratory, number: str, signature: Signature) -> Notice:
+    """Record that a marked certificate needs no amendment, and give what its mark said.
+
+    It is marked again if its figures change further.
     """
-    is_affected = (CalibrationRow.state != CURRENT) | among(CalibrationRow.id, recomputed)
     with lab.transaction() as session:
-        certificates = load_issued(session, CertificateRow.calibration.has(is_affected))
-    warnings = []
-    for certificate in certificates:
-        if certificate.reason_to_amend is not None:
-            row = certificate.row
-            warning = TO_BE_AMENDED(number=row.number, reason=certificate.reason_to_amend)
-            warnings.append(warning.about(row.calibration.path))
-    return warnings
+        certificates = load_issued(session, CertificateRow.number == number)
+        mark = certificates[0].mark if certificates else None
+        if mark is None or mark.is_settled:
+            raise CalscopeError(
+                f"there is no certificate {quote(number)} with a mark to settle",
+                "'calscope certificates' lists them, with their marks.",
+            )
+        event = audit.Event("certificate settled", number, f"{mark.reason}: {signature.note}")
+        settle(session, CERTIFICATE, mark.subject, signature.by, event)
+    return mark.reason

@@ -1,23 +1,37 @@
 """The methods in use."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from calscope.analysis import ENGINE_VERSION
 from calscope.analysis.cmc.capability import check_ranges
 from calscope.analysis.method import Method
 from calscope.analysis.standards.in_use import StandardInUse
-from calscope.analysis.uncertainty.model import RESOLUTION
 from calscope.errors import CalscopeError, located
-from calscope.models.definitions import ActiveMethod, MethodRow, MethodVersion, active_files
+from calscope.models.calibrations import CalibrationRow
+from calscope.models.certificates import CertificateRow
+from calscope.models.database import among
+from calscope.models.definitions import (
+    EDIT,
+    NEW_DATE,
+    REEVALUATION,
+    ActiveMethod,
+    MethodChange,
+    MethodRow,
+    MethodVersion,
+    active_files,
+)
 from calscope.models.fingerprints import result_fingerprint
 from calscope.models.mapping.standard_uses import stored_uses
+from calscope.models.results import Evaluation
 from calscope.notices import NoticeKind, Severity
-from calscope.readers.methods.method_file import parse_method
+from calscope.readers.methods.method_file import differ_in_date_alone, parse_method
 from calscope.readers.text import read_bytes
 from calscope.runtime.workspace import Workspace
 from calscope.services.definitions.versions import DefinitionKind, LoadReport, load_folder
@@ -53,7 +67,7 @@ class StoredMethod:
     version_id: int
     path: str = ""
     standards: Mapping[str, StandardInUse] = field(default_factory=dict)
-    """By their ids in lower case."""
+    """By the ids that the model names, in whose places they stand."""
     standard_uses: tuple[str, ...] = ()
     """The fingerprints of those standards, in the same order."""
     failure: StandardsFailure | None = None
@@ -122,14 +136,14 @@ def methods_on_disk(workspace: Workspace, *, strict: bool = False) -> list[Metho
 def method_as_used(session: Session, version_id: int, standard_uses: Sequence[str]) -> StoredMethod:
     """Rebuild a method from the records of a result, whatever has become of the files since."""
     version = session.get_one(MethodVersion, version_id)
-    standards = stored_uses(session, standard_uses)
-    return StoredMethod(
-        name=version.method_id,
-        content=version.file.content,
-        version_id=version_id,
-        standards={standard.id.casefold(): standard for standard in standards},
-        standard_uses=tuple(standard_uses),
+    stored = StoredMethod(
+        name=version.method_id, content=version.file.content, version_id=version_id
     )
+    if not standard_uses:
+        return stored
+    places = stored.method.model.standards
+    standards = dict(zip(places, stored_uses(session, standard_uses), strict=True))
+    return replace(stored, standards=standards, standard_uses=tuple(standard_uses))
 
 
 def load_methods(lab: Laboratory, run: int) -> LoadReport:
@@ -142,8 +156,50 @@ def load_methods(lab: Laboratory, run: int) -> LoadReport:
         read=read_bytes,
         checked_id=_checked_id,
         id_shared=METHOD_ID_SHARED,
+        record_changes=_record_changes,
     )
     return load_folder(lab, run, lab.workspace.methods, kind)
+
+
+def _record_changes(session: Session, names: list[str]) -> None:
+    query = select(MethodChange).where(among(MethodChange.method_id, names))
+    earlier: dict[str, list[MethodChange]] = defaultdict(list)
+    for change in session.scalars(query.order_by(MethodChange.id)):
+        earlier[change.method_id].append(change)
+    for name, stored in active_methods(session, names).items():
+        session.add(
+            MethodChange(
+                method_id=name,
+                version_id=stored.version_id,
+                kind=NEW_DATE if _dates_the_last_edit(session, stored, earlier[name]) else EDIT,
+                valid_from=stored.method.valid_from,
+            )
+        )
+
+
+def _dates_the_last_edit(
+    session: Session, stored: StoredMethod, earlier: Sequence[MethodChange]
+) -> bool:
+    """Tell whether a version only adds the `valid_from` that the last edit forgot, or corrects it.
+
+    The days before then go back to the version before that edit. They do not if the edit has been
+    certified for one of those days, or if there is no such version.
+    """
+    valid_from = stored.method.valid_from
+    if valid_from is None or not earlier or earlier[-1].kind == REEVALUATION:
+        return False
+    last = earlier[-1]
+    if sum(change.kind == EDIT for change in earlier) == 1:
+        return False
+    if not differ_in_date_alone(last.version.file.content, stored.content):
+        return False
+    certified = (
+        select(CertificateRow.number)
+        .join(Evaluation)
+        .where(Evaluation.version_id == last.version_id)
+        .where(CertificateRow.calibration.has(CalibrationRow.date < valid_from))
+    )
+    return session.scalar(certified.limit(1)) is None
 
 
 def _checked_id(content: bytes, path: Path) -> str:
@@ -159,9 +215,8 @@ def _checked_id(content: bytes, path: Path) -> str:
         if not value:
             raise CalscopeError("this key is missing", "Add it: the scope prints it.", key)
     model = method.model
-    waits_for_resolution = RESOLUTION in model.used and RESOLUTION not in model.constants
     # Such a method cannot be evaluated from its file alone.
-    needs_more = model.is_sensor or model.standards or waits_for_resolution
+    needs_more = model.is_sensor or model.standards or model.waits_for_resolution
     if not needs_more:
         check_ranges(method)
     return method.id

@@ -1,18 +1,19 @@
 """The standards in use, and each method's standards as they stand on a day."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import any_, func, select
 from sqlalchemy.orm import Session
 
 from calscope.analysis.arrays import floats
 from calscope.analysis.standards.chain import Chain, order_methods
-from calscope.analysis.standards.history import Standard, months_after
+from calscope.analysis.standards.choice import StandardLabel, keys_named
+from calscope.analysis.standards.history import InHouse, Standard, months_after
 from calscope.analysis.standards.in_house import (
     MeasurePoints,
     table_of_instrument,
@@ -26,7 +27,9 @@ from calscope.models.definitions import ActiveStandard, StandardRow, StandardVer
 from calscope.models.fingerprints import standard_fingerprint
 from calscope.models.mapping.correction_functions import as_function
 from calscope.models.mapping.standard_uses import chain_of, store_use
-from calscope.models.results import Correction, Evaluation, PointResult
+from calscope.models.results import NEWEST_OF_CALIBRATION, Correction, Evaluation, PointResult
+from calscope.models.settlements import instrument_aliases
+from calscope.models.standard_uses import StandardUse
 from calscope.notices import NoticeKind, Severity
 from calscope.readers.standards.bundle import read_bundle
 from calscope.readers.standards.standard_file import parse_standard
@@ -67,7 +70,7 @@ def _checked_id(bundle: bytes, path: Path) -> str:
 def methods_in_order(lab: Laboratory) -> list[list[str]]:
     """List the methods level by level, each after those that calibrate its standards."""
     with lab.transaction() as session:
-        return Standards(session).chain.levels
+        return Standards(session).levels()
 
 
 class FingerprintedStandard(NamedTuple):
@@ -114,10 +117,81 @@ class Standards:
         return calibrated_by
 
     @cached_property
+    def _named_by_methods(self) -> dict[str, tuple[str, ...]]:
+        return {name: stored.method.model.standards for name, stored in self._methods.items()}
+
+    @cached_property
     def chain(self) -> Chain:
         """The order in which the methods depend on each other through in-house standards."""
-        uses = {name: stored.method.model.standards for name, stored in self._methods.items()}
-        return order_methods(uses, self._calibrated_by)
+        return order_methods(self._named_by_methods, self._calibrated_by)
+
+    def levels(self) -> list[list[str]]:
+        """Order the methods by the standards that they name, and that their calibrations used.
+
+        Over the years, two methods may each have served the other. Then today's order stands, and
+        the next run catches up with any result that it has left behind.
+        """
+        if not self._calibrated_by:
+            return self.chain.levels
+        uses = {name: set(keys) for name, keys in self._named_by_methods.items()}
+        in_files = select(CalibrationRow.method_id, func.unnest(CalibrationRow.standard_ids))
+        is_used = StandardUse.fingerprint == any_(Evaluation.standard_uses)
+        in_results = (
+            select(CalibrationRow.method_id, StandardUse.standard_id)
+            .select_from(CalibrationRow)
+            .join(Evaluation, NEWEST_OF_CALIBRATION)
+            .join(StandardUse, is_used)
+        )
+        for method, name in self.session.execute(in_files.union(in_results)):
+            if method in uses:
+                uses[method].update(keys_named(name, self.labels))
+        with_the_past = order_methods(uses, self._calibrated_by)
+        if with_the_past.circles.keys() == self.chain.circles.keys():
+            return with_the_past.levels
+        return self.chain.levels
+
+    @cached_property
+    def labels(self) -> dict[str, StandardLabel]:
+        return {key: StandardLabel.of(standard) for key, standard in self.files.items()}
+
+    @cached_property
+    def ids_and_serials(self) -> set[str]:
+        """All that a readings file may call a standard, in lower case."""
+        serials = {standard.serial.casefold() for standard in self.files.values()}
+        return {*self.files, *serials}
+
+    def still_has(self, used: StandardInUse) -> bool:
+        """Tell whether a standard that a result used still has its file.
+
+        It has not if the file now describes another item, with another serial and certificates.
+        """
+        standard = self.files.get(used.id.casefold())
+        if standard is None:
+            return False
+        if standard.serial == used.serial:
+            return True
+        certificates = self.history(used.id.casefold()).certificates
+        return any(certificate.number == used.certificate.number for certificate in certificates)
+
+    def accuracy_classes(self, used: Iterable[StandardInUse]) -> dict[str, float | None]:
+        """Give the class that each of these standards has in its file, if it has both."""
+        keys = [standard.id.casefold() for standard in used]
+        return {key: self.files[key].accuracy_class for key in keys if key in self.files}
+
+    def instrument_of(self, in_house: InHouse) -> str:
+        """Give the name that an in-house standard's calibrations go by."""
+        return self._aliases.get(in_house.instrument, in_house.instrument)
+
+    @cached_property
+    def _aliases(self) -> dict[str, str]:
+        return instrument_aliases(self.session)
+
+    def is_calibrated_as(self, key: str, instrument: str, method: str) -> bool:
+        """Tell whether a standard takes its certificates from that instrument's calibrations."""
+        in_house = self.files[key].in_house if key in self.files else None
+        if in_house is None:
+            return False
+        return self.instrument_of(in_house) == instrument and self._calibrated_by[key] == method
 
     def with_standards_on(self, stored: StoredMethod, day: date) -> StoredMethod:
         """Give a method its standards as they stand on that day, or else the reason why not."""
@@ -125,6 +199,12 @@ class Standards:
             on_day = {key: self.on(key, day) for key in stored.method.model.standards}
         except CalscopeError as error:
             return stored.failed(error)
+        return self.with_uses(stored, on_day)
+
+    def with_uses(
+        self, stored: StoredMethod, on_day: Mapping[str, FingerprintedStandard]
+    ) -> StoredMethod:
+        """Give a method these standards, each in the place of one that it names."""
         fingerprints = tuple([use.fingerprint for use in on_day.values()])
         setting = (stored.version_id, fingerprints)
         if setting not in self._methods_with_standards:
@@ -151,8 +231,11 @@ class Standards:
         """Store these methods' standards as the methods used them."""
         uses: dict[str, tuple[StandardInUse, int]] = {}
         for stored in methods:
-            for key, fingerprint in zip(stored.standards, stored.standard_uses, strict=True):
-                uses[fingerprint] = (stored.standards[key], self.rows[key].version_id)
+            standards = stored.standards.values()
+            for standard, fingerprint in zip(standards, stored.standard_uses, strict=True):
+                # One whose file is gone has been taken from the store.
+                if row := self.rows.get(standard.id.casefold()):
+                    uses[fingerprint] = (standard, row.version_id)
         # In one order, so that two workers cannot wait for each other.
         for fingerprint in sorted(uses):
             standard, version_id = uses[fingerprint]
@@ -186,13 +269,14 @@ class Standards:
             raise CalscopeError(f"{cause}, which is not in use", suggest(method, self._methods))
         query = (
             select(CalibrationRow, Evaluation, Correction)
-            .join(Evaluation, Evaluation.calibration_id == CalibrationRow.id)
-            .join(Correction, Correction.calibration_id == CalibrationRow.id)
+            .select_from(CalibrationRow)
+            .join(Evaluation, NEWEST_OF_CALIBRATION)
+            .join(Evaluation.correction)
             .where(
                 CalibrationRow.state == CURRENT,
                 CalibrationRow.method_id == method,
                 Evaluation.failure.is_(None),
-                CalibrationRow.instrument == standard.in_house.instrument,
+                CalibrationRow.instrument == self.instrument_of(standard.in_house),
             )
             .order_by(CalibrationRow.date, CalibrationRow.id)
         )
@@ -216,7 +300,7 @@ class Standards:
             if correction.is_sensor:
                 cause = f"the measure {quote(standard.id)} is calibrated by a sensor's method"
                 raise CalscopeError(cause, "Its readings must be in the method's own unit.")
-            table = table_of_measure(self._measure_points(calibration), unit, standard.unit)
+            table = table_of_measure(_measure_points(evaluation.points), unit, standard.unit)
         else:
             function = as_function(correction, evaluation)
             table, response = table_of_instrument(function, unit, standard.unit)
@@ -234,21 +318,13 @@ class Standards:
             response=response,
         )
 
-    def _measure_points(self, calibration: CalibrationRow) -> MeasurePoints:
-        query = select(
-            PointResult.reference,
-            PointResult.true_value,
-            PointResult.reading,
-            PointResult.value,
-            PointResult.u,
-            PointResult.dof,
-        ).filter_by(calibration_id=calibration.id)
-        points = self.session.execute(query).all()
-        return MeasurePoints(
-            reference=floats([point.reference for point in points]),
-            true_value=floats([point.true_value for point in points]),
-            reading=floats([point.reading for point in points]),
-            result=floats([point.value for point in points]),
-            u=floats([point.u for point in points]),
-            dof=floats([point.dof for point in points]),
-        )
+
+def _measure_points(points: list[PointResult]) -> MeasurePoints:
+    return MeasurePoints(
+        reference=floats([point.reference for point in points]),
+        true_value=floats([point.true_value for point in points]),
+        reading=floats([point.reading for point in points]),
+        result=floats([point.value for point in points]),
+        u=floats([point.u for point in points]),
+        dof=floats([point.dof for point in points]),
+    )

@@ -41,6 +41,8 @@ class DefinitionKind:
     """Gives the id in a file's content, and refuses a file that cannot be used."""
     id_shared: NoticeKind
     """The refusal of a file whose id, `name`, is also that of the file `other`."""
+    record_changes: Callable[[Session, list[str]], None] | None = None
+    """Is given the ids whose version in use has just changed, in the same transaction."""
 
 
 @dataclass
@@ -80,6 +82,8 @@ def load_folder(lab: Laboratory, run: int, folder: Path, kind: DefinitionKind) -
         accepted, shared_ids = _one_file_for_each_id(definitions, active_by_file, kind)
         refusals += broken_files + shared_ids
         changed = _activate(session, run, kind, active_by_name, accepted)
+        if changed and kind.record_changes:
+            kind.record_changes(session, changed)
 
         refused_files = {notice.file for notice in refusals}
         # A refused file that was never loaded may be one in use, renamed and broken at once.

@@ -13,7 +13,7 @@ from calscope.models.calibrations import CURRENT, CalibrationRow, PointRow
 from calscope.models.certificates import CertificateRow
 from calscope.models.definitions import ActiveStandard, active_files
 from calscope.models.mapping.scope import entry_of
-from calscope.models.results import Evaluation, PointResult
+from calscope.models.results import NEWEST_OF_CALIBRATION, Evaluation, PointResult
 from calscope.models.scope import EntryRow, Revision
 from calscope.reports.calibrations.drift_plot import Trace
 from calscope.services.certificates.register import IssuedCertificateRecord, load_issued
@@ -102,8 +102,8 @@ def drift_of(lab: Laboratory, calibration: CalibrationRow) -> InstrumentDrift:
             PointResult.value,
             PointResult.expanded,
         )
-        .join(Evaluation, Evaluation.calibration_id == CalibrationRow.id)
-        .join(PointResult, PointResult.calibration_id == CalibrationRow.id)
+        .join(Evaluation, NEWEST_OF_CALIBRATION)
+        .join(Evaluation.points)
         .join(PointRow, is_same_point)
         .where(CalibrationRow.id.in_(last_calibrations))
         .order_by(CalibrationRow.date, CalibrationRow.id, PointRow.direction, PointResult.reference)

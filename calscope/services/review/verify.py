@@ -14,6 +14,7 @@ from calscope.models.standard_uses import StandardUse
 from calscope.notices import NoticeKind
 from calscope.services.review.verification import Verification
 from calscope.services.review.verify_calibrations import verify_calibrations
+from calscope.services.review.verify_certificates import verify_certificates
 from calscope.services.review.verify_scope import verify_scope
 from calscope.services.workspace.laboratory import Laboratory
 
@@ -35,6 +36,7 @@ def verify(lab: Laboratory, tell: Callable[[str, int, int], None]) -> Verificati
         _verify_standards(session, verification)
         _verify_documents(lab, session, verification)
         verify_calibrations(session, verification, tell)
+        verify_certificates(session, verification, tell)
         tell("Recomputing the scope", 0, 0)
         verify_scope(session, verification)
     return verification

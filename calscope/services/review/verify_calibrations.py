@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import partial
 from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session
 
 from calscope.analysis.calibrations.record import (
@@ -19,13 +19,16 @@ from calscope.analysis.calibrations.record import (
 from calscope.analysis.method import Method
 from calscope.errors import CalscopeError
 from calscope.models.calibrations import CURRENT, CalibrationRow
+from calscope.models.certificates import CertificateRow
 from calscope.models.definitions import MethodVersion
 from calscope.models.files import StoredFile
 from calscope.models.mapping.calibrations import stored_calibration
 from calscope.models.mapping.results import correction_columns, evaluation_columns, point_columns
-from calscope.models.results import Correction, Evaluation, PointResult
+from calscope.models.results import IS_NEWEST, Correction, Evaluation, PointResult
+from calscope.models.settlements import instrument_aliases
 from calscope.notices import Notice, NoticeKind, Severity
 from calscope.readers.readings.inbox_file import MethodIndex, read_inbox_file
+from calscope.readers.readings.recording import digest_with_standards
 from calscope.services.calibrations.evaluate import fresh_results
 from calscope.services.calibrations.inbox import within_inbox
 from calscope.services.definitions.methods import StoredMethod, method_as_used, parse_stored_method
@@ -43,7 +46,7 @@ FUNCTION_DIFFERS = NoticeKind(
 )
 EARLIER_RESULTS = NoticeKind(
     "results-of-earlier-release",
-    "Results of an earlier release were not recomputed; a run replaces them.",
+    "Results of an earlier release were not recomputed; a run adds new ones.",
     Severity.NOTE,
 )
 
@@ -59,24 +62,33 @@ def verify_calibrations(
 ) -> None:
     ids = session.scalars(select(CalibrationRow.id).order_by(CalibrationRow.id)).all()
     methods = _method_files(session)
+    aliases = instrument_aliases(session)
     for done, number in enumerate(ids):
         tell("Recomputing the calibrations", done, len(ids))
         row = session.get_one(CalibrationRow, number)
         calibration = stored_calibration(session, number)
         content = session.get_one(StoredFile, row.sha256).content
         subject = f"calibration {row.id} ({row.path})"
-        test = partial(_readings_problem, calibration, content, methods)
+        test = partial(_readings_problem, calibration, content, methods, aliases)
         verification.check("calibrations", subject, test)
 
-        evaluation = session.get(Evaluation, number)
-        if row.state != CURRENT or evaluation is None or evaluation.failure:
-            continue
-        method = method_as_used(session, evaluation.version_id, evaluation.standard_uses)
-        if method.fingerprint == evaluation.fingerprint:
-            test = partial(_results_problem, session, calibration, method)
-            verification.check("results", subject, test)
-        else:
-            verification.note(EARLIER_RESULTS())
+        for evaluation in _results_that_count(session, row):
+            method = method_as_used(session, evaluation.version_id, evaluation.standard_uses)
+            if method.fingerprint == evaluation.fingerprint:
+                test = partial(_results_problem, session, calibration, method, evaluation)
+                verification.check("results", subject, test)
+            else:
+                verification.note(EARLIER_RESULTS())
+
+
+def _results_that_count(session: Session, row: CalibrationRow) -> Sequence[Evaluation]:
+    """Load the newest results of a calibration in use, and any that a certificate prints."""
+    certified = select(CertificateRow.result_number).filter_by(calibration_id=row.id)
+    counts: ColumnElement[bool] = Evaluation.result_number.in_(certified)
+    if row.state == CURRENT:
+        counts |= IS_NEWEST
+    query = select(Evaluation).filter_by(calibration_id=row.id, failure=None).where(counts)
+    return session.scalars(query.order_by(Evaluation.result_number)).all()
 
 
 def _method_files(session: Session) -> MethodFiles:
@@ -88,19 +100,32 @@ def _method_files(session: Session) -> MethodFiles:
 
 
 def _readings_problem(
-    calibration: StoredCalibration, content: bytes, methods: MethodFiles
+    calibration: StoredCalibration, content: bytes, methods: MethodFiles, aliases: Mapping[str, str]
 ) -> Notice | None:
     """Read the file again, with each version of its method until one gives these readings."""
     stored = calibration.record
-    for fresh in _read_again(calibration.path, content, methods):
-        is_it = fresh.key == stored.key and fresh.digest == stored.digest
-        if is_it and _comparable(fresh.points) == _comparable(stored.points):
+    for fresh in _read_again(calibration, content, methods):
+        if fresh.key.renamed(aliases) == stored.key.renamed(aliases) and _says(fresh, stored):
             return None
     return READINGS_DIFFER()
 
 
-def _read_again(path: str, content: bytes, methods: MethodFiles) -> Iterator[CalibrationRecord]:
+def _says(fresh: CalibrationRecord, stored: CalibrationRecord) -> bool:
+    """Tell whether a file says what is stored. Release 0.1.0 passed over its standards."""
+    digest = stored.digest
+    if not stored.standard_ids:
+        digest = digest_with_standards(digest, fresh.standard_ids)
+    elif stored.standard_ids != fresh.standard_ids:
+        return False
+    return fresh.digest == digest and _comparable(fresh.points) == _comparable(stored.points)
+
+
+def _read_again(
+    calibration: StoredCalibration, content: bytes, methods: MethodFiles
+) -> Iterator[CalibrationRecord]:
     """What the file gives with the newest methods, then with those before, and so on."""
+    path = calibration.path
+    standards = {name.casefold() for name in calibration.record.standard_ids}
 
     def method_of_age(age: int, name: str) -> Method:
         versions = methods[name]
@@ -109,7 +134,7 @@ def _read_again(path: str, content: bytes, methods: MethodFiles) -> Iterator[Cal
     for age in range(max(len(versions) for versions in methods.values())):
         index = MethodIndex(methods, partial(method_of_age, age))
         try:
-            parsed = read_inbox_file(content, within_inbox(path), index)
+            parsed = read_inbox_file(content, within_inbox(path), index, standards)
         except CalscopeError:
             continue
         yield from parsed.calibrations
@@ -137,32 +162,31 @@ def _comparable(points: Sequence[RecordedPoint]) -> list[RecordedPoint]:
 
 
 def _results_problem(
-    session: Session, calibration: StoredCalibration, method: StoredMethod
+    session: Session, calibration: StoredCalibration, method: StoredMethod, stored: Evaluation
 ) -> Notice | None:
     (fresh,) = fresh_results(method, [calibration])
     if isinstance(fresh.evaluated, CalscopeError):
         return BUDGET_FAILS(reason=fresh.evaluated.reason)
 
-    (evaluation,) = _stored_rows(session, Evaluation, calibration.id)
-    points = _stored_rows(session, PointResult, calibration.id)
+    (evaluation,) = _stored_rows(session, Evaluation, stored)
+    points = _stored_rows(session, PointResult, stored)
     points.sort(key=lambda point: point["number"])
     fresh_points = point_columns(fresh)
     stored_points = {name: [point[name] for point in points] for name in fresh_points}
     if not _agree(stored_points, fresh_points) or not _agree(evaluation, evaluation_columns(fresh)):
         return RESULTS_DIFFER()
 
-    for correction in _stored_rows(session, Correction, calibration.id):
-        columns = correction_columns(fresh)
-        is_in_step = correction["fingerprint"] == method.fingerprint
-        if is_in_step and not _agree(correction, columns, _noise_of(columns)):
-            return FUNCTION_DIFFERS()
-    return None
+    (correction,) = _stored_rows(session, Correction, stored)
+    columns = correction_columns(fresh)
+    return None if _agree(correction, columns, _noise_of(columns)) else FUNCTION_DIFFERS()
 
 
 def _stored_rows(
-    session: Session, table: type[Evaluation | PointResult | Correction], calibration: int
+    session: Session, table: type[Evaluation | PointResult | Correction], result: Evaluation
 ) -> list[dict[str, Any]]:
-    query = select(table.__table__).filter_by(calibration_id=calibration)
+    query = select(table.__table__).filter_by(
+        calibration_id=result.calibration_id, result_number=result.result_number
+    )
     return [dict(row) for row in session.execute(query).mappings()]
 
 

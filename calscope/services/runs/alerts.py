@@ -9,9 +9,10 @@ from sqlalchemy.orm import Session
 from calscope.analysis.scope.revision import DRAFT, NOT_ACHIEVED
 from calscope.errors import CalscopeError
 from calscope.models.runs import Run, is_running, last_run, standing_refusals
-from calscope.models.scope import Revision, approved_revision, latest_ratings
+from calscope.models.scope import Revision, approved_revision, awaiting_grant, latest_ratings
 from calscope.notices import STORED_TEXT, Notice, NoticeKind, Severity
 from calscope.readers.workspace.lab_file import LabFile, load_lab
+from calscope.services.runs.unsettled import unsettled
 from calscope.services.workspace.automatic_backups import BACKUP_SUBJECT
 from calscope.services.workspace.laboratory import Laboratory
 from calscope.services.workspace.schedule import missed_run, now_at, zone_of
@@ -37,10 +38,12 @@ class Alert:
     """One thing that needs attention."""
 
     kind: str
-    """not-achieved, refused, standard, failed or overdue."""
+    """not-achieved, refused, standard, failed, overdue, or one of the kinds of `Unsettled`."""
     subject: str
     """The method, file, standard or run that it is about."""
     notice: Notice
+    instrument: str = ""
+    """The instrument that it bears on, if there is one."""
 
     @property
     def text(self) -> str:
@@ -54,6 +57,8 @@ class Briefing:
     alerts: list[Alert]
     draft: int | None
     """The revision that waits for approval."""
+    submitted: list[Revision]
+    """The revisions that have been submitted, and wait for their grant."""
     last_run: Run | None
 
 
@@ -62,13 +67,14 @@ def briefing(lab: Laboratory, settings: LabFile) -> Briefing:
     with lab.transaction() as session:
         draft = session.scalar(select(Revision.number).filter_by(state=DRAFT))
         alerts = current_alerts(session, settings)
+        submitted = awaiting_grant(session)
         run = last_run(session)
     try:
         load_lab(lab.workspace.lab_file)
     except CalscopeError as error:
         notice = RUN_CANNOT_START(reason=error.reason)
         alerts.insert(0, Alert(kind="refused", subject="lab.toml", notice=notice))
-    return Briefing(alerts=alerts, draft=draft, last_run=run)
+    return Briefing(alerts=alerts, draft=draft, submitted=submitted, last_run=run)
 
 
 def current_alerts(session: Session, settings: LabFile, today: date | None = None) -> list[Alert]:
@@ -77,6 +83,7 @@ def current_alerts(session: Session, settings: LabFile, today: date | None = Non
     return [
         *_run_alerts(session, settings, now),
         *_not_achieved_alerts(session),
+        *_unsettled_alerts(session, today or now.date()),
         *_refusal_alerts(session),
         *_expiry_alerts(session, today or now.date()),
     ]
@@ -119,6 +126,13 @@ def _not_achieved_alerts(session: Session) -> list[Alert]:
             notice = APPROVED_CMC_NOT_ACHIEVED(detail=rating.detail)
             alerts.append(Alert(kind=NOT_ACHIEVED, subject=method_id, notice=notice))
     return alerts
+
+
+def _unsettled_alerts(session: Session, today: date) -> list[Alert]:
+    return [
+        Alert(kind=item.kind, subject=item.subject, notice=item.notice, instrument=item.instrument)
+        for item in unsettled(session, today)
+    ]
 
 
 def _refusal_alerts(session: Session) -> list[Alert]:

@@ -13,8 +13,11 @@ from pathlib import Path
 from calscope.notices import Notice
 from calscope.readers.workspace.lab_file import LabFile
 from calscope.services.calibrations import evaluate, inbox
+from calscope.services.calibrations.changed_results import ResultChange, warnings_on_changes
 from calscope.services.calibrations.ingest import IngestReport, store_readings
-from calscope.services.certificates import orders, register
+from calscope.services.calibrations.twins import find_twins
+from calscope.services.certificates import orders
+from calscope.services.certificates.review import review_certificates
 from calscope.services.definitions import methods, standards
 from calscope.services.definitions.versions import LoadReport
 from calscope.services.runs.executor import Executor, Workers
@@ -22,6 +25,7 @@ from calscope.services.runs.progress import announce
 from calscope.services.runs.record import note_on_run, record_refusals
 from calscope.services.runs.standard_review import StandardsReview, review_standards
 from calscope.services.runs.summary import RunSummary
+from calscope.services.runs.unsettled import unsettled
 from calscope.services.scope import cmc, publish
 from calscope.services.scope.draft import DraftReport, store_draft
 from calscope.services.workspace.laboratory import Laboratory
@@ -51,6 +55,7 @@ class EvaluationReport:
     """The calibrations that were evaluated tonight."""
     fitted: int
     warnings: list[Notice]
+    changes: list[ResultChange]
 
 
 @dataclass(frozen=True)
@@ -76,7 +81,7 @@ def run_stages(night: Night) -> RunSummary:
     review = check_standards(night)
     failed_budgets = evaluate.failed_budgets(night.lab)
     refused_agreements = load_agreements(night)
-    to_amend = register.certificates_to_amend(night.lab, evaluation.calibration_ids)
+    to_settle = review_the_past(night)
     cmcs = find_cmcs(night)
     draft = draft_scope(night, cmcs)
 
@@ -95,10 +100,11 @@ def run_stages(night: Night) -> RunSummary:
     # The terminal shows only the first few, and a slip is the most pressing.
     warnings = [
         *draft.left_out,
+        *warnings_on_changes(evaluation.changes),
+        *to_settle,
         *ingest.warnings,
         *evaluation.warnings,
         *review.warnings,
-        *to_amend,
         *cmcs.warnings,
         *draft.warnings,
         *publication.warnings,
@@ -110,6 +116,7 @@ def run_stages(night: Night) -> RunSummary:
         ingest=ingest,
         evaluated=len(evaluation.calibration_ids),
         fitted=evaluation.fitted,
+        moved=sum(change.has_moved for change in evaluation.changes),
         draft=draft,
         pdf=publication.pdf,
         refused=refused,
@@ -151,6 +158,7 @@ def ingest_readings(night: Night) -> IngestReport:
             "ingest-files", store_readings, night.lab, night.run, sources, parsed_files
         )
         report.add(stored)
+    find_twins(night.lab, scan.present)
     # Only now, because a file that cannot be opened joins the scan's refusals in its batch's turn.
     report.refused = scan.refused + report.refused
     report.warnings = scan.warnings + report.warnings
@@ -166,6 +174,7 @@ def evaluate_calibrations(night: Night) -> EvaluationReport:
     calibration_ids: list[int] = []
     fitted = 0
     warnings: list[Notice] = []
+    changes: list[ResultChange] = []
     for level in standards.methods_in_order(night.lab):
         pending_ids = evaluate.pending_calibrations(night.lab, level)
         batch_reports = night.workers.map(
@@ -178,8 +187,11 @@ def evaluate_calibrations(night: Night) -> EvaluationReport:
         for batch_report in batch_reports:
             fitted += batch_report.fitted
             warnings.extend(batch_report.warnings)
+            changes.extend(batch_report.changes)
         calibration_ids.extend(pending_ids)
-    return EvaluationReport(calibration_ids=calibration_ids, fitted=fitted, warnings=warnings)
+    return EvaluationReport(
+        calibration_ids=calibration_ids, fitted=fitted, warnings=warnings, changes=changes
+    )
 
 
 def check_standards(night: Night) -> StandardsReview:
@@ -193,6 +205,14 @@ def check_standards(night: Night) -> StandardsReview:
 def load_agreements(night: Night) -> list[Notice]:
     """Read what has been agreed with customers, and return the refusals."""
     return night.executor.step("load-agreements", orders.load_agreements, night.lab)
+
+
+def review_the_past(night: Night) -> list[Notice]:
+    """Hold the certificates against tonight's results, and warn of all that is not settled."""
+    announce("Reviewing the certificates")
+    review_certificates(night.lab)
+    with night.lab.transaction() as session:
+        return [item.notice for item in unsettled(session, night.as_of)]
 
 
 def find_cmcs(night: Night) -> CmcReport:

@@ -7,7 +7,7 @@ from sqlalchemy import select
 
 from calscope.errors import CalscopeError
 from calscope.models.calibrations import CURRENT, CalibrationRow
-from calscope.models.results import Correction
+from calscope.models.results import NEWEST_OF_CALIBRATION, Correction, Evaluation
 from calscope.notices import Notice, NoticeKind, refusal
 from calscope.services.definitions.standards import Standards
 from calscope.services.runs.alerts import expiry_notice
@@ -58,10 +58,12 @@ def _unfitted_recalibrations(
         return []
     query = (
         select(CalibrationRow.id, Correction.failure)
-        .join(Correction)
+        .select_from(CalibrationRow)
+        .join(Evaluation, NEWEST_OF_CALIBRATION)
+        .join(Evaluation.correction)
         .where(
             CalibrationRow.state == CURRENT,
-            CalibrationRow.instrument == in_house.instrument,
+            CalibrationRow.instrument == standards.instrument_of(in_house),
             CalibrationRow.date.between(since, as_of),
             Correction.failure.is_not(None),
         )

@@ -20,6 +20,8 @@ class RunSummary:
     """The number of calibrations whose budgets were evaluated."""
     fitted: int
     """The number of correction functions that were fitted."""
+    moved: int
+    """The number of earlier calibrations whose results have moved."""
     draft: DraftReport
     pdf: Path | None
     refused: list[Notice]
@@ -31,6 +33,7 @@ class RunSummary:
         counts = {
             "New files": self.ingest.files,
             "Budgets": self.evaluated,
+            "Moved": self.moved,
             "Refused": len(self.refused),
             "Not achieved": len(self.draft.not_achieved),
             "Warnings": len(self.warnings),

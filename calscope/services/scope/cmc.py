@@ -1,6 +1,7 @@
 """Each method's best existing device, its curve U(x), and the statement that covers it."""
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 
@@ -17,6 +18,7 @@ from calscope.analysis.calibrations.in_method_units import (
 from calscope.analysis.cmc.capability import Capability, find_capability
 from calscope.analysis.cmc.headroom import fresh_statement
 from calscope.analysis.method import Method
+from calscope.analysis.uncertainty.model import RESOLUTION
 from calscope.errors import CalscopeError
 from calscope.models.calibrations import CURRENT, CalibrationRow
 from calscope.models.capabilities import CapabilityRow, StatementRow
@@ -26,9 +28,10 @@ from calscope.models.fingerprints import capability_fingerprint
 from calscope.models.mapping.calibrations import stored_calibrations
 from calscope.models.mapping.capabilities import add_capability, stored_capability
 from calscope.models.mapping.statements import statement_row
-from calscope.models.results import Evaluation
+from calscope.models.results import NEWEST_OF_CALIBRATION, Evaluation
 from calscope.notices import Notice, NoticeKind, Severity, refusal
-from calscope.services.definitions.methods import StoredMethod, active_methods, method_as_used
+from calscope.services.definitions.method_issues import MethodIssues
+from calscope.services.definitions.methods import StoredMethod, method_as_used
 from calscope.services.definitions.standards import Standards
 from calscope.services.workspace.laboratory import Laboratory
 
@@ -67,7 +70,7 @@ def plan_capabilities(lab: Laboratory, as_of: date, history_months: int) -> list
     """Make a plan for each active method, from its calibrations of the last so many months."""
     with lab.transaction() as session:
         recent = _recent_calibrations(session, as_of, history_months)
-        methods = active_methods(session)
+        methods = MethodIssues(session).all_on(as_of)
         standards = Standards(session)
         fingerprints = {}
         for name, stored in methods.items():
@@ -103,7 +106,7 @@ def _recent_calibrations(
             CalibrationRow.method_id,
             func.array_agg(aggregate_order_by(CalibrationRow.id, CalibrationRow.id)),
         )
-        .join(Evaluation)
+        .join(Evaluation, NEWEST_OF_CALIBRATION)
         .where(CalibrationRow.state == CURRENT, Evaluation.failure.is_(None))
         .where(CalibrationRow.date.between(since, as_of))
         .group_by(CalibrationRow.method_id)
@@ -154,7 +157,7 @@ def _on_retired_methods(lab: Laboratory, session: Session) -> list[Notice]:
 
 def find_capabilities(run: int, session: Session, plans: Sequence[CapabilityPlan]) -> list[Notice]:
     """Store the curves and the statements of a batch of methods, and return the refusals."""
-    methods = active_methods(session, [plan.method for plan in plans])
+    methods = MethodIssues(session, [plan.method for plan in plans]).all_on(plans[0].as_of)
     take_turns(session, -methods[plans[0].method].version_id)
     fingerprints = [plan.fingerprint for plan in plans]
     query = select(CapabilityRow).where(among(CapabilityRow.fingerprint, fingerprints))
@@ -209,14 +212,23 @@ def capability_as_used(session: Session, row: CapabilityRow) -> Capability:
 
 
 def evidence_of(session: Session, method: Method, ids: Collection[int]) -> list[Evidence]:
-    """Load these calibrations, in the method's units."""
-    return [
-        Evidence(
-            id=stored.id,
-            instrument=stored.record.key.instrument,
-            calibration=as_calibration(method, stored.record.units, stored.record.points),
-            step=reading_step_in(method, stored.record),
-            day=stored.record.key.day,
-        )
-        for stored in stored_calibrations(session, ids)
-    ]
+    """Load these calibrations, in the method's units.
+
+    One of an earlier issue is left out if it lacks a column or a unit that this version needs.
+    """
+    evidence = []
+    for stored in stored_calibrations(session, ids):
+        record = stored.record
+        if method.model.waits_for_resolution and RESOLUTION not in record.points[0].supplied:
+            continue
+        with suppress(CalscopeError):
+            evidence.append(
+                Evidence(
+                    id=stored.id,
+                    instrument=record.key.instrument,
+                    calibration=as_calibration(method, record.units, record.points),
+                    step=reading_step_in(method, record),
+                    day=record.key.day,
+                )
+            )
+    return evidence

@@ -38,7 +38,8 @@ from calscope.models.scope import (
     newest_revision,
 )
 from calscope.notices import STORED_TEXT, Notice, NoticeKind
-from calscope.services.definitions.methods import StoredMethod, active_methods
+from calscope.services.definitions.method_issues import MethodIssues
+from calscope.services.definitions.methods import StoredMethod
 from calscope.services.scope.cmc import METHOD_LEFT_OUT, CapabilityPlan
 from calscope.services.scope.left_out import left_out_warnings
 from calscope.services.scope.rated_entries import DraftEntry, MethodTonight
@@ -90,6 +91,7 @@ def store_draft(
         drafted = _draft_entries(
             session,
             plans,
+            methods=MethodIssues(session).all_on(as_of),
             in_force=approved,
             draft=draft,
             tighten=tighten,
@@ -156,6 +158,7 @@ def _draft_entries(
     session: Session,
     plans: Sequence[CapabilityPlan],
     *,
+    methods: Mapping[str, StoredMethod],
     in_force: Revision | None,
     draft: Revision | None,
     tighten: float,
@@ -166,7 +169,6 @@ def _draft_entries(
 
     The methods' warnings are added to the report.
     """
-    methods = active_methods(session)
     fresh_statements = _statements_by_fingerprint(session, plans)
     unmatched = _offered_in(in_force)
     in_draft = _offered_in(draft)

@@ -18,6 +18,7 @@ from calscope.models.files import store_files
 from calscope.models.fingerprints import sha256_of
 from calscope.models.mapping.scope import add_draft, entry_row, scope_of
 from calscope.models.mapping.statements import statement_row
+from calscope.models.runs import exclude_runs
 from calscope.models.scope import EntryRow, RatingRow, approved_revision, newest_revision
 from calscope.readers.scope.scope_file import PublishedScope, read_scope
 from calscope.readers.text import read_bytes
@@ -26,6 +27,7 @@ from calscope.runtime.workspace import Workspace
 from calscope.services.definitions.methods import methods_on_disk
 from calscope.services.scope import approval
 from calscope.services.workspace.laboratory import Laboratory, system_user
+from calscope.services.workspace.signature import signature_of
 
 
 @dataclass(frozen=True)
@@ -72,10 +74,10 @@ def import_scope(
 ) -> Scope:
     """Store the plan's entries as a new revision, and approve it. Any draft is superseded."""
     letterhead = load_lab(lab.workspace.lab_file).letterhead
-    signature = approval.signature_of(by or system_user(), reason)
+    signature = signature_of(by or system_user(), reason)
     day = effective or today
     with lab.transaction() as session:
-        approval.exclude_runs(session)
+        exclude_runs(session)
         before = approved_revision(session)
         newest = newest_revision(session)
         if before and not signature.reason:
@@ -105,7 +107,7 @@ def import_scope(
         session.expire_all()
         if not signature.reason:
             signature = replace(signature, reason=f"Imported from {plan.name}")
-        return approval.freeze(session, draft, before, signature, day)
+        return approval.freeze(session, draft, before, signature, approval.Grant(effective=day))
 
 
 def _entry_rows(session: Session, entries: Sequence[Entry]) -> list[EntryRow]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-from sqlalchemy import func, select
+from sqlalchemy import ColumnElement, func, select
 from sqlalchemy.orm import Session
 
 from calscope.analysis.best_device.left_out import LeftOut
@@ -12,7 +12,7 @@ from calscope.models.calibrations import CURRENT, CalibrationRow
 from calscope.models.capabilities import CapabilityRow
 from calscope.models.database import among
 from calscope.models.mapping.capabilities import stored_left_out
-from calscope.models.results import Evaluation
+from calscope.models.results import NEWEST_OF_CALIBRATION, Evaluation
 from calscope.notices import Notice
 from calscope.services.scope.cmc import evidence_of
 
@@ -51,21 +51,23 @@ def left_out_of(
     )
     points: Sequence[LeftOut]
     if last_to_consider_it is None:
-        ids = _nearest_in_time(session, calibration) | {calibration.id}
+        ids = nearest_in_time(session, calibration, _MOST_NEIGHBOURS) | {calibration.id}
         points = find_slips(method, evidence_of(session, method, ids))
     else:
         points = stored_left_out(last_to_consider_it)
     return [point for point in points if point.calibration == calibration.id]
 
 
-def _nearest_in_time(session: Session, calibration: CalibrationRow) -> set[int]:
+def nearest_in_time(
+    session: Session, calibration: CalibrationRow, most: int, *conditions: ColumnElement[bool]
+) -> set[int]:
     """Give the ids of the method's current calibrations with results that lie nearest to it."""
     query = (
         select(CalibrationRow.id)
-        .join(Evaluation)
+        .join(Evaluation, NEWEST_OF_CALIBRATION)
         .where(CalibrationRow.method_id == calibration.method_id)
-        .where(CalibrationRow.state == CURRENT, Evaluation.failure.is_(None))
+        .where(CalibrationRow.state == CURRENT, Evaluation.failure.is_(None), *conditions)
         .order_by(func.abs(CalibrationRow.date - calibration.date), CalibrationRow.id)
-        .limit(_MOST_NEIGHBOURS)
+        .limit(most)
     )
     return set(session.scalars(query))

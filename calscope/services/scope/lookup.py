@@ -27,6 +27,7 @@ from calscope.models.mapping.scope import scope_of
 from calscope.models.scope import (
     EntryRow,
     Revision,
+    last_approved_by,
     latest_ratings,
     newest_revision,
     revision_in_force,
@@ -48,6 +49,8 @@ class Lookup:
     """The value of a matrix's second parameter, in the unit of its bands."""
     row: Subrange | None
     """The printed row that holds the value; None outside the scope."""
+    has_expired: bool = False
+    """Whether the accreditation under this revision has ended."""
 
     @property
     def U(self) -> Decimal | None:
@@ -264,6 +267,7 @@ def look_up(
         value=x,
         parameter=parameter_value,
         row=statement.row_at(x, parameter_value),
+        has_expired=day is None and scope.has_expired_by(date.today()),
     )
 
 
@@ -271,6 +275,8 @@ def _in_force_on(session: Session, day: date | None) -> Revision:
     revision = revision_in_force(session, day)
     if revision is None:
         cause = f"no revision of the scope had been approved by {day}"
+        if day and last_approved_by(session, day):
+            cause = f"the accreditation had expired before {day}"
         raise CalscopeError(cause, "'calscope scope history' lists the approvals.")
     return revision
 

@@ -11,7 +11,7 @@ from calscope.errors import CalscopeError, write_fault
 from calscope.models.database import LOCK_SPACE, PUBLICATION_LOCK
 from calscope.models.files import store_files
 from calscope.models.fingerprints import sha256_of
-from calscope.models.mapping.scope import scope_of
+from calscope.models.mapping.scope import printed_scope
 from calscope.models.scope import Publication, Revision, approved_revision, newest_revision
 from calscope.notices import Notice, NoticeKind
 from calscope.runtime.whole_files import remove_partial_files, write_whole
@@ -29,7 +29,7 @@ class Edition:
 
     def stem(self, revision: Revision) -> str:
         """Name a revision's files, as 0007-approved-uk. The usual choices are left out."""
-        words = [f"{revision.number:04d}", revision.state]
+        words = [f"{revision.number:04d}", revision.printed_state]
         if self.language != "en":
             words.append(self.language)
         if self.layout != "five-column":
@@ -59,7 +59,7 @@ def stored_document(
     """Give a document as it was first made. If there is none yet, make it and store it."""
     key = {
         "revision": revision.number,
-        "state": revision.state,
+        "state": revision.printed_state,
         "document": document,
         "language": edition.language,
         "layout": edition.layout,
@@ -128,7 +128,7 @@ def scope_document(
     def make() -> bytes:
         from calscope.reports.scope.scope_pdf import scope_pdf
 
-        content, unprintable = scope_pdf(scope_of(revision), edition.language, edition.layout)
+        content, unprintable = scope_pdf(printed_scope(revision), edition.language, edition.layout)
         if unprintable:
             warning = FONT_LACKS(characters=" ".join(unprintable[:10]))
             warnings.append(warning.about("published/scope.pdf"))

@@ -1,7 +1,8 @@
 """Can we calibrate this, and how well? And may a certificate state this uncertainty?"""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 from decimal import Decimal
 
 from calscope.analysis.rounding import exact
@@ -31,6 +32,8 @@ class SearchResult:
     """For each entry in that kind of unit, the best first. Those outside the scope come last."""
     unread: list[str]
     """The entries that were imported as text."""
+    expired_on: date | None = None
+    """The last day of the accreditation, if that has passed."""
 
     @property
     def is_unsupported_today(self) -> bool:
@@ -76,6 +79,8 @@ def ask(lab: Laboratory, text: str) -> SearchResult:
     if not lookups:
         _refuse_unknown_units(question, text)
 
+    is_over = scope.has_expired_by(date.today())
+    lookups = [replace(lookup, has_expired=is_over) for lookup in lookups]
     inside = [lookup for lookup in lookups if lookup.row is not None]
     outside = [lookup for lookup in lookups if lookup.row is None]
     inside.sort(key=lambda lookup: _absolute_cmc(lookup, question.value.unit))
@@ -84,6 +89,7 @@ def ask(lab: Laboratory, text: str) -> SearchResult:
         state=scope.state,
         lookups=inside + outside,
         unread=[entry.method for entry in entries if entry.statement.wording],
+        expired_on=scope.until if is_over else None,
     )
 
 
@@ -199,4 +205,5 @@ def is_acceptable(lookup: Lookup, uncertainty: str) -> bool:
         given = _in_entry_unit(lookup, exact(quantity.magnitude), symbol, is_relative=is_share)
     was_approved = lookup.scope.state == APPROVED or lookup.scope.approval is not None
     cmc = _absolute_cmc(lookup, unit_or_scale(statement.unit))
-    return was_approved and lookup.row is not None and exact(float(given)) >= exact(float(cmc))
+    is_accredited = was_approved and not lookup.has_expired
+    return is_accredited and lookup.row is not None and exact(float(given)) >= exact(float(cmc))

@@ -10,15 +10,21 @@ from sqlalchemy.orm import Session
 from calscope.analysis.scope.revision import DRAFT, NOT_ACHIEVED, SUPERSEDED, Scope
 from calscope.models import audit
 from calscope.models.fingerprints import sha256_of
-from calscope.models.mapping.scope import scope_of
-from calscope.models.scope import Revision
-from calscope.notices import STORED_TEXT, Notice, NoticeKind
+from calscope.models.mapping.scope import printed_scope
+from calscope.models.scope import Revision, SubmissionRow
+from calscope.notices import STORED_TEXT, Notice, NoticeKind, Severity
 from calscope.reports.scope.exports import FORMATS, ExportFormat
 from calscope.services.scope.lookup import difference, find_revision, rated_today
 from calscope.services.scope.publish import Edition, restore_file, scope_document, stored_document
 from calscope.services.workspace.laboratory import Laboratory, system_user
+from calscope.services.workspace.schedule import today_in
 
-SUBMITTED_DRAFT = NoticeKind("submitted-draft", "Revision {revision} is marked as draft.")
+SUBMITTED_DRAFT = NoticeKind(
+    "submitted-draft",
+    "Revision {revision} is marked as draft. When it is granted: "
+    "calscope scope approve --revision {revision} --until DATE --granted TEXT --by …",
+    Severity.NOTE,
+)
 SUBMITTED_SUPERSEDED = NoticeKind(
     "submitted-superseded", "Revision {revision} is marked as superseded."
 )
@@ -48,14 +54,22 @@ class ExportedFile:
 
 
 def submit(lab: Laboratory, number: int | None, edition: Edition, by: str = "") -> Submission:
-    """Write the package of a revision, by default the newest, under published/submissions/."""
+    """Write the package of a revision, by default the newest, under published/submissions/.
+
+    It goes on record as sent, so that it can be put in force whatever is drafted meanwhile.
+    """
+    by = by or system_user()
+    today = today_in(lab.workspace)
     with lab.transaction() as session:
         revision = find_revision(session, number)
-        scope = scope_of(revision)
+        sent = SubmissionRow(day=today, sender=by, folder="")
+        revision.submissions.append(sent)
         folder_name = f"published/submissions/{edition.stem(revision)}"
+        sent.folder = folder_name
+        scope = printed_scope(revision)
         contents = _package(session, revision, scope, edition, folder_name)
         event = audit.Event("submission made", str(scope.revision), folder_name)
-        audit.record(session, by or system_user(), [event])
+        audit.record(session, by, [event])
         warnings = _warnings(session, scope)
     folder = lab.workspace.root / folder_name
     for name, content in contents.items():
@@ -128,7 +142,7 @@ def export_scope(
     files = []
     with lab.transaction() as session:
         revision = find_revision(session, number)
-        scope = scope_of(revision)
+        scope = printed_scope(revision)
         for export_format in formats:
             file = ExportedFile(
                 format=export_format,

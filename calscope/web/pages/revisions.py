@@ -2,11 +2,13 @@
 
 import io
 import zipfile
+from datetime import date
 from enum import StrEnum
 
 from fastapi import APIRouter, Response
 
 from calscope.analysis.scope.revision import broken_rules
+from calscope.errors import CalscopeError, quote
 from calscope.reports.scope.exports import FORMAT_NAMED
 from calscope.services.review import listings
 from calscope.services.scope import approval
@@ -47,8 +49,17 @@ def revision(visitor: Reader, number: Number, against: OtherRevision = None) -> 
 @router.post("/revisions/{number}/approval")
 def approve(posted: ApproverForm, number: Number) -> Response:
     visitor = posted.visitor
-    approval.approve_as_account(visitor.lab, visitor.name, posted.text("reason"), number)
-    return see(f"/revisions/{number}")
+    grant = approval.Grant(until=_day(posted.text("until")), granted=posted.text("granted"))
+    reason = posted.text("reason")
+    scope = approval.approve_as_account(visitor.lab, visitor.name, reason, number, grant)
+    return see(f"/revisions/{scope.revision}")
+
+
+def _day(text: str) -> date | None:
+    try:
+        return date.fromisoformat(text) if text else None
+    except ValueError:
+        raise CalscopeError(f"{quote(text)} is not a date", "Write it as 2026-03-04.") from None
 
 
 @router.get("/revisions/{number}/scope.{kind}")

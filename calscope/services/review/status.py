@@ -1,12 +1,20 @@
 """What a laboratory has stored, what was refused, and how its scope stands."""
 
 from dataclasses import dataclass
+from datetime import date
 
 from calscope.analysis.scope.revision import NOT_ACHIEVED
 from calscope.models.calibrations import current_counts
 from calscope.models.runs import Run, last_run, standing_refusals
-from calscope.models.scope import Revision, approved_revision, latest_ratings, newest_revision
+from calscope.models.scope import (
+    Revision,
+    approved_revision,
+    awaiting_grant,
+    latest_ratings,
+    newest_revision,
+)
 from calscope.notices import STORED_TEXT, Notice
+from calscope.services.runs.unsettled import unsettled
 from calscope.services.workspace.laboratory import Laboratory
 
 
@@ -24,9 +32,14 @@ class Status:
     """The number of the approved revision."""
     not_achieved: dict[str, str]
     """For each method whose approved CMC is not achieved, where it is not."""
+    until: date | None
+    """The last day of the accreditation."""
+    submitted: list[Revision]
+    """The revisions that wait for their grant."""
+    unsettled: list[Notice]
 
 
-def load_status(lab: Laboratory) -> Status:
+def load_status(lab: Laboratory, today: date) -> Status:
     with lab.transaction() as session:
         refused = [
             STORED_TEXT(text=row.reason).about(row.file) for row in standing_refusals(session)
@@ -47,4 +60,7 @@ def load_status(lab: Laboratory) -> Status:
             last_run=last_run(session),
             approved=approved.number if approved else None,
             not_achieved=not_achieved,
+            until=approved.approval.until if approved and approved.approval else None,
+            submitted=awaiting_grant(session),
+            unsettled=[item.notice for item in unsettled(session, today)],
         )

@@ -1,0 +1,73 @@
+"""From an issued certificate to its budgets, its method's file and its standards, as they were."""
+
+from dataclasses import dataclass
+
+from calscope.analysis.conformity.certificate import Certificate
+from calscope.errors import CalscopeError
+from calscope.models.certificates import CertificateRow
+from calscope.notices import Notice, NoticeKind
+from calscope.readers.text import decode
+from calscope.reports.budgets.budget_text import BudgetSheet
+from calscope.services.certificates.compose import compose
+from calscope.services.certificates.issued import (
+    NOT_RECOVERED,
+    RECOVERED,
+    certificate_numbered,
+    prints_the_same,
+    sources_as_issued,
+)
+from calscope.services.certificates.register import IssuedCertificateRecord, load_issued
+from calscope.services.workspace.laboratory import Laboratory
+
+NOT_AS_PRINTED = NoticeKind(
+    "trace-not-as-printed",
+    "These budgets do not give the figures that it prints. Run 'calscope verify'.",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CertificateTrace:
+    record: IssuedCertificateRecord
+    certificate: Certificate
+    """As it comes out of its records."""
+    method_file: bytes
+    sheet: BudgetSheet
+    warnings: list[Notice]
+
+    @property
+    def method_text(self) -> str:
+        return decode(self.method_file).text
+
+
+def trace_certificate(lab: Laboratory, number: str) -> CertificateTrace:
+    with lab.transaction() as session:
+        row = certificate_numbered(session, number)
+        sources = sources_as_issued(session, row)
+        if sources is None:
+            raise CalscopeError(
+                NOT_RECOVERED(number=number).text.removesuffix("."),
+                "Its PDF and its readings are kept, and 'calscope results' has today's budget.",
+            )
+        composition = compose(session, sources)
+        warnings = []
+        if row.result_number is None:
+            warnings.append(RECOVERED(number=number))
+        if not prints_the_same(row.content, composition.certificate):
+            warnings.append(NOT_AS_PRINTED())
+        (record,) = load_issued(session, CertificateRow.number == number)
+    evaluated = composition.evaluated
+    sheet = BudgetSheet(
+        method=sources.method.method,
+        points=evaluated.budget.linear.points,
+        budget=evaluated.budget,
+        comparisons=[],
+        calibration=evaluated.calibration,
+        warnings=[],
+    )
+    return CertificateTrace(
+        record=record,
+        certificate=composition.certificate,
+        method_file=sources.method.content,
+        sheet=sheet,
+        warnings=warnings,
+    )

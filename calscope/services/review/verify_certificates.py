@@ -1,0 +1,60 @@
+"""Checks each certificate against a fresh computation from the records that it names."""
+
+from collections.abc import Callable
+from functools import partial
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from calscope.models.certificates import CertificateRow
+from calscope.models.results import Evaluation
+from calscope.notices import Notice, NoticeKind, Severity
+from calscope.services.certificates.compose import compose
+from calscope.services.certificates.issued import (
+    NOT_RECOVERED,
+    RECOVERED,
+    prints_the_same,
+    sources_as_issued,
+)
+from calscope.services.certificates.register import certificates_to_amend
+from calscope.services.review.verification import Verification
+
+FIGURES_DIFFER = NoticeKind(
+    "certified-figures-differ", "Its figures differ from a fresh computation."
+)
+EARLIER_ENGINE = NoticeKind(
+    "certificate-of-earlier-release",
+    "Certificate {number} was computed by an earlier release, and this one gives other figures.",
+    Severity.NOTE,
+)
+
+
+def verify_certificates(
+    session: Session, verification: Verification, tell: Callable[[str, int, int], None]
+) -> None:
+    """Check them all, the amended ones too, and name those that no longer stand."""
+    rows = session.scalars(select(CertificateRow).order_by(CertificateRow.at)).all()
+    for done, row in enumerate(rows):
+        tell("Recomputing the certificates", done, len(rows))
+        if row.result_number is not None:
+            test = partial(_problem, session, row, verification)
+            verification.check("certificates", f"certificate {row.number}", test)
+        elif sources_as_issued(session, row):
+            verification.count("certificates", f"certificate {row.number}", None)
+            verification.note(RECOVERED(number=row.number))
+        else:
+            verification.note(NOT_RECOVERED(number=row.number))
+    for certificate in certificates_to_amend(session):
+        verification.note(certificate.warning)
+
+
+def _problem(session: Session, row: CertificateRow, verification: Verification) -> Notice | None:
+    sources = sources_as_issued(session, row)
+    assert sources is not None, "it names its result"
+    if prints_the_same(row.content, compose(session, sources).certificate):
+        return None
+    key = {"calibration_id": row.calibration_id, "result_number": row.result_number}
+    if session.get_one(Evaluation, key).fingerprint != sources.method.fingerprint:
+        verification.note(EARLIER_ENGINE(number=row.number))
+        return None
+    return FIGURES_DIFFER()
