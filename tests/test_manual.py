@@ -167,6 +167,11 @@ def test_the_tutorial_leads_to_a_submission_and_a_backup_of_it(
     (folder,) = re.findall(r"`(published/\S+)`", text)
     assert "GB-204" in "".join(pdf_pages((lab.root / folder / "submission.pdf").read_bytes()))
 
+    assert calscope_json("status")["until"] == "2030-12-31"
+    later = {words[0]: calscope(*words).stdout for words in commands_in(page("changes.md"))}
+    assert list(later) == ["reevaluate", "run", "impact", "rename"]
+    assert "1 calibration, 0 certificates, 0 customers, 1 entry" in later["impact"]
+
     backup, *others = commands_in(page("backups.md"))
     calscope(*backup)
     monkeypatch.setenv("CALSCOPE_DATABASE_URL", new_database().url.render_as_string(False))

@@ -245,3 +245,16 @@ def test_an_imported_scope_has_its_pages(lab, tmp_path):
         answer = client.text("/ask", q="0.05 kg")
         assert "0.20 mg at 50 g" in answer
         assert "not searched" in answer
+
+
+@pytest.mark.slow
+def test_a_submitted_revision_is_granted_on_its_page_though_a_later_draft_exists(lab, site):
+    client = Client(site, "approver")
+    client.send_form("/revisions/1/submission")
+    lab.write("inbox/gauge/B/2026-02-01.csv", gauge_readings(0.001))
+    assert lab.run()["revision"] == 2
+    assert "waits for its grant" in client.text("/")
+    form = {"reason": "Granted", "granted": "<b>D-7</b>"}
+    assert "not a date" in text_of(client.send_form("/revisions/1/approval", until="May", **form))
+    client.send_form("/revisions/1/approval", until="2099-01-01", **form)
+    assert "until 2099-01-01 (<b>D-7</b>)" in client.text("/")
