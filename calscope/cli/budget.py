@@ -65,7 +65,7 @@ def budget(
     """Evaluate a method's uncertainty budget."""
     from calscope.analysis.uncertainty.comparison import with_coverage
     from calscope.services.calculators.budget import budget_sheet, output_distributions
-    from calscope.services.calculators.load_method import load_method
+    from calscope.services.calculators.load_method import load_method_for
 
     if file and (at or reading):
         raise typer.BadParameter("it replaces --at and --reading", param_hint="--file")
@@ -73,7 +73,7 @@ def budget(
     if rounding is None:
         rounding = settings.rounding if settings else Direction.UP
     with located(file=str(path)):
-        method = load_method(path, standards, as_of)
+        method = load_method_for(file, path, standards, as_of)
         if coverage:
             method = with_coverage(method, coverage.value)
         compared_digits = digits if compare else None

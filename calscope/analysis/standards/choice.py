@@ -27,6 +27,11 @@ class StandardLabel:
         return cls(id=standard.id, serial=standard.serial, unit=parse_unit(standard.unit))
 
 
+def ids_and_serials(labels: Mapping[str, StandardLabel]) -> set[str]:
+    """Give all that a readings file may call these standards, in lower case."""
+    return {*labels, *(label.serial.casefold() for label in labels.values())}
+
+
 def keys_named(name: str, labels: Mapping[str, StandardLabel]) -> list[str]:
     """Find the standard that has this id, or else those that have it as their serial."""
     key = name.casefold()

@@ -15,11 +15,12 @@ from calscope.analysis.method import FileHints, Method
 from calscope.errors import CalscopeError, quote, suggest
 from calscope.notices import Notice, NoticeKind
 from calscope.readers.readings.block_readings import Reading, Readings
-from calscope.readers.readings.headers import read_header, speaks_of_a_standard
+from calscope.readers.readings.headers import read_header
 from calscope.readers.readings.layout import HEADER_WITHIN
+from calscope.readers.readings.named_standards import mentioned_standards
 from calscope.readers.readings.preamble import settings_in
 from calscope.readers.readings.readings_file import read_file
-from calscope.readers.readings.recording import names_in, record_of
+from calscope.readers.readings.recording import record_of
 from calscope.readers.tables.dates import date_in_name
 from calscope.readers.tables.table import Row, Table
 from calscope.readers.tables.table_file import read_tables
@@ -120,9 +121,7 @@ def read_inbox_file(
     calibrations: list[CalibrationRecord] = []
     warnings: list[Notice] = []
     for method, readings in by_method.values():
-        mentioned = []
-        if standards and method.model.standards and "standard_id" not in method.hints.columns:
-            mentioned = _mentioned_standards(tables[0], standards)
+        mentioned = mentioned_standards(tables[0], method, standards)
         calibrations += _calibrations(method, readings, folder_instrument, path.stem, mentioned)
         warnings += readings.warnings
     return ParsedFile(
@@ -162,21 +161,6 @@ def _method_names(table: Table) -> Iterator[str]:
                 yield from named
             else:
                 column = _method_column(row)
-
-
-def _mentioned_standards(table: Table, standards: Container[str]) -> list[str]:
-    """Find the standards in lines such as "Reference standard: …" above the readings.
-
-    Such a line may as well hold a make or a norm, so it counts only if it names a known standard.
-    """
-    names = []
-    for row in table.rows[:HEADER_WITHIN]:
-        if row.is_bare:
-            continue
-        for setting in settings_in(row, table.delimiter):
-            if speaks_of_a_standard(setting.key):
-                names += [name for name in names_in(setting.value) if name.casefold() in standards]
-    return list(dict.fromkeys(names))
 
 
 def _method_column(row: Row) -> int | None:

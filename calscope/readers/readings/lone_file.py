@@ -1,5 +1,6 @@
 """A readings file outside any workspace, as the one calibration that it holds."""
 
+from collections.abc import Container, Sequence
 from pathlib import Path
 
 from calscope.analysis.calibrations.calibration import Calibration
@@ -7,6 +8,7 @@ from calscope.analysis.calibrations.in_method_units import as_calibration
 from calscope.analysis.method import Method
 from calscope.errors import CalscopeError, located
 from calscope.notices import Notice
+from calscope.readers.readings.named_standards import mentioned_standards, standard_ids_of
 from calscope.readers.readings.readings_file import read_file
 from calscope.readers.readings.recording import recorded_points
 from calscope.readers.tables.table_file import read_tables
@@ -27,3 +29,11 @@ def read_calibration(path: Path, method: Method) -> tuple[Calibration, list[Noti
         units = {role: unit.symbol for role, unit in contents.units.items()}
         points = recorded_points(method, contents.readings)
         return as_calibration(method, units, points), contents.warnings
+
+
+def standards_named_in(path: Path, method: Method, known: Container[str]) -> Sequence[str]:
+    """List the standards that the file says were used. `known` is as for `mentioned_standards`."""
+    with located(file=str(path)):
+        tables = read_tables(read_bytes(path), method.hints.encoding, method.hints.sheets)
+        readings = read_file(tables, method.hints, method).readings
+    return standard_ids_of(readings) or mentioned_standards(tables[0], method, known)

@@ -1,7 +1,6 @@
 """A file's readings, one for each row, gathered into the record of a calibration."""
 
 import hashlib
-import re
 from collections.abc import Mapping, Sequence
 
 from calscope.analysis.calibrations.in_method_units import name_in_model
@@ -9,7 +8,7 @@ from calscope.analysis.calibrations.record import CalibrationKey, CalibrationRec
 from calscope.analysis.method import Method
 from calscope.analysis.units import PLAIN, Unit
 from calscope.readers.readings.block_readings import Reading, group_by_point
-from calscope.readers.tables.numbers import is_no_reading
+from calscope.readers.readings.named_standards import standard_ids_of
 
 
 def record_of(
@@ -33,21 +32,6 @@ def record_of(
         digest=digest_with_standards(_digest(readings, units, method.parameter), standard_ids),
         standard_ids=standard_ids,
     )
-
-
-def standard_ids_of(readings: Sequence[Reading]) -> tuple[str, ...]:
-    """List the standards that the readings name, each once."""
-    by_key: dict[str, str] = {}
-    for cell in dict.fromkeys([reading.standard_id for reading in readings]):
-        for name in names_in(cell):
-            by_key.setdefault(name.casefold(), name)
-    return tuple(by_key.values())
-
-
-def names_in(cell: str) -> list[str]:
-    """Split a list of names at its commas and semicolons. A dash or n/a names nothing."""
-    names = [name.strip() for name in re.split("[,;]", cell)]
-    return [name for name in names if name and not is_no_reading(name)]
 
 
 def recorded_points(method: Method, readings: Sequence[Reading]) -> list[RecordedPoint]:

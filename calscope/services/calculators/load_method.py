@@ -6,10 +6,12 @@ from os import PathLike
 from pathlib import Path
 
 from calscope.analysis.method import Method
+from calscope.analysis.standards.choice import StandardLabel, ids_and_serials, standards_by_place
 from calscope.analysis.standards.history import Standard
 from calscope.analysis.standards.in_use import StandardInUse
 from calscope.errors import CalscopeError, located, quote, suggest
 from calscope.readers.methods.method_file import read_method
+from calscope.readers.readings.lone_file import standards_named_in
 from calscope.readers.standards.standard_file import load_standard
 from calscope.runtime.workspace import Workspace
 
@@ -24,6 +26,13 @@ def load_method(
     Its standards are taken as of that day, by default today, from the folder `standards`, by
     default the nearest one of that name above the file.
     """
+    return load_method_for(None, path, standards, as_of)
+
+
+def load_method_for(
+    readings_file: Path | None, path: Location, standards: Location | None, as_of: date | None
+) -> Method:
+    """Load a method as `load_method` does, but with any standards that a readings file names."""
     method = read_method(Path(path))
     if not method.model.standards:
         return method
@@ -36,8 +45,22 @@ def load_method(
                 arguments=["standards"],
             )
         day = as_of or date.today()
-        in_use = {key: _standard_on(folder, key, day) for key in method.model.standards}
+        in_file = _named_in_file(readings_file, method, folder) if readings_file else {}
+        in_use = {
+            place: _standard_on(folder, in_file.get(place, place), day)
+            for place in method.model.standards
+        }
     return replace(method, standards=in_use)
+
+
+def _named_in_file(readings_file: Path, method: Method, folder: Path) -> dict[str, str]:
+    standards, _errors = _standards_in(folder)
+    labels = {each.id.casefold(): StandardLabel.of(each) for each in standards.values()}
+    names = standards_named_in(readings_file, method, ids_and_serials(labels))
+    if not names:
+        return {}
+    with located(file=str(readings_file)):
+        return standards_by_place(names, method.model.standards, labels)
 
 
 def _nearest_standards_folder(method_path: Path) -> Path | None:
@@ -64,11 +87,8 @@ def _standard_on(folder: Path, key: str, day: date) -> StandardInUse:
         return stored.on(key, day).standard
 
 
-def _find_standard(folder: Path, key: str) -> Standard:
-    """Find a standard among a folder's files.
-
-    Another standard's broken file is no obstacle, unless it may be this one.
-    """
+def _standards_in(folder: Path) -> tuple[dict[Path, Standard], dict[Path, CalscopeError]]:
+    """Load a folder's standards, and give the errors of the files that are broken."""
     standards: dict[Path, Standard] = {}
     errors: dict[Path, CalscopeError] = {}
     for path in sorted(folder.rglob("[!.~]*.[tT][oO][mM][lL]")):
@@ -76,6 +96,15 @@ def _find_standard(folder: Path, key: str) -> Standard:
             standards[path] = load_standard(path)
         except CalscopeError as error:
             errors[path] = error
+    return standards, errors
+
+
+def _find_standard(folder: Path, key: str) -> Standard:
+    """Find a standard among a folder's files.
+
+    Another standard's broken file is no obstacle, unless it may be this one.
+    """
+    standards, errors = _standards_in(folder)
     paths = [path for path, standard in standards.items() if standard.id.casefold() == key]
     if len(paths) == 1:
         return standards[paths[0]]

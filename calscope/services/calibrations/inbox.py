@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session
 
 from calscope.analysis.calibrations.record import CalibrationKey, CalibrationRecord
 from calscope.analysis.method import Method
+from calscope.analysis.standards.choice import ids_and_serials
 from calscope.errors import CalscopeError
 from calscope.models.files import InboxFile
 from calscope.models.fingerprints import reader_fingerprint, sha256_of
@@ -134,7 +135,7 @@ def sources_in(scan: InboxScan, most: int) -> Iterator[list[SourceFile]]:
 def read_files(session: Session, sources: Sequence[SourceFile]) -> list[AcceptedFile | Notice]:
     """What each file says, or why it is refused."""
     issues = MethodIssues(session)
-    standards = Standards(session).ids_and_serials
+    standards = ids_and_serials(Standards(session).labels)
 
     @cache
     def reader_key(method: str) -> str:

@@ -37,8 +37,8 @@ from calscope.services.definitions.standards import Standards
 
 RECOVERED = NoticeKind(
     "certificate-recovered",
-    "Certificate {number} is of release 0.1.0, which did not record its method's version or its "
-    "result. The newest version stored before it that gives its figures stands for them.",
+    "A certificate of release 0.1.0 did not record its method's version or its result. The newest "
+    "version that was stored before it, and that gives its figures, stands for them.",
     Severity.NOTE,
 )
 NOT_RECOVERED = NoticeKind(
@@ -71,10 +71,10 @@ def sources_with(session: Session, row: CertificateRow, evaluation: Evaluation) 
 def _sources(
     session: Session, row: CertificateRow, method: StoredMethod, calibration: int
 ) -> Sources:
-    classes = Standards(session).accuracy_classes(method.standards.values())
-    terms = Terms(rounding=Direction.UP, accuracy_classes=classes)
-    if row.terms is not None:
-        terms = terms_of(row.terms)
+    terms = terms_of(row.terms) if row.terms else Terms(rounding=Direction.UP, accuracy_classes={})
+    standards = method.standards.values()
+    if any(standard.id.casefold() not in terms.accuracy_classes for standard in standards):
+        classes = Standards(session).accuracy_classes(standards)
         terms = replace(terms, accuracy_classes={**classes, **terms.accuracy_classes})
     order_row = session.get(Agreement, row.order_id) if row.order_id else None
     specification = session.get(Agreement, row.specification_id) if row.specification_id else None

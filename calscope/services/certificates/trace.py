@@ -51,7 +51,7 @@ def trace_certificate(lab: Laboratory, number: str) -> CertificateTrace:
         composition = compose(session, sources)
         warnings = []
         if row.result_number is None:
-            warnings.append(RECOVERED(number=number))
+            warnings.append(RECOVERED())
         if not prints_the_same(row.content, composition.certificate):
             warnings.append(NOT_AS_PRINTED())
         (record,) = load_issued(session, CertificateRow.number == number)

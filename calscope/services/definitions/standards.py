@@ -154,12 +154,6 @@ class Standards:
     def labels(self) -> dict[str, StandardLabel]:
         return {key: StandardLabel.of(standard) for key, standard in self.files.items()}
 
-    @cached_property
-    def ids_and_serials(self) -> set[str]:
-        """All that a readings file may call a standard, in lower case."""
-        serials = {standard.serial.casefold() for standard in self.files.values()}
-        return {*self.files, *serials}
-
     def still_has(self, used: StandardInUse) -> bool:
         """Tell whether a standard that a result used still has its file.
 

@@ -102,6 +102,7 @@ def drift_of(lab: Laboratory, calibration: CalibrationRow) -> InstrumentDrift:
             PointResult.value,
             PointResult.expanded,
         )
+        .select_from(CalibrationRow)
         .join(Evaluation, NEWEST_OF_CALIBRATION)
         .join(Evaluation.points)
         .join(PointRow, is_same_point)

@@ -41,7 +41,7 @@ def verify_certificates(
             verification.check("certificates", f"certificate {row.number}", test)
         elif sources_as_issued(session, row):
             verification.count("certificates", f"certificate {row.number}", None)
-            verification.note(RECOVERED(number=row.number))
+            verification.note(RECOVERED())
         else:
             verification.note(NOT_RECOVERED(number=row.number))
     for certificate in certificates_to_amend(session):

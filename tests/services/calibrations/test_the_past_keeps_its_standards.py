@@ -224,3 +224,12 @@ def test_an_in_house_standard_that_a_file_names_is_evaluated_first(approved):
     calibrate(approved, "G-3", "2026-05-20", f"standard_id: set-w\n{readings(4, 0.0012)}")
     approved.run()
     assert result_of("G-3") == (1, ["set-w", "set-a"])
+
+
+@pytest.mark.parametrize("line", ["standard_id: set-b", "Reference standard: SN-B"])
+def test_the_budget_command_uses_the_standard_that_its_file_names(lab, line):
+    begin(lab)
+    file = lab.write("trial.csv", f"{line}\n{readings(4)}")
+    budget = calscope_json("budget", lab.root / "methods/gauge.toml", "--file", file)
+    assert budget["points"][0]["value"] == pytest.approx(-0.006)
+    assert [standard["id"] for standard in budget["standards"]] == ["set-b"]
