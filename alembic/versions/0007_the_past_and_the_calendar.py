@@ -210,6 +210,7 @@ def _create_tables() -> None:
         sa.Column("certificate", sa.Text(), nullable=False),
         sa.Column("calibration_id", sa.Integer(), nullable=False),
         sa.Column("result_number", sa.Integer(), nullable=False),
+        sa.Column("revision", sa.Integer()),
         sa.Column("hindsight", sa.Text(), nullable=False),
         sa.Column("figures", sa.Text(), nullable=False),
         sa.Column("warnings", postgresql.ARRAY(sa.Text()), nullable=False),

@@ -116,6 +116,8 @@ def _print_impact(traced: "Impact") -> None:
     since = f" since {traced.since}" if traced.since else ""
     print(f"Resting on {traced.standard}{since}: {', '.join(counts)}.")
     print_lines(_describe(recalibration) for recalibration in traced.recalibrations)
+    if traced.calibrations and not traced.recalibrations:
+        print("No later certificate shows how it was found, so only corrections can show below.")
     print_warnings(traced.warnings)
     for table in (_calibrations_table(traced), _certificates_table(traced), _entries_table(traced)):
         if table.rows:
@@ -134,8 +136,8 @@ def _describe(recalibration: "Recalibration") -> str:
     later = recalibration.later
     verdict = "out of tolerance" if recalibration.is_out_of_tolerance else "within tolerance"
     return (
-        f"Certificate {later.number} of {later.date} follows "
-        f"{recalibration.used.certificate.number}: {verdict}. At "
+        f"After {recalibration.used.certificate.number}, {later.number} of {later.date} found it "
+        f"{verdict}. At "
         f"{with_unit(brief(recalibration.at, 8), unit)} the correction moved by "
         f"{with_unit(brief(recalibration.change, 3), unit)}, where the drift and the uncertainties "
         f"allow {with_unit(brief(recalibration.allowance, 3), unit)}."

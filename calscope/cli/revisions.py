@@ -121,6 +121,7 @@ def approve(
     as_json: JsonOption = False,
 ) -> None:
     """Approve the draft, or put a granted revision in force. It can never be changed afterwards."""
+    from calscope.services.certificates.review import review_certificates
     from calscope.services.scope import approval
     from calscope.services.scope.publish import edition_of, publish_approved
     from calscope.services.workspace.laboratory import open_laboratory
@@ -137,11 +138,12 @@ def approve(
         scope = approval.approve(lab, signature, grant, today, expect=expect, number=revision)
         pdf = publish_approved(lab, scope.revision, edition)
         leaving = approval.leaving_with(lab, scope)
+        warnings = review_certificates(lab) if effective else []
     assert scope.approval is not None
     if as_json:
         from calscope.answers.scope.revisions import ApprovedAndPublished
 
-        print_json(ApprovedAndPublished.of_approval(scope, leaving, pdf))
+        print_json(ApprovedAndPublished.of_approval(scope, leaving, pdf, warnings))
         return
     signed = f"by {scope.approval.by}, from {scope.approval.effective}"
     if scope.until:
@@ -151,6 +153,7 @@ def approve(
         print(f"It has the wording of revision {revision}.")
     for entry in leaving:
         print(f"Has left the scope: {entry.method}. {entry.detail}")
+    print_warnings(warnings)
     print(f"PDF: {pdf}")
 
 

@@ -96,10 +96,12 @@ class CertificateReview(Base):
     certificate: Mapped[str] = mapped_column(ForeignKey(CertificateRow.number), index=True)
     calibration_id: Mapped[int]
     result_number: Mapped[int]
+    revision: Mapped[int | None]
+    """The number of the scope's revision that it was held to."""
     hindsight: Mapped[str]
     """A hash of the standards as their next certificates found them, if any had moved too far."""
     figures: Mapped[str]
-    """A hash of the figures that the certificate would have."""
+    """A hash of the reasons and the figures that were found. A settlement is tied to it."""
     warnings: Mapped[list[str]]
     """Why it is to be amended; empty if it stands."""
     notices: Mapped[StoredNotices]

@@ -210,6 +210,10 @@ def revision_in_force(session: Session, day: date | None = None) -> Revision | N
     return revision
 
 
+def first_day_approved(session: Session) -> date | None:
+    return session.scalar(select(func.min(ApprovalRow.effective)))
+
+
 def last_approved_by(session: Session, day: date) -> Revision | None:
     query = select(Revision).join(ApprovalRow).where(ApprovalRow.effective <= day)
     return session.scalar(query.order_by(Revision.number.desc()).limit(1))

@@ -59,18 +59,42 @@ def from_history(
 ) -> BorrowedRepeatability | None:
     """Take a point's repeatability from other calibrations, which are given by their numbers.
 
-    They are pooled. If they are not alike, it has fewer degrees of freedom.
+    They cannot serve an instrument whose own repeats show it to be noisier than they are. Nor is
+    the result less than its own repeatability in that range.
     """
     place = _place_of(method, calibration, point)
-    by_number = {}
-    for number, other in history.items():
-        if repeatability := _repeatability_at(method, other, place):
-            by_number[number] = repeatability
+    by_number = _repeatabilities_at(method, history, place)
     if not by_number:
         return None
-    estimates = list(by_number.values())
-    repeatability = _pooled(estimates) if _are_alike(estimates) else _of_one_more(estimates)
+    repeatability = _combined(list(by_number.values()))
+    repeated = np.flatnonzero(calibration.type_a.dof > 0)
+    if repeated.size:
+        distances = np.abs(calibration.set_points[repeated] - calibration.set_points[point])
+        nearest = _place_of(method, calibration, int(repeated[np.argmin(distances)]))
+        shown = _repeatability_at(method, calibration, nearest)
+        assert shown is not None, "a repeated point serves itself"
+        others = list(_repeatabilities_at(method, history, nearest).values())
+        usual = _combined(others) if others else repeatability
+        if shown.deviation > usual.deviation and not _are_alike([shown, usual]):
+            return None
+        if (nearest.range, nearest.band) == (place.range, place.band):
+            deviation = max(repeatability.deviation, shown.deviation)
+            repeatability = repeatability._replace(deviation=deviation)
     return _borrowed(method, point, repeatability, source, tuple(sorted(by_number)))
+
+
+def _repeatabilities_at(
+    method: Method, history: dict[int, Calibration], place: _Place
+) -> dict[int, _Repeatability]:
+    by_number = {}
+    for number, calibration in history.items():
+        if repeatability := _repeatability_at(method, calibration, place):
+            by_number[number] = repeatability
+    return by_number
+
+
+def _combined(estimates: Sequence[_Repeatability]) -> _Repeatability:
+    return _pooled(estimates) if _are_alike(estimates) else _of_one_more(estimates)
 
 
 def _borrowed(

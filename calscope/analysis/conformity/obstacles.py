@@ -118,7 +118,44 @@ READINGS_ARE_CERTIFIED = ObstacleKind(
     ),
     clause=NoticeKind(
         "draft-readings-certified-clause",
-        "the same readings are in certificate {number}, of {instrument} on {day}",
+        "the same readings are in certificate {number}, of {instrument} on {day}, which only an "
+        "amendment replaces",
+    ),
+)
+FILE_HAS_GONE = ObstacleKind(
+    warning=NoticeKind(
+        "draft-file-has-gone", "{path} has gone, and {other} has not been read. It may correct it."
+    ),
+    clause=NoticeKind(
+        "draft-file-has-gone-clause", "{path} has gone, and {other} has not been read"
+    ),
+)
+OUT_OF_TOLERANCE = ObstacleKind(
+    warning=NoticeKind(
+        "draft-out-of-tolerance",
+        "A standard has since come back out of tolerance, and with the values that were then found "
+        "{change}. To use those values, give that certificate of the standard applies_from = DATE.",
+    ),
+    clause=NoticeKind(
+        "draft-out-of-tolerance-clause",
+        "a standard has since come back out of tolerance, and with the values that were then found "
+        "{change} (applies_from in the standard's file puts them to use)",
+    ),
+)
+HAS_A_LATER_TWIN = ObstacleKind(
+    warning=NoticeKind("draft-has-twin", "Calibration {number}, from {path}, seems to correct it."),
+    clause=NoticeKind(
+        "draft-has-twin-clause", "calibration {number}, from {path}, seems to correct it"
+    ),
+)
+OTHER_ACCREDITATION_NUMBER = ObstacleKind(
+    warning=NoticeKind(
+        "draft-other-accreditation-number",
+        "The accreditation number is {given} in lab.toml, and {approved} in the approved scope.",
+    ),
+    clause=NoticeKind(
+        "draft-other-accreditation-number-clause",
+        "the accreditation number is {given} in lab.toml, and {approved} in the approved scope",
     ),
 )
 KEYS_AND_KEY = NoticeKind("draft-keys-and-key", "{keys} and {key}")

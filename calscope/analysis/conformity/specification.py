@@ -118,6 +118,8 @@ class Order:
     deviations: str = ""
     traceability: str = ""
     opinions: str = ""
+    accredited: bool = True
+    """Whether the certificate is to claim accreditation, as far as the scope allows."""
     request: Request = field(default_factory=Request)
 
     @property

@@ -49,7 +49,7 @@ def standards_by_place(
     case. A standard takes its own place, or else that of the one which measures the same quantity.
     One that fits no place is passed over, as a file may list more than the budget needs.
     """
-    keys = [_key_of(name, labels) for name in names]
+    keys = list(dict.fromkeys(_key_of(name, labels) for name in names))
     used = {key: key for key in keys if key in places}
     for key in keys:
         if key in places:

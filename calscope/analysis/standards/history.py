@@ -70,7 +70,7 @@ class Standard:
         `on` gives the same for all days that have the same period, so it can be cached by this.
         """
         return tuple(
-            (certificate.date <= day, certificate.valid_until < day)
+            (certificate.first_day <= day, certificate.valid_until < day)
             for certificate in self.certificates
         )
 
@@ -80,7 +80,7 @@ class Standard:
         Later certificates play no part, so a new one changes no earlier result.
         """
         by_date = sorted(self.certificates, key=lambda certificate: certificate.date)
-        issued = [certificate for certificate in by_date if certificate.date <= day]
+        issued = [certificate for certificate in by_date if certificate.first_day <= day]
         if not issued:
             raise self._no_certificate(day, by_date)
         newest = issued[-1]
@@ -99,6 +99,11 @@ class Standard:
             drift=_drift(issued[-_CHANGES_KEPT - 1 :], self.stated_drift or Drift()),
             is_expired=day > newest.valid_until,
         )
+
+    def is_the_item_of(self, used: StandardInUse) -> bool:
+        """Tell whether this is the item that a result used: by its serial, or that certificate."""
+        numbers = [certificate.number for certificate in self.certificates]
+        return self.serial == used.serial or used.certificate.number in numbers
 
     def certificate_after(self, used: StandardInUse) -> Certificate | None:
         later = [each for each in self.certificates if each.date > used.certificate.date]

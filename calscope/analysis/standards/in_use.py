@@ -101,6 +101,12 @@ class Certificate:
 
     It is empty for any other standard, and None if the certificate states no result.
     """
+    applies_from: datetime.date | None = field(default=None, compare=False)
+    """A day before its date, from which the laboratory takes the standard to have been so."""
+
+    @property
+    def first_day(self) -> datetime.date:
+        return self.applies_from or self.date
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from calscope.analysis.scope.revision import Scope as ScopeRevision
 from calscope.answers.paging import Paged
 from calscope.models.mapping.scope import approval_of
 from calscope.models.scope import Revision as RevisionRow
-from calscope.notices import texts_of
+from calscope.notices import Notice, texts_of
 from calscope.reports.scope.scope_json import Approval, Entry
 from calscope.reports.toolkit.json_text import JsonModel
 from calscope.services.review.listings import Page
@@ -200,10 +200,16 @@ class ApprovedAndPublished(Approved):
     """The entries that leave the scope with it."""
     pdf: Path | None
     """The published scope."""
+    warnings: list[str]
+    """The certificates that are to be amended, if it takes effect on an earlier day."""
 
     @classmethod
     def of_approval(
-        cls, scope: ScopeRevision, leaving: Iterable["Leaving"], pdf: Path | None
+        cls,
+        scope: ScopeRevision,
+        leaving: Iterable["Leaving"],
+        pdf: Path | None,
+        warnings: list[Notice],
     ) -> Self:
         assert scope.approval is not None
         return cls(
@@ -214,6 +220,7 @@ class ApprovedAndPublished(Approved):
                 WithdrawnEntry(method=entry.method, detail=entry.detail) for entry in leaving
             ],
             pdf=pdf,
+            warnings=texts_of(warnings),
         )
 
 

@@ -43,6 +43,7 @@ class OrderFile(Schema):
     deviations: Prose = ""
     traceability: Prose = ""
     opinions: Prose = ""
+    accredited: bool = True
     conformity: ConformityTable = ConformityTable()
 
 
@@ -70,6 +71,7 @@ def parse_order(content: bytes) -> Order:
         deviations=file.deviations,
         traceability=file.traceability,
         opinions=file.opinions,
+        accredited=file.accredited,
         request=_request(file.conformity),
     )
 

@@ -1,7 +1,7 @@
 """A file of the inbox as calibrations: one for each method, instrument and date in it."""
 
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import PurePosixPath
@@ -75,7 +75,7 @@ class MethodIndex:
 
 
 def read_inbox_file(
-    content: bytes, path: PurePosixPath, methods: MethodIndex, standards: Container[str] = ()
+    content: bytes, path: PurePosixPath, methods: MethodIndex, standards: Collection[str] = ()
 ) -> ParsedFile:
     """Read a file whose `path` is relative to the inbox.
 

@@ -1,6 +1,6 @@
 """A readings file outside any workspace, as the one calibration that it holds."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from calscope.analysis.calibrations.calibration import Calibration
@@ -31,7 +31,7 @@ def read_calibration(path: Path, method: Method) -> tuple[Calibration, list[Noti
         return as_calibration(method, units, points), contents.warnings
 
 
-def standards_named_in(path: Path, method: Method, known: Container[str]) -> Sequence[str]:
+def standards_named_in(path: Path, method: Method, known: Collection[str]) -> Sequence[str]:
     """List the standards that the file says were used. `known` is as for `mentioned_standards`."""
     with located(file=str(path)):
         tables = read_tables(read_bytes(path), method.hints.encoding, method.hints.sheets)

@@ -1,8 +1,9 @@
 """The standards that a readings file says were used."""
 
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Collection, Sequence
 
+from calscope.analysis.calibrations.likeness import plain_name
 from calscope.analysis.method import Method
 from calscope.readers.readings.block_readings import Reading
 from calscope.readers.readings.headers import speaks_of_a_standard
@@ -10,6 +11,9 @@ from calscope.readers.readings.layout import HEADER_WITHIN
 from calscope.readers.readings.preamble import settings_in
 from calscope.readers.tables.numbers import is_no_reading
 from calscope.readers.tables.table import Table
+
+# In "Grade 1" or "Set A", the last word is no serial.
+_SHORTEST_WORD = 3
 
 
 def standard_ids_of(readings: Sequence[Reading]) -> tuple[str, ...]:
@@ -27,7 +31,7 @@ def _names_in(cell: str) -> list[str]:
     return [name for name in names if name and not is_no_reading(name)]
 
 
-def mentioned_standards(table: Table, method: Method, known: Container[str]) -> list[str]:
+def mentioned_standards(table: Table, method: Method, known: Collection[str]) -> list[str]:
     """Find the standards in lines such as "Reference standard: …" above the readings.
 
     Such a line may as well hold a make or a norm, so it counts only if it names one of the `known`
@@ -41,5 +45,13 @@ def mentioned_standards(table: Table, method: Method, known: Container[str]) -> 
             continue
         for setting in settings_in(row, table.delimiter):
             if speaks_of_a_standard(setting.key):
-                names += [name for name in _names_in(setting.value) if name.casefold() in known]
+                names += _known_names_in(setting.value, known)
     return list(dict.fromkeys(names))
+
+
+def _known_names_in(text: str, known: Collection[str]) -> list[str]:
+    """Find the known names in a list, or among its words, in any case and spacing."""
+    by_spelling = {plain_name(name): name for name in sorted(known) if name}
+    words = [word for word in re.split(r"[\s,;:()]+", text) if len(word) >= _SHORTEST_WORD]
+    spellings = [plain_name(name) for name in (*_names_in(text), *words)]
+    return [by_spelling[spelling] for spelling in spellings if spelling in by_spelling]

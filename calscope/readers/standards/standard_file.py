@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -19,7 +19,7 @@ from calscope.readers.text import tidy
 from calscope.readers.toml_file import Day, Schema, Text, read_toml
 
 # What a [[certificates]] table may have if it names an XML file, which gives all else.
-_KEYS_BESIDE_DCC = {"dcc", "result", "valid_until", "adjusted"}
+_KEYS_BESIDE_DCC = {"applies_from", "dcc", "result", "valid_until", "adjusted"}
 
 
 class PointTable(Schema):
@@ -48,6 +48,7 @@ class CertificateTable(PointTable):
     dcc: str = ""
     result: Whole = Field(default=0, ge=1)
     valid_until: Day | None = None
+    applies_from: Day | None = None
     adjusted: bool = False
     points: list[PointTable] = Field(default_factory=list, max_length=5000)
 
@@ -123,7 +124,13 @@ def _certificates(file: StandardFile, bundle: bytes, unit: Unit) -> tuple[Certif
         if certificate.date in by_date:
             cause = f"certificate {by_date[certificate.date].number} has the same date"
             raise CalscopeError(cause, "Keep the one that holds, or join their points.", place)
-        by_date[certificate.date] = certificate
+        if table.applies_from and (table.adjusted or table.applies_from > certificate.date):
+            raise CalscopeError(
+                "applies_from is for values as found, and a day before the certificate's date",
+                "Correct it, or leave it out.",
+                place,
+            )
+        by_date[certificate.date] = replace(certificate, applies_from=table.applies_from)
     return tuple(by_date.values())
 
 

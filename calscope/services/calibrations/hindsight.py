@@ -9,7 +9,7 @@ from dataclasses import replace
 from sqlalchemy.orm import Session
 
 from calscope.analysis.calibrations.evaluated import EvaluatedCalibration
-from calscope.analysis.standards.history import Recalibration
+from calscope.analysis.standards.history import Recalibration, Standard
 from calscope.analysis.standards.in_house import (
     MeasurePoints,
     table_of_instrument,
@@ -39,20 +39,21 @@ class Hindsight:
         self._seen: dict[StandardInUse, StandardInUse] = {}
         self._methods: dict[str, StoredMethod | None] = {}
 
-    def certificate_after(self, used: StandardInUse) -> Certificate | None:
-        """Give the standard's next certificate, if it has one."""
+    def _last_known(self, used: StandardInUse) -> Standard | None:
         try:
-            if not self.standards.still_has(used):
-                return None
-            return self.standards.history(used.id.casefold()).certificate_after(used)
+            return self.standards.last_known(used)
         except CalscopeError:
             return None  # The run refuses a standard that cannot be used.
 
+    def certificate_after(self, used: StandardInUse) -> Certificate | None:
+        """Give the standard's next certificate, if it has one."""
+        standard = self._last_known(used)
+        return standard.certificate_after(used) if standard else None
+
     def recalibration_of(self, used: StandardInUse) -> Recalibration | None:
         """Give what the next certificate found, if that shows the standard as it was found."""
-        if self.certificate_after(used) is None:
-            return None
-        return self.standards.history(used.id.casefold()).recalibration_after(used)
+        standard = self._last_known(used)
+        return standard.recalibration_after(used) if standard else None
 
     def method_of(self, evaluation: Evaluation) -> StoredMethod | None:
         """Give a result's method with its standards in hindsight; None if those are the same."""
@@ -83,7 +84,7 @@ class Hindsight:
     def _table_through_chain(self, used: StandardInUse) -> CorrectionTable | None:
         """Evaluate an in-house standard's own calibration again, if a standard above has moved."""
         number = used.certificate.calibration
-        standard = self.standards.files.get(used.id.casefold())
+        standard = self._last_known(used) if number else None
         if number is None or standard is None or standard.in_house is None:
             return None
         evaluation = newest_evaluation(self.session, number)

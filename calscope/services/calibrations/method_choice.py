@@ -46,6 +46,14 @@ class MethodChoice:
     """The standards that it keeps, by the ids that the version names in their place."""
 
 
+@dataclass(frozen=True)
+class _LastBudget:
+    method: StoredMethod
+    """With the standards that it had."""
+    named_before: frozenset[str] = frozenset()
+    """If it is an earlier version's, the standards that its file named, in lower case."""
+
+
 class MethodChooser:
     """Chooses for the calibrations of some methods, as one transaction sees them."""
 
@@ -70,8 +78,8 @@ class MethodChooser:
     def _with_standards(
         self, state: CalibrationState, stored: StoredMethod, keeps_standards: bool
     ) -> MethodChoice:
-        earlier = self._earlier_method(state)
-        used_before = _uses_by_key(earlier) if earlier else {}
+        earlier = self._last_budget(state)
+        used_before = _uses_by_key(earlier.method) if earlier else {}
         in_file = self._named_in_file(state, stored.method.model, used_before)
         kept = {}
         if earlier and keeps_standards:
@@ -115,9 +123,10 @@ class MethodChooser:
         return standards_by_place(state.standard_ids, model.standards, labels)
 
     def _standards_to_keep(
-        self, state: CalibrationState, earlier: StoredMethod, stored: StoredMethod
+        self, state: CalibrationState, last_budget: _LastBudget, stored: StoredMethod
     ) -> dict[str, StandardInUse]:
         """Give the standards of its earlier results that stay, though the version names others."""
+        earlier = last_budget.method
         valid_from = stored.method.valid_from
         is_new_issue = valid_from is not None and valid_from != earlier.method.valid_from
         kept = {}
@@ -126,29 +135,33 @@ class MethodChooser:
             key = standard.id.casefold()
             if key == place or key not in self._relied_on[state.method]:
                 continue
+            # The correction of a file may be that of a standard which it named wrongly.
+            if last_budget.named_before.intersection([key, standard.serial.casefold()]):
+                continue
             # An issue that names another standard says from which day that one was used.
             if is_new_issue and place != earlier_place and state.id not in self._certified:
                 continue
             kept[place] = standard
         return kept
 
-    def _earlier_method(self, state: CalibrationState) -> StoredMethod | None:
-        """Give the method as the last budget used it: its own, or that of what it corrects."""
+    def _last_budget(self, state: CalibrationState) -> _LastBudget | None:
+        """Find the calibration's last budget, or else that of a version which it corrects."""
         if state.version_id is not None and state.failure is None:
-            return self._method_as_used(state.version_id, state.standard_uses or [])
+            return _LastBudget(self._method_as_used(state.version_id, state.standard_uses or []))
         evaluation = None
         if state.version_id is not None:
             evaluation = newest_evaluation(self.session, state.id, Evaluation.failure.is_(None))
+        names: list[str] = []
         number = state.supersedes or self._first_twins.get(state.id)
         while evaluation is None and number is not None:
             predecessor = self.session.get_one(CalibrationRow, number)
-            if predecessor.standard_ids:
-                return None  # The correction may be that of a standard which was named wrongly.
             evaluation = newest_evaluation(self.session, number, Evaluation.failure.is_(None))
+            names = predecessor.standard_ids
             number = predecessor.supersedes
         if evaluation is None:
             return None
-        return self._method_as_used(evaluation.version_id, evaluation.standard_uses)
+        method = self._method_as_used(evaluation.version_id, evaluation.standard_uses)
+        return _LastBudget(method, frozenset(name.casefold() for name in names))
 
     def _method_as_used(self, version_id: int, uses: Sequence[str]) -> StoredMethod:
         key = (version_id, tuple(uses))

@@ -2,15 +2,14 @@
 
 from datetime import date
 
-from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from calscope.analysis.scope.revision import NOT_ACHIEVED, WITHDRAWN
 from calscope.models.calibrations import CalibrationRow
 from calscope.models.scope import (
-    ApprovalRow,
     Revision,
     approved_revision,
+    first_day_approved,
     last_approved_by,
     latest_ratings,
     revision_in_force,
@@ -50,12 +49,8 @@ def revision_for(session: Session, day: date) -> Revision | None:
 
     What was in force before the first approval is not on record, so the first one stands for it.
     """
-    first_day = _first_day_approved(session)
+    first_day = first_day_approved(session)
     return revision_in_force(session, max(day, first_day)) if first_day else None
-
-
-def _first_day_approved(session: Session) -> date | None:
-    return session.scalar(select(func.min(ApprovalRow.effective)))
 
 
 def why_not_accredited(session: Session, row: CalibrationRow) -> list[Notice]:
@@ -73,7 +68,7 @@ def why_not_accredited(session: Session, row: CalibrationRow) -> list[Notice]:
 def warnings_on_accreditation(session: Session, row: CalibrationRow, today: date) -> list[Notice]:
     """Warn if the claimed accreditation no longer holds today, or is not on record for its day."""
     approved = approved_revision(session)
-    first_day = _first_day_approved(session)
+    first_day = first_day_approved(session)
     if approved is None or approved.approval is None or first_day is None:
         return []
     warnings = []

@@ -6,8 +6,12 @@ from sqlalchemy.orm import Session
 from calscope.analysis.best_device.left_out import SLIP
 from calscope.analysis.calibrations import likeness
 from calscope.analysis.calibrations.record import StoredCalibration
+from calscope.analysis.conformity.certificate import Certificate
 from calscope.analysis.conformity.obstacles import (
     FILE_HAS_CHANGED,
+    FILE_HAS_GONE,
+    HAS_A_LATER_TWIN,
+    OTHER_ACCREDITATION_NUMBER,
     READINGS_ARE_CERTIFIED,
     STANDARD_HOLDS_A_SLIP,
     Obstacle,
@@ -17,8 +21,13 @@ from calscope.models.calibrations import CalibrationRow, PointRow
 from calscope.models.certificates import IS_IN_FORCE, CertificateRow
 from calscope.models.files import InboxFile
 from calscope.models.mapping.calibrations import stored_calibration
+from calscope.models.runs import standing_refusals
+from calscope.models.scope import approved_revision
+from calscope.models.settlements import CALIBRATIONS, settled_subjects
+from calscope.readers.tables.table_file import TABLE_SUFFIXES
 from calscope.runtime.workspace import Workspace
 from calscope.services.calibrations.find import current_results, versions_up_to
+from calscope.services.calibrations.twins import open_twins
 from calscope.services.definitions.changed_files import (
     changed_method_file,
     changed_standard_file,
@@ -26,6 +35,7 @@ from calscope.services.definitions.changed_files import (
 )
 from calscope.services.definitions.methods import method_as_used
 from calscope.services.scope.left_out import left_out_of
+from calscope.services.workspace.folders import files_under
 
 
 def changed_files(
@@ -33,14 +43,48 @@ def changed_files(
 ) -> list[Obstacle]:
     """Name the files of its readings, its method and its standards that no run has stored yet."""
     holds_it = InboxFile.calibration_ids.contains([row.id])
+    files = session.scalars(select(InboxFile).where(holds_it).order_by(InboxFile.path)).all()
     paths: list[str | None] = [
-        file.path
-        for file in session.scalars(select(InboxFile).where(holds_it).order_by(InboxFile.path))
-        if has_changed(workspace.root / file.path, file.sha256)
+        file.path for file in files if has_changed(workspace.root / file.path, file.sha256)
     ]
     paths.append(changed_method_file(workspace, session, row.method_id))
     paths += [changed_standard_file(workspace, session, standard.id) for standard in standards]
-    return [FILE_HAS_CHANGED(path=path) for path in dict.fromkeys(paths) if path]
+    obstacles = [FILE_HAS_CHANGED(path=path) for path in dict.fromkeys(paths) if path]
+    for file in files:
+        has_just_gone = file.missing_since is None and not (workspace.root / file.path).exists()
+        if has_just_gone and (unread := _unread_file(workspace, session)):
+            obstacles.append(FILE_HAS_GONE(path=file.path, other=unread))
+    return obstacles
+
+
+def _unread_file(workspace: Workspace, session: Session) -> str | None:
+    """Name a readings file that has come since the last run, if one has."""
+    seen = set(session.scalars(select(InboxFile.path)))
+    seen.update(refusal.file for refusal in standing_refusals(session))
+    names, _refusals = files_under(workspace, workspace.inbox)
+    for name in names:
+        if name not in seen and name.casefold().endswith(TABLE_SUFFIXES):
+            return name
+    return None
+
+
+def later_twins(session: Session, row: CalibrationRow) -> list[Obstacle]:
+    """Name the later calibrations that seem to be this one, until that is settled."""
+    return [
+        HAS_A_LATER_TWIN(number=pair.second.id, path=pair.second.path)
+        for pair in open_twins(session, row.id)
+        if pair.first.id == row.id
+    ]
+
+
+def other_accreditation_number(session: Session, certificate: Certificate) -> list[Obstacle]:
+    approved = approved_revision(session)
+    given = certificate.laboratory.accreditation_number
+    if not certificate.is_accredited or approved is None or not given:
+        return []
+    if approved.accreditation_number in ("", given):
+        return []
+    return [OTHER_ACCREDITATION_NUMBER(given=given, approved=approved.accreditation_number)]
 
 
 def certified_readings(
@@ -48,7 +92,7 @@ def certified_readings(
 ) -> list[Obstacle]:
     """Name the certificates in force that hold the same readings as another calibration's.
 
-    The one that this certificate `amends` does not count.
+    The one that this certificate `amends` does not count, nor a twin that is settled as real.
     """
     # The database narrows them down to those that have the same readings at some point.
     its_readings = select(PointRow.reading).filter_by(calibration_id=row.id)
@@ -67,9 +111,12 @@ def certified_readings(
         CertificateRow.calibration_id.not_in(versions_up_to(session, row)),
         CertificateRow.number != amends,
     )
+    both_real = settled_subjects(session, CALIBRATIONS)
     obstacles = []
     for certificate in session.scalars(query.order_by(CertificateRow.at)).all():
         other = certificate.calibration
+        if tuple(str(number) for number in sorted([row.id, other.id])) in both_real:
+            continue
         if _is_the_same(calibration, stored_calibration(session, other.id)):
             obstacles.append(
                 READINGS_ARE_CERTIFIED(

@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 
 from calscope.analysis.best_device.left_out import SLIP
 from calscope.analysis.conformity.certificate import Certificate, Conformity, Terms, function_table
-from calscope.analysis.conformity.obstacles import Obstacle, obstacles_to
+from calscope.analysis.conformity.obstacles import OUT_OF_TOLERANCE, Obstacle, obstacles_to
 from calscope.errors import CalscopeError, located
 from calscope.models.calibrations import CalibrationRow
 from calscope.models.certificates import Agreement
@@ -16,20 +16,28 @@ from calscope.models.mapping.correction_functions import as_function
 from calscope.models.mapping.notices import notices_in
 from calscope.models.mapping.standard_uses import chain_of
 from calscope.models.results import Evaluation, calibration_states
-from calscope.notices import Notice
+from calscope.notices import Notice, NoticeKind
 from calscope.readers.workspace.lab_file import LabFile
 from calscope.runtime.workspace import Workspace
 from calscope.services.calibrations.find import current_results
+from calscope.services.calibrations.hindsight import Hindsight
 from calscope.services.calibrations.method_choice import MethodChooser
 from calscope.services.calibrations.twins import open_twins
 from calscope.services.certificates import accreditation, guard
 from calscope.services.certificates.compose import Composition, Sources, compose
+from calscope.services.certificates.issued import figures_of
 from calscope.services.certificates.orders import Agreements, order_of
 from calscope.services.certificates.repeatability import borrow_repeatability
+from calscope.services.certificates.review import changed_verdict
 from calscope.services.definitions.in_house_standards import on_withdrawn
 from calscope.services.definitions.methods import method_as_used
 from calscope.services.scope.left_out import left_out_of
 from calscope.services.workspace.schedule import now_at
+
+SINCE_OUT_OF_TOLERANCE = NoticeKind(
+    "draft-since-out-of-tolerance",
+    "A standard that it rests on has since come back out of tolerance. See 'calscope impact'.",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +81,7 @@ def draft_certificate(
             method=stored,
             order=order,
             specification=specification_row,
-            revision=accreditation.revision_for(session, row.date),
+            revision=accreditation.revision_for(session, row.date) if order.accredited else None,
             terms=Terms(
                 rounding=settings.rounding,
                 accuracy_classes=chooser.standards.accuracy_classes(stored.standards.values()),
@@ -98,7 +106,7 @@ def draft_certificate(
         warnings += composition.evaluated.budget.notices(index)
     if certificate.is_accredited:
         warnings += accreditation.warnings_on_accreditation(session, row, now_at(settings).date())
-    else:
+    elif order.accredited:
         warnings += accreditation.why_not_accredited(session, row)
     if certificate.conformity and certificate.conformity.rule:
         warnings += _warnings_on_decisions(certificate.conformity)
@@ -112,6 +120,14 @@ def draft_certificate(
     )
     obstacles += guard.slips_in_standards(session, certificate.standards)
     obstacles += guard.changed_files(workspace, session, row, certificate.standards)
+    obstacles += guard.other_accreditation_number(session, certificate)
+    if in_hindsight := Hindsight(session).method_of(evaluation):
+        later = compose(session, replace(sources, method=in_hindsight)).certificate
+        if change := changed_verdict(figures_of(certificate), figures_of(later)):
+            obstacles.append(OUT_OF_TOLERANCE(change=change))
+        else:
+            warnings.append(SINCE_OUT_OF_TOLERANCE())
+    obstacles += guard.later_twins(session, row)
     obstacles += guard.certified_readings(session, row, calibration, amends)
     return Draft(
         certificate=certificate,

@@ -1,20 +1,20 @@
 """Holding each certificate in force against what has been learnt since it was issued.
 
 A corrected method or standard recomputes results that a customer already has, and a standard's next
-certificate may show that it had moved. What is found is stored, and the register shows it.
+certificate may show that it had moved. An approval may be dated back over the calibration's day.
+What is found is stored, and the register shows it.
 """
 
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from calscope.analysis.calibrations.likeness import have_same_readings
-from calscope.analysis.conformity.certificate import Certificate
 from calscope.analysis.standards.in_use import StandardInUse
 from calscope.errors import CalscopeError
 from calscope.models.calibrations import CURRENT, CalibrationRow
@@ -28,11 +28,13 @@ from calscope.models.database import among
 from calscope.models.fingerprints import sha256_of, standard_fingerprint
 from calscope.models.mapping.calibrations import stored_calibration
 from calscope.models.mapping.notices import notice_columns
+from calscope.models.mapping.standard_uses import chain_of
 from calscope.models.results import NEWEST_OF_CALIBRATION, Evaluation
+from calscope.models.scope import Revision, first_day_approved, revision_in_force
 from calscope.notices import Notice, NoticeKind
 from calscope.services.calibrations.find import newest_versions
 from calscope.services.calibrations.hindsight import Hindsight
-from calscope.services.certificates.compose import Sources, compose
+from calscope.services.certificates.compose import compose
 from calscope.services.certificates.issued import figures_of, sources_as_issued, sources_with
 from calscope.services.certificates.register import CALIBRATION_SUPERSEDED, certificates_to_amend
 from calscope.services.definitions.methods import StoredMethod
@@ -44,10 +46,23 @@ OTHER_STANDARD = NoticeKind(
     "amend-for-other-standard",
     "it names the standard {printed}, and its results now rest on {used}",
 )
-VERDICT_CHANGED = NoticeKind("amend-for-changed-verdict", "{change}")
+OTHER_CERTIFICATE = NoticeKind(
+    "amend-for-other-certificate",
+    "it cites a standard's certificate {printed}, and its results now rest on {used}",
+)
+STANDARD_HAD_EXPIRED = NoticeKind(
+    "amend-for-expired-standard", "the certificate of the standard {standard} had expired"
+)
+REASONS_AND_REASON = NoticeKind("amend-for-several-reasons", "{reasons}; and {reason}")
 OUT_OF_TOLERANCE = NoticeKind(
     "amend-for-out-of-tolerance",
     "a standard came back out of tolerance, and with the values that were then found {change}",
+)
+NOT_IN_SCOPE = NoticeKind(
+    "amend-for-scope", "it claims accreditation at point {point}, which the scope of its day lacks"
+)
+BELOW_THE_CMC = NoticeKind(
+    "amend-for-cmc", "its U at point {point} is below the CMC in the scope of its day"
 )
 OTHER_VERDICT = NoticeKind("other-verdict", "its verdict would be {now}, and not {printed}")
 OTHER_VERDICT_AT_POINT = NoticeKind(
@@ -64,47 +79,58 @@ class _Finding:
     reason: Notice | None
     """Why the certificate is to be amended, if it is."""
     figures: str = ""
-    """A hash of the figures that say so."""
+    """A hash of what says so."""
 
 
 def review_certificates(lab: Laboratory) -> list[Notice]:
-    """Review each certificate in force whose results or standards are new since its last review.
+    """Review each certificate in force whose results, standards or scope have changed.
 
     It returns a warning for each that is to be amended, also for those that were marked before.
     """
     with lab.transaction() as session:
-        query = select(
-            CertificateRow.number, CertificateRow.calibration_id, CertificateRow.result_number
-        )
-        certificates = session.execute(query.where(IS_IN_FORCE)).all()
+        certificates = session.scalars(select(CertificateRow).where(IS_IN_FORCE)).all()
         newest = newest_versions(session, [row.calibration_id for row in certificates])
         evaluations = _current_evaluations(session, list(newest.values()))
         reviews = newest_reviews(session)
         hindsight = Hindsight(session)
         hash_of = cache(_hash_of_standards)
-        for number, calibration, result_number in certificates:
-            evaluation = evaluations.get(newest[calibration])
+        revision_on = cache(partial(revision_in_force, session))
+        first_approval = first_day_approved(session)
+        for row in certificates:
+            evaluation = evaluations.get(newest[row.calibration_id])
             if evaluation is None:
                 continue  # The register marks it by its calibration's state.
             method = hindsight.method_of(evaluation)
-            standards = hash_of(*method.standards.values()) if method else ""
-            reviewed = (calibration, result_number, "")
-            if review := reviews.get(number):
-                reviewed = (review.calibration_id, review.result_number, review.hindsight)
-            if reviewed == (evaluation.calibration_id, evaluation.result_number, standards):
-                continue
-            finding = _review(session, session.get_one(CertificateRow, number), evaluation, method)
-            session.add(
-                CertificateReview(
-                    certificate=number,
-                    calibration_id=evaluation.calibration_id,
-                    result_number=evaluation.result_number,
-                    hindsight=standards,
-                    figures=finding.figures,
-                    **notice_columns([finding.reason] if finding.reason else []),
-                )
+            revision = row.revision
+            if revision and first_approval and first_approval <= row.calibration.date:
+                in_force = revision_on(row.calibration.date)
+                revision = in_force.number if in_force else None
+            review = CertificateReview(
+                certificate=row.number,
+                calibration_id=evaluation.calibration_id,
+                result_number=evaluation.result_number,
+                revision=revision,
+                hindsight=hash_of(*method.standards.values()) if method else "",
             )
+            if _is_new(review, reviews.get(row.number), row):
+                finding = _review(session, row, evaluation, revision, method)
+                columns = notice_columns([finding.reason] if finding.reason else [])
+                review.figures = finding.figures
+                review.warnings = columns["warnings"]
+                review.notices = columns["notices"]
+                session.add(review)
         return [certificate.warning for certificate in certificates_to_amend(session)]
+
+
+def _is_new(review: CertificateReview, last: CertificateReview | None, row: CertificateRow) -> bool:
+    """Tell whether a review has anything that the last one, or else the certificate, had not."""
+    earlier = last or row
+    return (
+        review.calibration_id != earlier.calibration_id
+        or review.result_number != earlier.result_number
+        or review.revision != earlier.revision
+        or review.hindsight != (last.hindsight if last else "")
+    )
 
 
 def _current_evaluations(session: Session, calibrations: list[int]) -> dict[int, Evaluation]:
@@ -119,7 +145,11 @@ def _hash_of_standards(*standards: StandardInUse) -> str:
 
 
 def _review(
-    session: Session, row: CertificateRow, evaluation: Evaluation, in_hindsight: StoredMethod | None
+    session: Session,
+    row: CertificateRow,
+    evaluation: Evaluation,
+    revision: int | None,
+    in_hindsight: StoredMethod | None,
 ) -> _Finding:
     if evaluation.calibration_id != row.calibration_id:
         certified = stored_calibration(session, row.calibration_id).record
@@ -131,40 +161,60 @@ def _review(
 
     issued = sources_as_issued(session, row)
     sources = sources_with(session, row, evaluation)
+    if row.content["accredited"]:
+        sources = replace(sources, revision=session.get(Revision, revision) if revision else None)
     if issued:
         sources = replace(sources, terms=replace(sources.terms, rounding=issued.terms.rounding))
     try:
-        finding = _compare(row, issued, compose(session, sources).certificate)
-        if finding.reason is None and in_hindsight and row.verdict:
+        today = compose(session, sources).certificate
+        later = today
+        if in_hindsight and row.verdict:
             later = compose(session, replace(sources, method=in_hindsight)).certificate
-            figures = figures_of(later)
-            if change := changed_verdict(row.content, figures):
-                return _Finding(OUT_OF_TOLERANCE(change=change), _hash_of(figures))
     except CalscopeError as error:
         return _Finding(NOT_COMPUTABLE(reason=error.reason.rstrip(".")))
-    return finding
 
-
-def _compare(row: CertificateRow, issued: Sources | None, today: Certificate) -> _Finding:
-    """Give the gravest way in which a certificate differs from what would be issued today."""
     figures = figures_of(today)
-    reason = None
+    later_figures = figures_of(later)
+    reasons = []
     if change := changed_verdict(row.content, figures):
-        reason = VERDICT_CHANGED(change=change)
-    elif issued and _names(issued.method.standards) != _names(today.results.method.standards):
-        printed = _names(issued.method.standards)
-        if printed:
-            used = _names(today.results.method.standards) or "none"
-            reason = OTHER_STANDARD(printed=printed, used=used)
-    if reason is None and _has_moved(row.content, figures):
-        reason = RESULTS_CHANGED()
-    return _Finding(reason, _hash_of(figures))
+        reasons.append(change)
+    elif _has_moved(row.content, figures):
+        reasons.append(RESULTS_CHANGED())
+    if change := changed_verdict(figures, later_figures):
+        reasons.append(OUT_OF_TOLERANCE(change=change))
+    if beyond := _beyond_the_scope(row.content, figures):
+        reasons.append(beyond)
+    if issued:
+        reasons += _on_standards(chain_of(session, issued.method.standard_uses), today.standards)
+    if not reasons:
+        return _Finding(None)
+    reason = reasons[0]
+    for further in reasons[1:]:
+        reason = REASONS_AND_REASON(reasons=reason, reason=further)
+    return _Finding(reason, _hash_of(reason, figures, later_figures))
 
 
-def _names(standards: Mapping[str, StandardInUse]) -> str:
-    """Name the standards by their serials, or those without one by their ids."""
-    names = [standard.serial or standard.id for standard in standards.values()]
-    return ", ".join(sorted(names))
+def _on_standards(printed: list[StandardInUse], used: list[StandardInUse]) -> list[Notice]:
+    """Say what a certificate prints about its standards that no longer holds."""
+    by_name = {_name_of(standard): standard for standard in used}
+    printed_names = [_name_of(standard) for standard in printed]
+    others = ", ".join(name for name in by_name if name not in printed_names)
+    reasons = []
+    for standard, name in zip(printed, printed_names, strict=True):
+        today = by_name.get(name)
+        if today is None:
+            reasons.append(OTHER_STANDARD(printed=name, used=others or "no such one"))
+        elif today.is_expired and not standard.is_expired:
+            reasons.append(STANDARD_HAD_EXPIRED(standard=name))
+        elif today.certificate.calibration is None:
+            number = standard.certificate.number
+            if today.certificate.number != number:
+                reasons.append(OTHER_CERTIFICATE(printed=number, used=today.certificate.number))
+    return reasons
+
+
+def _name_of(standard: StandardInUse) -> str:
+    return standard.serial or standard.id
 
 
 def changed_verdict(printed: Mapping[str, Any], figures: Mapping[str, Any]) -> Notice | None:
@@ -180,6 +230,19 @@ def changed_verdict(printed: Mapping[str, Any], figures: Mapping[str, Any]) -> N
     return None
 
 
+def _beyond_the_scope(printed: Mapping[str, Any], figures: Mapping[str, Any]) -> Notice | None:
+    """Name the first point that claims more than the scope which is now on record for its day."""
+    if printed["revision"] == figures["revision"]:
+        return None
+    points = zip(printed["points"], figures["points"], strict=False)
+    for number, (then, now) in enumerate(points, start=1):
+        if then["in_scope"] and not now["in_scope"]:
+            return NOT_IN_SCOPE(point=number)
+        if then["in_scope"] and printed["unit"] == figures["unit"] and then["U"] < now["cmc"]:
+            return BELOW_THE_CMC(point=number)
+    return None
+
+
 def _has_moved(printed: Mapping[str, Any], figures: Mapping[str, Any]) -> bool:
     if printed["unit"] != figures["unit"]:
         return False
@@ -190,6 +253,11 @@ def _has_moved(printed: Mapping[str, Any], figures: Mapping[str, Any]) -> bool:
     return False
 
 
-def _hash_of(figures: Mapping[str, Any]) -> str:
-    printed = [[point["value"], point["U"], point["verdict"]] for point in figures["points"]]
-    return sha256_of(json.dumps(printed).encode())
+def _hash_of(reason: Notice, *all_figures: Mapping[str, Any]) -> str:
+    """Hash all that a settlement accepts: the reasons, and the results that give them."""
+    results = [
+        [point["value"], point["U"], point["verdict"]]
+        for figures in all_figures
+        for point in figures["points"]
+    ]
+    return sha256_of(json.dumps([reason.text, results]).encode())

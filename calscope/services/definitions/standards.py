@@ -107,14 +107,17 @@ class Standards:
 
     @cached_property
     def _calibrated_by(self) -> dict[str, str]:
-        """Each in-house standard's method, spelled as that method's own file has it."""
+        """Each in-house standard's method."""
+        return {
+            key: self._method_of(standard.in_house)
+            for key, standard in self.files.items()
+            if standard.in_house
+        }
+
+    def _method_of(self, in_house: InHouse) -> str:
+        """Spell an in-house standard's method as that method's own file has it."""
         method_ids = {name.casefold(): name for name in self._methods}
-        calibrated_by = {}
-        for key, standard in self.files.items():
-            if standard.in_house:
-                method = standard.in_house.method
-                calibrated_by[key] = method_ids.get(method.casefold(), method)
-        return calibrated_by
+        return method_ids.get(in_house.method.casefold(), in_house.method)
 
     @cached_property
     def _named_by_methods(self) -> dict[str, tuple[str, ...]]:
@@ -155,17 +158,26 @@ class Standards:
         return {key: StandardLabel.of(standard) for key, standard in self.files.items()}
 
     def still_has(self, used: StandardInUse) -> bool:
-        """Tell whether a standard that a result used still has its file.
-
-        It has not if the file now describes another item, with another serial and certificates.
-        """
-        standard = self.files.get(used.id.casefold())
-        if standard is None:
+        """Tell whether a standard that a result used still has its file."""
+        key = used.id.casefold()
+        if key not in self.files:
             return False
-        if standard.serial == used.serial:
-            return True
-        certificates = self.history(used.id.casefold()).certificates
-        return any(certificate.number == used.certificate.number for certificate in certificates)
+        return self.files[key].serial == used.serial or self.history(key).is_the_item_of(used)
+
+    def last_known(self, used: StandardInUse) -> Standard:
+        """Give a standard that a result used, with all its certificates that are on record.
+
+        If its file has gone, or now describes another item, they are those of its last version.
+        """
+        if self.still_has(used):
+            return self.history(used.id.casefold())
+        query = select(StandardVersion).filter_by(standard_id=used.id)
+        for version in self.session.scalars(query.order_by(StandardVersion.id.desc())).all():
+            standard = parse_stored_standard(version.file.content, used.id)
+            standard = self._with_own_calibrations(standard)
+            if standard.is_the_item_of(used):
+                return standard
+        raise CalscopeError(f"no stored file describes the standard {quote(used.id)}")
 
     def accuracy_classes(self, used: Iterable[StandardInUse]) -> dict[str, float | None]:
         """Give the class that each of these standards has in its file, if it has both."""
@@ -242,16 +254,15 @@ class Standards:
             remedy = f"{known} Standards are the files in standards/.".strip()
             raise CalscopeError(f"there is no standard {quote(key)}", remedy)
         if key not in self._histories:
-            standard = self.files[key]
-            certificates = (*self._in_house_certificates(key), *standard.certificates)
-            self._histories[key] = replace(standard, certificates=certificates)
+            self._require_its_method(key)
+            self._histories[key] = self._with_own_calibrations(self.files[key])
         return self._histories[key]
 
-    def _in_house_certificates(self, key: str) -> list[Certificate]:
-        """Make a certificate of each current calibration of the standard that has its results."""
+    def _require_its_method(self, key: str) -> None:
+        """Refuse an in-house standard that rests on itself, or whose method is not in use."""
         standard = self.files[key]
         if standard.in_house is None:
-            return []
+            return
         method = self._calibrated_by[key]
         if key in self.chain.circles:
             raise CalscopeError(
@@ -261,6 +272,12 @@ class Standards:
         if method not in self._methods:
             cause = f"the standard {quote(standard.id)} names the method {quote(method)}"
             raise CalscopeError(f"{cause}, which is not in use", suggest(method, self._methods))
+
+    def _with_own_calibrations(self, standard: Standard) -> Standard:
+        """Add a certificate for each current calibration of the standard that has its results."""
+        if standard.in_house is None:
+            return standard
+        method = self._method_of(standard.in_house)
         query = (
             select(CalibrationRow, Evaluation, Correction)
             .select_from(CalibrationRow)
@@ -274,12 +291,13 @@ class Standards:
             )
             .order_by(CalibrationRow.date, CalibrationRow.id)
         )
-        return [
+        certificates = [
             self._certificate(standard, calibration, evaluation, correction)
             for calibration, evaluation, correction in self.session.execute(query).all()
             # A material measure needs no correction function.
             if standard.in_house.is_measure or not correction.failure
         ]
+        return replace(standard, certificates=(*certificates, *standard.certificates))
 
     def _certificate(
         self,

@@ -14,12 +14,12 @@ from calscope.services.certificates.register import certificates_to_amend
 ACCREDITATION_ENDS = NoticeKind(
     "accreditation-ends",
     "The accreditation expires on {until}. When it is renewed: "
-    "calscope scope approve --revision {revision} --until DATE --by …",
+    "calscope scope approve --revision {revision} --until DATE --granted TEXT --by …",
 )
 ACCREDITATION_HAS_ENDED = NoticeKind(
     "accreditation-has-ended",
     "The accreditation expired on {until}, and later calibrations are not accredited. When it is "
-    "renewed: calscope scope approve --revision {revision} --until DATE --by …",
+    "renewed: calscope scope approve --revision {revision} --until DATE --granted TEXT --by …",
 )
 
 # A reassessment takes months to arrange.

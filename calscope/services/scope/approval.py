@@ -27,6 +27,7 @@ from calscope.models.scope import (
     RatingRow,
     Revision,
     approved_revision,
+    awaiting_grant,
     latest_ratings,
     newest_revision,
 )
@@ -172,7 +173,15 @@ def _revision_to_approve(
     session: Session, expect: int | None, number: int | None, grant: Grant
 ) -> Revision:
     if number is None:
-        return _draft(session, expect)
+        draft = _draft(session, expect)
+        others = [sent.number for sent in awaiting_grant(session) if sent is not draft]
+        if others and grant.granted and expect is None:
+            raise CalscopeError(
+                f"revision {others[-1]} was submitted, and the draft is revision {draft.number}",
+                "Say with `revision` which of them has been granted.",
+                arguments=["revision"],
+            )
+        return draft
     revision = find_revision(session, number)
     if revision.can_be_granted or (revision.state == APPROVED and grant.until):
         return revision
