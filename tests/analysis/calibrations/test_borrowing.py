@@ -87,3 +87,21 @@ def test_above_the_repeats_the_repeatability_grows_in_proportion():
 def test_repeats_far_below_or_in_another_range_cannot_serve(method, points):
     calibration = simulated(np.random.default_rng(1), points, [10, 1], constant)
     assert borrowing.from_other_points(method, calibration, 1) is None
+
+
+def test_other_instruments_cannot_serve_one_that_has_shown_itself_noisier():
+    random = np.random.default_rng(1)
+    history = {1: simulated(random, [0, 50, 100], [10, 10, 10], constant)}
+    noisy = simulated(random, [5, 10, 100], [5, 5, 1], lambda x: 0.006)
+    assert borrowing.from_history(METHOD, noisy, 2, history, borrowing.OTHER_INSTRUMENTS) is None
+
+
+def test_other_instruments_never_give_less_than_its_own_repeatability():
+    random = np.random.default_rng(2)
+    history = {1: simulated(random, [0, 50, 100], [10, 10, 10], constant)}
+    for _ in range(50):
+        calibration = simulated(random, [10, 100], [5, 1], constant)
+        borrowed = borrowing.from_history(
+            METHOD, calibration, 1, history, borrowing.SAME_INSTRUMENT
+        )
+        assert borrowed.deviation >= calibration.reading[:5].std(ddof=1) * (1 - 1e-9)

@@ -181,7 +181,14 @@ def test_reevaluate_waits_for_a_run_to_store_an_edit(replaced):
 
 
 @pytest.mark.parametrize(
-    "line", ["standard_id: set-b", "Standard ID,SET-B", "Standard serial: SN-B", "standard: set-b"]
+    "line",
+    [
+        "standard_id: set-b",
+        "Standard ID,SET-B",
+        "Standard serial: SN-B",
+        "standard: set-b",
+        "Reference standard: Gauge blocks (set-b), S/N snb",
+    ],
 )
 def test_a_file_may_name_its_standard_by_id_or_by_serial(approved, line):
     calibrate(approved, "G-3", "2026-05-20", f"{line}\n{readings(4, scatter=0.0012)}")
@@ -233,3 +240,30 @@ def test_the_budget_command_uses_the_standard_that_its_file_names(lab, line):
     budget = calscope_json("budget", lab.root / "methods/gauge.toml", "--file", file)
     assert budget["points"][0]["value"] == pytest.approx(-0.006)
     assert [standard["id"] for standard in budget["standards"]] == ["set-b"]
+
+
+def test_a_corrected_file_that_names_one_of_two_standards_keeps_the_other(lab):
+    def with_thermometer(standard):
+        second = '[inputs.t]\nstandard = "air"\nvalue = "20 K"\n'
+        return method(standard).replace("+ d)", "+ d) + 0 * reference * t / t") + second
+
+    begin(lab)
+    certificate = 'number = "T"\nissuer = "N"\ndate = 2026-01-01\nk = 2\nU = 0.1\n'
+    lab.write("standards/air.toml", f'unit = "K"\ndrift = 0\n[[certificates]]\n{certificate}')
+    lab.write("methods/gauge.toml", with_thermometer("set-a"))
+    calibrate(lab, "G-2", "2026-05-04", f"standard_id: air\n{readings(4, 0.0011)}")
+    lab.run()
+    approve()
+    lab.write("methods/gauge.toml", with_thermometer("set-b"))
+    calibrate(lab, "G-2", "2026-05-04", f"standard_id: air\n{readings(5, 0.0011)}")
+    lab.run()
+    assert result_of("G-2") == (5, ["set-a", "air"])
+
+
+def test_taking_a_wrongly_named_standard_out_of_a_file_brings_the_methods_back(approved):
+    calibrate(approved, "G-3", "2026-05-20", f"standard_id: SN-B\n{readings(4, 0.0012)}")
+    approved.run()
+    issue("G-3")
+    calibrate(approved, "G-3", "2026-05-20", readings(4, 0.0012))
+    approved.run()
+    assert result_of("G-3") == WITH_A

@@ -224,3 +224,56 @@ def test_a_certificate_after_an_adjustment_says_nothing_about_the_past(issued):
 def test_the_files_of_a_certificate_are_where_trace_says(issued):
     assert all(Path(name).is_file() for name in calscope_json("trace", "C-2")["files"])
     assert "no certificate 'C-9'" in calscope("trace", "C-9", status=1).stderr
+
+
+FOUND_SHORT = SET_A + blocks_certificate("A-2", "2026-05-20", -2.5)
+
+
+@pytest.fixture
+@prepared_once
+def out_of_tolerance(issued):
+    issued.write("standards/set-a.toml", FOUND_SHORT)
+    issued.run(status=3)
+    return issued
+
+
+def test_what_was_found_outlasts_the_standards_file(out_of_tolerance):
+    out_of_tolerance.write("methods/gauge.toml", method("set-b"))
+    (out_of_tolerance.root / "standards/set-a.toml").unlink()
+    out_of_tolerance.run()
+    assert "out of tolerance" in marks()["C-1"]
+    assert calscope_json("impact", "set-a")["certificates"][0]["new_verdict"] == "fail"
+
+
+def test_a_mark_gives_all_its_causes_and_a_new_one_undoes_a_settlement(out_of_tolerance):
+    calscope("settle", "certificate", "C-1", "--reason", "The customer was told")
+    out_of_tolerance.write("standards/set-a.toml", FOUND_SHORT.replace("SN-A", "SN-9"))
+    out_of_tolerance.run(status=3)
+    assert "out of tolerance" in marks()["C-1"]
+    assert "names the standard SN-A" in marks()["C-1"]
+
+
+def test_an_amendment_takes_the_values_as_found_and_cannot_repeat_the_pass(out_of_tolerance):
+    amending = ["--amend", "C-1", "--reason", "The standard was out of tolerance"]
+    assert "applies_from" in issue("G-1", *amending, status=1)["error"]["message"]
+    as_found = blocks_certificate("A-2", "2026-05-20", -2.5, extra="applies_from = 2026-03-01")
+    out_of_tolerance.write("standards/set-a.toml", SET_A + as_found)
+    out_of_tolerance.run(status=3)
+    amendment = issue("G-1", *amending)
+    assert (amendment["points"][0]["value"], amendment["verdict"]) == (0.0065, "fail")
+    assert amendment["standards"][0]["certificate"] == "A-2"
+    assert calscope_json("verify")["ok"]
+
+
+@pytest.mark.parametrize(
+    ("standard", "mark"),
+    [
+        (SET_A.replace('"A-1"', '"A-1b"'), "cites a standard's certificate A-1, and its results"),
+        (SET_A.replace("2030-01-01", "2026-03-01"), "the standard SN-A had expired"),
+    ],
+    ids=["number", "validity"],
+)
+def test_a_correction_of_what_it_prints_about_a_standard_marks_it(issued, standard, mark):
+    issued.write("standards/set-a.toml", standard)
+    issued.run()
+    assert mark in marks()["C-1"]

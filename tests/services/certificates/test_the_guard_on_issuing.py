@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 import pytest
-from ordinary_year import SET_A, begin, calibrate, issue, method, readings
+from ordinary_year import LAB, SET_A, approve, begin, calibrate, issue, method, readings
 from scipy import stats
 
 from laboratories import prepared_once
@@ -152,3 +152,18 @@ def test_two_flawless_instruments_are_both_certified(lab):
         calibrate(lab, instrument, "2026-03-02", HEADER + "0,0.00\n50,50.00\n" * 3)
     lab.run()
     assert issue("G-1")["state"] == issue("G-2")["state"] == "issued"
+
+
+def test_a_file_that_is_moved_and_edited_is_refused_until_that_is_settled(with_history):
+    (with_history.root / "inbox/gauge/G-1/2026-03-02.csv").unlink()
+    with_history.write("inbox/gauge/G-1/done/2026-03-02.csv", readings(5))
+    assert "has gone, and inbox/gauge/G-1/done/2026-03-02.csv has not been read" in refusal("G-1")
+    with_history.run()
+    assert "calibration 2, from" in refusal("G-1", "--calibration", 1)
+    assert issue("G-1", "--calibration", 2)["points"][0]["value"] == 0.005
+
+
+def test_an_accreditation_number_that_is_not_the_approved_one_is_refused(with_history):
+    approve()
+    with_history.write("lab.toml", LAB.replace("K-1", "K-7"))
+    assert "is K-7 in lab.toml, and K-1 in the approved scope" in refusal("G-1")

@@ -168,3 +168,33 @@ def test_before_the_first_approval_the_first_revision_stands_with_a_warning(gran
     accredited, revision, warnings = accreditation_of("G-1")
     assert (accredited, revision) == (True, 1)
     assert "before the first approval here, of 2026-04-01" in warnings
+
+
+def test_an_order_can_ask_for_no_claim_of_accreditation(granted):
+    calibrate(granted, "G-1", "2026-03-02", readings(4), asks="accredited = false\n")
+    certificate = issue("G-1")
+    assert (certificate["accredited"], certificate["warnings"]) == (False, [])
+    assert calscope_json("verify")["ok"]
+
+
+def test_a_grant_does_not_land_on_a_draft_that_was_never_sent(overtaken):
+    refusal = approve("--granted", "Decision 26/7", status=1)["error"]["message"]
+    assert "revision 1 was submitted, and the draft is revision 2" in refusal
+
+
+@pytest.mark.parametrize(
+    ("edit", "mark"),
+    [
+        (method().replace('"100 mm"]', '"50 mm"]'), "it claims accreditation at point 3"),
+        (method(after='[cmc]\nheadroom = "90 %"\n'), "its U at point 1 is below the CMC"),
+    ],
+    ids=["range", "cmc"],
+)
+def test_an_approval_that_is_dated_back_marks_what_claims_more(granted, edit, mark):
+    calibrate(granted, "G-2", "2026-06-01", readings(1), asks="")
+    granted.run()
+    issue("G-2")
+    granted.write("methods/gauge.toml", edit)
+    calscope("run", "--as-of", "2026-06-01", status=3 if "point 3" in mark else 0)
+    (warning,) = approve("--effective", "2026-06-01")["warnings"]
+    assert mark in warning
