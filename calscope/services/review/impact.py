@@ -7,7 +7,6 @@ from datetime import date
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from calscope.analysis.scope.revision import WITHDRAWN
 from calscope.analysis.standards.history import Recalibration
 from calscope.analysis.standards.in_use import StandardInUse
 from calscope.errors import CalscopeError, NotFound, quote, suggest
@@ -17,9 +16,10 @@ from calscope.models.certificates import IS_IN_FORCE, Agreement, CertificateRow
 from calscope.models.database import among
 from calscope.models.definitions import MethodVersion
 from calscope.models.mapping.calibrations import stored_calibration
+from calscope.models.mapping.scope import scope_of
 from calscope.models.mapping.standard_uses import stored_uses
 from calscope.models.results import Evaluation, newest_evaluation
-from calscope.models.scope import EntryRow, latest_ratings, revision_in_force
+from calscope.models.scope import EntryRow, revision_in_force
 from calscope.models.standard_uses import StandardUse
 from calscope.notices import Notice, NoticeKind
 from calscope.services.calibrations.evaluate import fresh_budgets
@@ -31,6 +31,7 @@ from calscope.services.certificates.orders import Agreements, order_of, record_a
 from calscope.services.certificates.register import IssuedCertificateRecord, load_issued
 from calscope.services.certificates.review import changed_verdict
 from calscope.services.definitions.changed_files import changed_standard_file
+from calscope.services.scope.lookup import offered_today
 from calscope.services.workspace.laboratory import Laboratory
 
 NOT_RUN_YET = NoticeKind(
@@ -260,17 +261,18 @@ class _Tracer:
         revision = revision_in_force(self.session)
         if revision is None:
             return []
-        ratings = latest_ratings(self.session, revision.number)
+        rated = offered_today(self.session, scope_of(revision))
+        statuses = {entry.method: entry.status for entry in rated}
         entries = []
         for entry in revision.entries:
             uses = self._uses_behind(entry)
-            if entry.status != WITHDRAWN and self._chain_up_to_it(uses):
+            if entry.method_id in statuses and self._chain_up_to_it(uses):
                 entries.append(
                     AffectedEntry(
                         method=entry.method_id,
                         revision=revision.number,
                         through=self._through(uses),
-                        status=ratings.get(entry.method_id, entry).status,
+                        status=statuses[entry.method_id],
                     )
                 )
         return entries

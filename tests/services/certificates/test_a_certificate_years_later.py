@@ -166,6 +166,7 @@ def test_impact_lists_all_that_rests_on_a_standard_down_the_chain(issued):
         ("gauge", []),
         ("lower", ["set-w"]),
     ]
+    assert {each["status"] for each in impact["entries"]} == {"holds"}
     assert not any(each["verdict_changes"] for each in impact["certificates"])
 
 
