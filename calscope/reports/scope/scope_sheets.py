@@ -103,9 +103,8 @@ def _notes(scope: Scope, _: Language) -> list[str]:
         laboratory.address,
         laboratory.accreditation_number,
         laboratory.accreditation_body,
-        ". ".join(
-            [edition(scope, _), _(STATES[scope.state]), " ".join(grant(scope, _))]
-        ).removesuffix(". "),
+        f"{edition(scope, _)}. {_(STATES[scope.state])}",
+        *grant(scope, _),
         *general_notes(scope.offered, _),
     ]
     return [line for line in lines if line]

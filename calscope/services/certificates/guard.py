@@ -38,7 +38,24 @@ from calscope.services.scope.left_out import left_out_of
 from calscope.services.workspace.folders import files_under
 
 
-def changed_files(
+def obstacles_in_records(
+    workspace: Workspace,
+    session: Session,
+    row: CalibrationRow,
+    certificate: Certificate,
+    amends: str,
+) -> list[Obstacle]:
+    """List them all. `amends` is the number of any certificate that this one is to replace."""
+    return [
+        *_slips_in_standards(session, certificate.standards),
+        *_changed_files(workspace, session, row, certificate.standards),
+        *_other_accreditation_number(session, certificate),
+        *_later_twins(session, row),
+        *_certified_readings(session, row, amends),
+    ]
+
+
+def _changed_files(
     workspace: Workspace, session: Session, row: CalibrationRow, standards: list[StandardInUse]
 ) -> list[Obstacle]:
     """Name the files of its readings, its method and its standards that no run has stored yet."""
@@ -68,7 +85,7 @@ def _unread_file(workspace: Workspace, session: Session) -> str | None:
     return None
 
 
-def later_twins(session: Session, row: CalibrationRow) -> list[Obstacle]:
+def _later_twins(session: Session, row: CalibrationRow) -> list[Obstacle]:
     """Name the later calibrations that seem to be this one, until that is settled."""
     return [
         HAS_A_LATER_TWIN(number=pair.second.id, path=pair.second.path)
@@ -77,7 +94,7 @@ def later_twins(session: Session, row: CalibrationRow) -> list[Obstacle]:
     ]
 
 
-def other_accreditation_number(session: Session, certificate: Certificate) -> list[Obstacle]:
+def _other_accreditation_number(session: Session, certificate: Certificate) -> list[Obstacle]:
     approved = approved_revision(session)
     given = certificate.laboratory.accreditation_number
     if not certificate.is_accredited or approved is None or not given:
@@ -87,9 +104,7 @@ def other_accreditation_number(session: Session, certificate: Certificate) -> li
     return [OTHER_ACCREDITATION_NUMBER(given=given, approved=approved.accreditation_number)]
 
 
-def certified_readings(
-    session: Session, row: CalibrationRow, calibration: StoredCalibration, amends: str
-) -> list[Obstacle]:
+def _certified_readings(session: Session, row: CalibrationRow, amends: str) -> list[Obstacle]:
     """Name the certificates in force that hold the same readings as another calibration's.
 
     The one that this certificate `amends` does not count, nor a twin that is settled as real.
@@ -111,6 +126,7 @@ def certified_readings(
         CertificateRow.calibration_id.not_in(versions_up_to(session, row)),
         CertificateRow.number != amends,
     )
+    calibration = stored_calibration(session, row.id)
     both_real = settled_subjects(session, CALIBRATIONS)
     obstacles = []
     for certificate in session.scalars(query.order_by(CertificateRow.at)).all():
@@ -139,7 +155,7 @@ def _is_the_same(calibration: StoredCalibration, other: StoredCalibration) -> bo
     return is_same_visit and likeness.are_near_twins(calibration.record, other.record)
 
 
-def slips_in_standards(session: Session, standards: list[StandardInUse]) -> list[Obstacle]:
+def _slips_in_standards(session: Session, standards: list[StandardInUse]) -> list[Obstacle]:
     """Name the in-house standards whose own calibration seems to hold a slip."""
     obstacles = []
     for standard in standards:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from datetime import date
 
 from sqlalchemy.orm import Session
 
@@ -25,10 +26,10 @@ from calscope.services.calibrations.method_choice import MethodChooser
 from calscope.services.calibrations.twins import open_twins
 from calscope.services.certificates import accreditation, guard
 from calscope.services.certificates.compose import Composition, Sources, compose
+from calscope.services.certificates.differences import changed_verdict
 from calscope.services.certificates.issued import figures_of
 from calscope.services.certificates.orders import Agreements, order_of
 from calscope.services.certificates.repeatability import borrow_repeatability
-from calscope.services.certificates.review import changed_verdict
 from calscope.services.definitions.in_house_standards import on_withdrawn
 from calscope.services.definitions.methods import method_as_used
 from calscope.services.scope.left_out import left_out_of
@@ -91,44 +92,28 @@ def draft_certificate(
         composition = compose(session, sources)
     certificate = _completed(composition, evaluation, settings)
 
+    left_out = left_out_of(session, method, evaluation.version_id, row)
     warnings = notices_in(row) + composition.evaluated.warnings
-    slips = []
-    for point in left_out_of(session, method, evaluation.version_id, row):
-        if point.reason == SLIP:
-            slips.append(point.finding(method))
-        else:
-            warnings.append(point.warning(method))
+    warnings += [point.warning(method) for point in left_out if point.reason != SLIP]
     near_miss = None if order_row else agreements.near_miss(row)
     if near_miss:
         warnings.append(near_miss)
-    warnings += [pair.warning for pair in open_twins(session, row.id)]
-    for index in range(len(certificate.results.points)):
-        warnings += composition.evaluated.budget.notices(index)
-    if certificate.is_accredited:
-        warnings += accreditation.warnings_on_accreditation(session, row, now_at(settings).date())
-    elif order.accredited:
-        warnings += accreditation.why_not_accredited(session, row)
-    if certificate.conformity and certificate.conformity.rule:
-        warnings += _warnings_on_decisions(certificate.conformity)
+    warnings += _further_warnings(session, row, composition, now_at(settings).date())
 
     obstacles = obstacles_to(
         certificate,
         unapproved_keys=composition.unapproved_keys,
         provisional_reasons=evaluation.provisional_reasons,
-        slips=slips,
+        slips=[point.finding(method) for point in left_out if point.reason == SLIP],
         without_repeatability=composition.evaluated.points_without_repeatability,
     )
-    obstacles += guard.slips_in_standards(session, certificate.standards)
-    obstacles += guard.changed_files(workspace, session, row, certificate.standards)
-    obstacles += guard.other_accreditation_number(session, certificate)
+    obstacles += guard.obstacles_in_records(workspace, session, row, certificate, amends)
     if in_hindsight := Hindsight(session).method_of(evaluation):
         later = compose(session, replace(sources, method=in_hindsight)).certificate
         if change := changed_verdict(figures_of(certificate), figures_of(later)):
             obstacles.append(OUT_OF_TOLERANCE(change=change))
         else:
             warnings.append(SINCE_OUT_OF_TOLERANCE())
-    obstacles += guard.later_twins(session, row)
-    obstacles += guard.certified_readings(session, row, calibration, amends)
     return Draft(
         certificate=certificate,
         order=order_row,
@@ -136,6 +121,23 @@ def draft_certificate(
         obstacles=obstacles,
         warnings=_each_said_once(warnings),
     )
+
+
+def _further_warnings(
+    session: Session, row: CalibrationRow, composition: Composition, today: date
+) -> list[Notice]:
+    """Give those about its twins, its points, its accreditation and its decisions."""
+    certificate = composition.certificate
+    warnings = [pair.warning for pair in open_twins(session, row.id)]
+    for index in range(len(certificate.results.points)):
+        warnings += composition.evaluated.budget.notices(index)
+    if certificate.is_accredited:
+        warnings += accreditation.warnings_on_accreditation(session, row, today)
+    elif certificate.order.accredited:
+        warnings += accreditation.why_not_accredited(session, row)
+    if certificate.conformity and certificate.conformity.rule:
+        warnings += _warnings_on_decisions(certificate.conformity)
+    return warnings
 
 
 def _require_up_to_date(

@@ -34,6 +34,7 @@ from calscope.models.scope import Revision, first_day_approved, revision_in_forc
 from calscope.notices import Notice, NoticeKind
 from calscope.services.calibrations.find import newest_versions
 from calscope.services.calibrations.hindsight import Hindsight
+from calscope.services.certificates import differences
 from calscope.services.certificates.compose import compose
 from calscope.services.certificates.issued import figures_of, sources_as_issued, sources_with
 from calscope.services.certificates.register import CALIBRATION_SUPERSEDED, certificates_to_amend
@@ -42,36 +43,11 @@ from calscope.services.workspace.laboratory import Laboratory
 
 RESULTS_CHANGED = NoticeKind("amend-for-changed-results", "its results have changed since")
 NOT_COMPUTABLE = NoticeKind("amend-for-no-results", "it can no longer be computed ({reason})")
-OTHER_STANDARD = NoticeKind(
-    "amend-for-other-standard",
-    "it names the standard {printed}, and its results now rest on {used}",
-)
-OTHER_CERTIFICATE = NoticeKind(
-    "amend-for-other-certificate",
-    "it cites a standard's certificate {printed}, and its results now rest on {used}",
-)
-STANDARD_HAD_EXPIRED = NoticeKind(
-    "amend-for-expired-standard", "the certificate of the standard {standard} had expired"
-)
 REASONS_AND_REASON = NoticeKind("amend-for-several-reasons", "{reasons}; and {reason}")
 OUT_OF_TOLERANCE = NoticeKind(
     "amend-for-out-of-tolerance",
     "a standard came back out of tolerance, and with the values that were then found {change}",
 )
-NOT_IN_SCOPE = NoticeKind(
-    "amend-for-scope", "it claims accreditation at point {point}, which the scope of its day lacks"
-)
-BELOW_THE_CMC = NoticeKind(
-    "amend-for-cmc", "its U at point {point} is below the CMC in the scope of its day"
-)
-OTHER_VERDICT = NoticeKind("other-verdict", "its verdict would be {now}, and not {printed}")
-OTHER_VERDICT_AT_POINT = NoticeKind(
-    "other-verdict-at-point", "its verdict at point {point} would be {now}, and not {printed}"
-)
-
-# Both are in units of the reported U. Rounding alone stays well inside them.
-_LARGEST_SHIFT = 0.25
-_LARGEST_NEW_U = 1.2
 
 
 @dataclass(frozen=True)
@@ -176,81 +152,24 @@ def _review(
     figures = figures_of(today)
     later_figures = figures_of(later)
     reasons = []
-    if change := changed_verdict(row.content, figures):
+    if change := differences.changed_verdict(row.content, figures):
         reasons.append(change)
-    elif _has_moved(row.content, figures):
+    elif differences.has_moved(row.content, figures):
         reasons.append(RESULTS_CHANGED())
-    if change := changed_verdict(figures, later_figures):
+    if change := differences.changed_verdict(figures, later_figures):
         reasons.append(OUT_OF_TOLERANCE(change=change))
-    if beyond := _beyond_the_scope(row.content, figures):
+    if beyond := differences.beyond_the_scope(row.content, figures):
         reasons.append(beyond)
     if issued:
-        reasons += _on_standards(chain_of(session, issued.method.standard_uses), today.standards)
+        reasons += differences.on_standards(
+            chain_of(session, issued.method.standard_uses), today.standards
+        )
     if not reasons:
         return _Finding(None)
     reason = reasons[0]
     for further in reasons[1:]:
         reason = REASONS_AND_REASON(reasons=reason, reason=further)
     return _Finding(reason, _hash_of(reason, figures, later_figures))
-
-
-def _on_standards(printed: list[StandardInUse], used: list[StandardInUse]) -> list[Notice]:
-    """Say what a certificate prints about its standards that no longer holds."""
-    by_name = {_name_of(standard): standard for standard in used}
-    printed_names = [_name_of(standard) for standard in printed]
-    others = ", ".join(name for name in by_name if name not in printed_names)
-    reasons = []
-    for standard, name in zip(printed, printed_names, strict=True):
-        today = by_name.get(name)
-        if today is None:
-            reasons.append(OTHER_STANDARD(printed=name, used=others or "no such one"))
-        elif today.is_expired and not standard.is_expired:
-            reasons.append(STANDARD_HAD_EXPIRED(standard=name))
-        elif today.certificate.calibration is None:
-            number = standard.certificate.number
-            if today.certificate.number != number:
-                reasons.append(OTHER_CERTIFICATE(printed=number, used=today.certificate.number))
-    return reasons
-
-
-def _name_of(standard: StandardInUse) -> str:
-    return standard.serial or standard.id
-
-
-def changed_verdict(printed: Mapping[str, Any], figures: Mapping[str, Any]) -> Notice | None:
-    """Say which verdict differs: that on the instrument, or else the first at a point."""
-    if printed["verdict"] != figures["verdict"]:
-        return OTHER_VERDICT(printed=printed["verdict"], now=figures["verdict"] or "none")
-    points = zip(printed["points"], figures["points"], strict=False)
-    for number, (then, now) in enumerate(points, start=1):
-        if then["verdict"] != now["verdict"]:
-            return OTHER_VERDICT_AT_POINT(
-                point=number, printed=then["verdict"] or "none", now=now["verdict"] or "none"
-            )
-    return None
-
-
-def _beyond_the_scope(printed: Mapping[str, Any], figures: Mapping[str, Any]) -> Notice | None:
-    """Name the first point that claims more than the scope which is now on record for its day."""
-    if printed["revision"] == figures["revision"]:
-        return None
-    points = zip(printed["points"], figures["points"], strict=False)
-    for number, (then, now) in enumerate(points, start=1):
-        if then["in_scope"] and not now["in_scope"]:
-            return NOT_IN_SCOPE(point=number)
-        if then["in_scope"] and printed["unit"] == figures["unit"] and then["U"] < now["cmc"]:
-            return BELOW_THE_CMC(point=number)
-    return None
-
-
-def _has_moved(printed: Mapping[str, Any], figures: Mapping[str, Any]) -> bool:
-    if printed["unit"] != figures["unit"]:
-        return False
-    for then, now in zip(printed["points"], figures["points"], strict=False):
-        has_shifted = abs(now["value"] - then["value"]) > _LARGEST_SHIFT * then["U"] > 0
-        if has_shifted or now["U"] > _LARGEST_NEW_U * then["U"]:
-            return True
-    return False
 
 
 def _hash_of(reason: Notice, *all_figures: Mapping[str, Any]) -> str:

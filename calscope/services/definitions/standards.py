@@ -10,29 +10,22 @@ from typing import NamedTuple
 from sqlalchemy import any_, func, select
 from sqlalchemy.orm import Session
 
-from calscope.analysis.arrays import floats
 from calscope.analysis.standards.chain import Chain, order_methods
 from calscope.analysis.standards.choice import StandardLabel, keys_named
-from calscope.analysis.standards.history import InHouse, Standard, months_after
-from calscope.analysis.standards.in_house import (
-    MeasurePoints,
-    table_of_instrument,
-    table_of_measure,
-)
-from calscope.analysis.standards.in_use import Certificate, StandardInUse
-from calscope.analysis.units import parse_unit
+from calscope.analysis.standards.history import InHouse, Standard
+from calscope.analysis.standards.in_use import StandardInUse
 from calscope.errors import CalscopeError, quote, suggest
-from calscope.models.calibrations import CURRENT, CalibrationRow
+from calscope.models.calibrations import CalibrationRow
 from calscope.models.definitions import ActiveStandard, StandardRow, StandardVersion, active_files
 from calscope.models.fingerprints import standard_fingerprint
-from calscope.models.mapping.correction_functions import as_function
-from calscope.models.mapping.standard_uses import chain_of, store_use
-from calscope.models.results import NEWEST_OF_CALIBRATION, Correction, Evaluation, PointResult
+from calscope.models.mapping.standard_uses import store_use
+from calscope.models.results import NEWEST_OF_CALIBRATION, Evaluation
 from calscope.models.settlements import instrument_aliases
 from calscope.models.standard_uses import StandardUse
 from calscope.notices import NoticeKind, Severity
 from calscope.readers.standards.bundle import read_bundle
 from calscope.readers.standards.standard_file import parse_standard
+from calscope.services.definitions.in_house_standards import own_certificates
 from calscope.services.definitions.methods import StoredMethod, active_methods
 from calscope.services.definitions.versions import DefinitionKind, LoadReport, load_folder
 from calscope.services.workspace.laboratory import Laboratory
@@ -274,69 +267,10 @@ class Standards:
             raise CalscopeError(f"{cause}, which is not in use", suggest(method, self._methods))
 
     def _with_own_calibrations(self, standard: Standard) -> Standard:
-        """Add a certificate for each current calibration of the standard that has its results."""
+        """Add an in-house standard's calibrations to the certificates in its file."""
         if standard.in_house is None:
             return standard
         method = self._method_of(standard.in_house)
-        query = (
-            select(CalibrationRow, Evaluation, Correction)
-            .select_from(CalibrationRow)
-            .join(Evaluation, NEWEST_OF_CALIBRATION)
-            .join(Evaluation.correction)
-            .where(
-                CalibrationRow.state == CURRENT,
-                CalibrationRow.method_id == method,
-                Evaluation.failure.is_(None),
-                CalibrationRow.instrument == self.instrument_of(standard.in_house),
-            )
-            .order_by(CalibrationRow.date, CalibrationRow.id)
-        )
-        certificates = [
-            self._certificate(standard, calibration, evaluation, correction)
-            for calibration, evaluation, correction in self.session.execute(query).all()
-            # A material measure needs no correction function.
-            if standard.in_house.is_measure or not correction.failure
-        ]
+        instrument = self.instrument_of(standard.in_house)
+        certificates = own_certificates(self.session, standard, method, instrument)
         return replace(standard, certificates=(*certificates, *standard.certificates))
-
-    def _certificate(
-        self,
-        standard: Standard,
-        calibration: CalibrationRow,
-        evaluation: Evaluation,
-        correction: Correction,
-    ) -> Certificate:
-        unit = parse_unit(evaluation.unit)
-        response: tuple[float, ...] = ()
-        if standard.in_house and standard.in_house.is_measure:
-            if correction.is_sensor:
-                cause = f"the measure {quote(standard.id)} is calibrated by a sensor's method"
-                raise CalscopeError(cause, "Its readings must be in the method's own unit.")
-            table = table_of_measure(_measure_points(evaluation.points), unit, standard.unit)
-        else:
-            function = as_function(correction, evaluation)
-            table, response = table_of_instrument(function, unit, standard.unit)
-        standards_above = chain_of(self.session, evaluation.standard_uses)
-        return Certificate(
-            number=f"calibration {calibration.id}",
-            issuer="",
-            date=calibration.date,
-            valid_until=months_after(calibration.date, standard.interval_months),
-            table=table,
-            calibration=calibration.id,
-            above=tuple(evaluation.standard_uses),
-            ancestors=tuple(sorted({ancestor.id.casefold() for ancestor in standards_above})),
-            provisional_reasons=tuple(evaluation.provisional_reasons),
-            response=response,
-        )
-
-
-def _measure_points(points: list[PointResult]) -> MeasurePoints:
-    return MeasurePoints(
-        reference=floats([point.reference for point in points]),
-        true_value=floats([point.true_value for point in points]),
-        reading=floats([point.reading for point in points]),
-        result=floats([point.value for point in points]),
-        u=floats([point.u for point in points]),
-        dof=floats([point.dof for point in points]),
-    )

@@ -26,10 +26,10 @@ from calscope.services.calibrations.evaluate import fresh_budgets
 from calscope.services.calibrations.find import newest_versions
 from calscope.services.calibrations.hindsight import Hindsight
 from calscope.services.certificates.compose import compose
+from calscope.services.certificates.differences import changed_verdict
 from calscope.services.certificates.issued import figures_of, sources_with
 from calscope.services.certificates.orders import Agreements, order_of, record_agreements
 from calscope.services.certificates.register import IssuedCertificateRecord, load_issued
-from calscope.services.certificates.review import changed_verdict
 from calscope.services.definitions.changed_files import changed_standard_file
 from calscope.services.scope.lookup import offered_today
 from calscope.services.workspace.laboratory import Laboratory

@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 import pytest
-from ordinary_year import LAB, SET_A, approve, begin, calibrate, issue, method, readings
+from ordinary_year import LAB, SET_A, approve, begin, blocks, calibrate, issue, method, readings
 from scipy import stats
 
 from laboratories import prepared_once
@@ -167,3 +167,13 @@ def test_an_accreditation_number_that_is_not_the_approved_one_is_refused(with_hi
     approve()
     with_history.write("lab.toml", LAB.replace("K-1", "K-7"))
     assert "is K-7 in lab.toml, and K-1 in the approved scope" in refusal("G-1")
+
+
+def test_a_slip_in_an_in_house_standards_calibration_is_refused(with_history):
+    in_house = '[in_house]\ninstrument = "W"\nmethod = "gauge"\nkind = "measure"\n'
+    with_history.write("standards/set-w.toml", blocks("SN-W") + in_house)
+    with_history.write("methods/lower.toml", method("set-w").replace('"gauge"', '"lower"'))
+    with_history.write("inbox/gauge/W/2026-02-02.csv", readings(2) + "50,50.902\n")
+    calibrate(with_history, "L-1", "2026-04-06", readings(5), "lower")
+    with_history.run()
+    assert "the calibration of the standard set-w, in inbox/gauge/W/" in refusal("L-1")
