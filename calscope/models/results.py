@@ -173,9 +173,9 @@ def calibration_states(
     query = (
         select(
             CalibrationRow.id,
-            CalibrationRow.method_id.label("method"),
+            CalibrationRow.method_id,
             CalibrationRow.instrument,
-            CalibrationRow.date.label("day"),
+            CalibrationRow.date,
             CalibrationRow.standard_ids,
             CalibrationRow.supersedes,
             Evaluation.fingerprint,
@@ -187,4 +187,5 @@ def calibration_states(
         .where(*conditions)
         .order_by(CalibrationRow.method_id, CalibrationRow.id)
     )
-    return [CalibrationState(**row) for row in session.connection().execute(query).mappings()]
+    # The columns are in the order of the fields. By their names it takes ten times as long.
+    return [CalibrationState._make(row) for row in session.connection().execute(query).all()]

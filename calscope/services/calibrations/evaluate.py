@@ -46,12 +46,8 @@ def pending_calibrations(lab: Laboratory, methods: Collection[str]) -> list[int]
     is_in_use = (CalibrationRow.state == CURRENT) & among(CalibrationRow.method_id, methods)
     with lab.transaction() as session:
         chooser = MethodChooser(session, methods)
-        return [
-            state.id
-            for state in calibration_states(session, is_in_use)
-            if state.fingerprint is None
-            or state.fingerprint != chooser.choose(state).method.fingerprint
-        ]
+        states = calibration_states(session, is_in_use)
+        return [state.id for state in states if not chooser.is_up_to_date(state)]
 
 
 def compute_results(

@@ -23,6 +23,7 @@ from calscope.models.runs import Run, exclude_runs
 from calscope.models.settlements import INSTRUMENTS, InstrumentAlias, settle, settled_subjects
 from calscope.notices import Notice, NoticeKind
 from calscope.readers.text import tidy
+from calscope.services.calibrations.twins import open_twins
 from calscope.services.workspace.laboratory import Laboratory
 from calscope.services.workspace.signature import Signature
 
@@ -142,6 +143,12 @@ def _calibrations_to_rename(session: Session, name: str, new_name: str) -> list[
             f"{quote(new_name)} is another instrument, with calibrations of its own",
             "If a file names the wrong one, correct the file and withdraw its old calibration.",
         )
+    for pair in open_twins(session):
+        if name in (pair.first.instrument, pair.second.instrument):
+            raise CalscopeError(
+                f"the calibrations {pair.first.id} and {pair.second.id} seem to be one",
+                "Settle that first; 'calscope status' says how.",
+            )
     copies = {(other.method_id, other.date, other.digest): other.id for other in others}
     for row in rows:
         if copy := copies.get((row.method_id, row.date, row.digest)):

@@ -63,6 +63,18 @@ class MethodChooser:
         self.standards = Standards(session)
         self._as_used: dict[tuple[int, tuple[str, ...]], StoredMethod] = {}
 
+    def is_up_to_date(self, state: CalibrationState) -> bool:
+        """Tell whether a calibration's results are those that it would get now."""
+        if state.fingerprint is None:
+            return False
+        # Most have the standards that their version names, and that is quick to see.
+        stored = self.issues.on(state.method, state.day)
+        if stored and not state.standard_ids and state.failure is None:
+            as_named = self.standards.with_standards_on(stored, state.day)
+            if as_named.fingerprint == state.fingerprint:
+                return True
+        return self.choose(state).method.fingerprint == state.fingerprint
+
     def choose(self, state: CalibrationState, *, keeps_standards: bool = True) -> MethodChoice:
         stored = self.issues.on(state.method, state.day)
         if stored is None:

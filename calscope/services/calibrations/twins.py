@@ -84,7 +84,9 @@ def find_twins(lab: Laboratory, present: Collection[str]) -> None:
     `present` holds the names of the files that are in the inbox now.
     """
     with lab.transaction() as session:
-        _note_missing_files(session, present)
+        has_any_gone = _note_missing_files(session, present)
+        if not has_any_gone and not _has_any_come(session):
+            return
         known = {(twin.first_id, twin.second_id) for twin in session.scalars(select(Twin))}
         record_of = cache(partial(_record_of, session))
         for first, second in _candidates(_listed(session)):
@@ -100,7 +102,8 @@ def _record_of(session: Session, number: int) -> CalibrationRecord:
     return stored_calibration(session, number).record
 
 
-def _note_missing_files(session: Session, present: Collection[str]) -> None:
+def _note_missing_files(session: Session, present: Collection[str]) -> bool:
+    """Record which files are missing, and tell whether any has gone since the last run."""
     rows = session.execute(select(InboxFile.path, InboxFile.missing_since)).all()
     gone = [path for path, since in rows if since is None and path not in present]
     back = [path for path, since in rows if since is not None and path in present]
@@ -108,6 +111,14 @@ def _note_missing_files(session: Session, present: Collection[str]) -> None:
         if paths:
             statement = update(InboxFile).where(among(InboxFile.path, paths))
             session.connection().execute(statement.values(missing_since=since))
+    return bool(gone)
+
+
+def _has_any_come(session: Session) -> bool:
+    """Tell whether a calibration has been stored since the last run that was completed."""
+    completed = session.scalar(select(func.max(Run.id)).where(Run.state == "completed")) or 0
+    query = select(CalibrationRow.id).where(CalibrationRow.run_id > completed)
+    return session.scalar(query.limit(1)) is not None
 
 
 def _listed(session: Session) -> list[_Listed]:

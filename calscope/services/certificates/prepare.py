@@ -150,7 +150,7 @@ def _require_up_to_date(
         raise CalscopeError(f"calibration {row.id} is out of date", remedy)
     if row.method_id in chooser.issues.active:
         (state,) = calibration_states(session, CalibrationRow.id == row.id)
-        if chooser.choose(state).method.fingerprint != evaluation.fingerprint:
+        if not chooser.is_up_to_date(state):
             cause = f"the results of calibration {row.id} are out of date"
             raise CalscopeError(cause, "Run again.")
     if evaluation.failure:

@@ -150,3 +150,8 @@ def test_two_different_instruments_are_not_joined(stored):
     assert (
         "another instrument" in calscope("rename", "G-2", "G-1", "--reason", "x", status=1).stderr
     )
+
+
+def test_twins_are_settled_before_a_renaming_could_hide_them(stored):
+    move(stored, "inbox/gauge/g1/2026-03-02.csv")
+    assert "seem to be one" in calscope("rename", "g1", "G-1", "--reason", "x", status=1).stderr
