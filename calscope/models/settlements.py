@@ -52,6 +52,11 @@ def instrument_aliases(session: Session) -> dict[str, str]:
     return {row.name: row.instrument for row in session.scalars(select(InstrumentAlias))}
 
 
+def twins_subject(first: int, second: int) -> tuple[str, ...]:
+    """Give the subject under which two calibrations are settled, in whichever order they come."""
+    return tuple(str(number) for number in sorted([first, second]))
+
+
 def settled_subjects(session: Session, kind: str) -> set[tuple[str, ...]]:
     query = select(Settlement.subject).filter_by(kind=kind)
     return {tuple(subject) for subject in session.scalars(query)}

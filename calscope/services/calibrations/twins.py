@@ -22,7 +22,7 @@ from calscope.models.database import among
 from calscope.models.files import InboxFile
 from calscope.models.mapping.calibrations import stored_calibration
 from calscope.models.runs import Run
-from calscope.models.settlements import CALIBRATIONS, Twin, settle, settled_subjects
+from calscope.models.settlements import CALIBRATIONS, Twin, settle, settled_subjects, twins_subject
 from calscope.notices import Notice, NoticeKind
 from calscope.services.workspace.laboratory import Laboratory
 from calscope.services.workspace.signature import Signature
@@ -42,6 +42,10 @@ _AT_ABOUT_ONE_TIME = timedelta(days=7)
 class TwinPair:
     first: CalibrationRow
     second: CalibrationRow
+
+    @property
+    def subject(self) -> tuple[str, ...]:
+        return twins_subject(self.first.id, self.second.id)
 
     @property
     def warning(self) -> Notice:
@@ -218,18 +222,17 @@ def open_twins(session: Session, number: int | None = None) -> list[TwinPair]:
     )
     settled = settled_subjects(session, CALIBRATIONS)
     pairs = [TwinPair(earlier, later) for earlier, later in session.execute(query)]
-    return [pair for pair in pairs if (str(pair.first.id), str(pair.second.id)) not in settled]
+    return [pair for pair in pairs if pair.subject not in settled]
 
 
 def settle_twins(lab: Laboratory, first: int, second: int, signature: Signature) -> None:
     """Record that two calibrations which seem to be one are both real."""
-    numbers = sorted([first, second])
+    subject = twins_subject(first, second)
     with lab.transaction() as session:
-        if not any([pair.first.id, pair.second.id] == numbers for pair in open_twins(session)):
+        if not any(pair.subject == subject for pair in open_twins(session)):
             raise CalscopeError(
                 f"the calibrations {first} and {second} are not pointed out as twins",
                 "'calscope status' lists what is to be settled.",
             )
-        subject = [str(number) for number in numbers]
         event = audit.Event("twins settled as distinct", " and ".join(subject), signature.note)
         settle(session, CALIBRATIONS, subject, signature.by, event)

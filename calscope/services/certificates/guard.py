@@ -23,7 +23,7 @@ from calscope.models.files import InboxFile
 from calscope.models.mapping.calibrations import stored_calibration
 from calscope.models.runs import standing_refusals
 from calscope.models.scope import approved_revision
-from calscope.models.settlements import CALIBRATIONS, settled_subjects
+from calscope.models.settlements import CALIBRATIONS, settled_subjects, twins_subject
 from calscope.readers.tables.table_file import TABLE_SUFFIXES
 from calscope.runtime.workspace import Workspace
 from calscope.services.calibrations.find import current_results, versions_up_to
@@ -131,7 +131,7 @@ def _certified_readings(session: Session, row: CalibrationRow, amends: str) -> l
     obstacles = []
     for certificate in session.scalars(query.order_by(CertificateRow.at)).all():
         other = certificate.calibration
-        if tuple(str(number) for number in sorted([row.id, other.id])) in both_real:
+        if twins_subject(row.id, other.id) in both_real:
             continue
         if _is_the_same(calibration, stored_calibration(session, other.id)):
             obstacles.append(

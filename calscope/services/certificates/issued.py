@@ -89,11 +89,16 @@ def _sources(
     )
 
 
+def printed_results(session: Session, row: CertificateRow) -> Evaluation:
+    """Load the results that a certificate names. One of release 0.1.0 names none."""
+    key = {"calibration_id": row.calibration_id, "result_number": row.result_number}
+    return session.get_one(Evaluation, key)
+
+
 def sources_as_issued(session: Session, row: CertificateRow) -> Sources | None:
     """Give all that a certificate was made from, or None if that cannot be recovered."""
     if row.result_number is not None:
-        key = {"calibration_id": row.calibration_id, "result_number": row.result_number}
-        return sources_with(session, row, session.get_one(Evaluation, key))
+        return sources_with(session, row, printed_results(session, row))
     for method in islice(_methods_it_may_have_had(session, row), _MOST_CANDIDATES):
         sources = _sources(session, row, method, row.calibration_id)
         for rounding in Direction:

@@ -7,12 +7,12 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from calscope.models.certificates import CertificateRow
-from calscope.models.results import Evaluation
 from calscope.notices import Notice, NoticeKind, Severity
 from calscope.services.certificates.compose import compose
 from calscope.services.certificates.issued import (
     NOT_RECOVERED,
     RECOVERED,
+    printed_results,
     prints_the_same,
     sources_as_issued,
 )
@@ -53,8 +53,7 @@ def _problem(session: Session, row: CertificateRow, verification: Verification) 
     assert sources is not None, "it names its result"
     if prints_the_same(row.content, compose(session, sources).certificate):
         return None
-    key = {"calibration_id": row.calibration_id, "result_number": row.result_number}
-    if session.get_one(Evaluation, key).fingerprint != sources.method.fingerprint:
+    if printed_results(session, row).fingerprint != sources.method.fingerprint:
         verification.note(EARLIER_ENGINE(number=row.number))
         return None
     return FIGURES_DIFFER()
