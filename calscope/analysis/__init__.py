@@ -2,4 +2,4 @@
 
 # Part of every stored result's fingerprint. Raise it with any change that can move a number or
 # reword a point's warning, and the next run recomputes everything.
-ENGINE_VERSION = 5
+ENGINE_VERSION = 6

@@ -9,7 +9,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from calscope.analysis.expression import Expression
+from calscope.analysis.expression import AGGREGATES, CELSIUS, MPE, Expression
 from calscope.analysis.graph import Graph
 from calscope.analysis.units import TEMPERATURE, Dimension, Unit, coherent_unit, combine
 from calscope.errors import CalscopeError, quote
@@ -17,6 +17,7 @@ from calscope.errors import CalscopeError, quote
 # Beside a value in °C, fewer kelvins than this are a difference, and more are a temperature.
 _LEAST_ABSOLUTE_KELVINS = 50.0
 _OFFSET_SCALES = ("°C", "°F")
+_OFFSETS_TO_CELSIUS = {"K": -273.15, "°F": -32 * 5 / 9}
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,12 @@ def infer(node: Expression, names: Mapping[str, Kind], *, is_spread: bool = Fals
     kinds = [infer(operand, names, is_spread=is_spread) for operand in node.operands]
     first = kinds[0]
     last = kinds[-1]
+    if node.operator in AGGREGATES:
+        return _aggregate(node.operator, first)
+    if node.operator == MPE:
+        return as_difference(first)
+    if node.operator == CELSIUS:
+        return _in_celsius(node, first)
     if node.operator in ("+", "-", "min", "max"):
         kind = _sum(node, first, last)
     elif node.operator in ("*", "/"):
@@ -76,14 +83,47 @@ def infer(node: Expression, names: Mapping[str, Kind], *, is_spread: bool = Fals
         kind = replace(first, level=-first.level)
     elif node.operator == "abs":
         kind = first
+    elif node.operator == "atan2":
+        _sum(node, first, last)  # This refuses two quantities of different kinds.
+        kind = Kind()
     elif first.dimension:
         raise CalscopeError(
             f"{quote(node.text)} takes {node.operator} of {describe(first.dimension)}",
-            "Divide it by a constant in the same unit.",
+            "Divide it by a constant in the same unit. For a number of °C, write celsius(t).",
         )
     else:
         kind = Kind()
     return replace(kind, number=_fixed_number(node, kinds))
+
+
+def as_difference(kind: Kind) -> Kind:
+    """Give the kind of a difference between two values of this kind."""
+    return Kind(kind.dimension, is_ratio=kind.is_ratio, degrees=kind.degrees)
+
+
+def _aggregate(operator: str, kind: Kind) -> Kind:
+    if operator == "count":
+        return Kind()
+    if operator in ("stdev", "span"):
+        return as_difference(kind)
+    if operator == "sum" and kind.scale:
+        return replace(kind, number=None, level=math.nan)
+    return replace(kind, number=None)
+
+
+def _in_celsius(node: Expression, kind: Kind) -> Kind:
+    """A plain number passes as it is, because a model may be written without units."""
+    if kind.dimension and kind.dimension != ((TEMPERATURE, 1.0),):
+        cause = f"{quote(node.text)} takes a temperature, and not {describe(kind.dimension)}"
+        raise CalscopeError(cause, "Check the name and its unit.")
+    if kind.scale and kind.level != 1:
+        raise _ambiguous(node, kind.scale)
+    return Kind()
+
+
+def offset_to_celsius(kind: Kind) -> float:
+    """Give what makes a number of °C of such a temperature, as it stands inside a model."""
+    return _OFFSETS_TO_CELSIUS.get(kind.scale, 0.0)
 
 
 def _fixed_number(node: Expression, kinds: list[Kind]) -> float | None:
@@ -101,10 +141,15 @@ def _fixed_number(node: Expression, kinds: list[Kind]) -> float | None:
 
 def _sum(node: Expression, left: Kind, right: Kind) -> Kind:
     if None not in (left.dimension, right.dimension) and left.dimension != right.dimension:
+        remedy = (
+            "Give the terms of a sum units of one kind; a number with a unit goes in [constants]."
+        )
+        if left.scale or right.scale:
+            remedy += " In an empirical formula, celsius(t) is the plain number of °C."
         raise CalscopeError(
             f"{quote(node.operands[1].text)} is {describe(right.dimension)}, but "
             f"{quote(node.operands[0].text)} is {describe(left.dimension)}",
-            "Give the terms of a sum units of one kind; a number with a unit goes in [constants].",
+            remedy,
         )
     if left.scale and right.scale and left.scale != right.scale:
         raise CalscopeError(
@@ -131,7 +176,8 @@ def _ambiguous(node: Expression, scale: str) -> CalscopeError:
     return CalscopeError(
         f"in {quote(node.text)}, a value in {scale} could be a temperature or a difference",
         f"Write it in K (20 °C is 293.15 K; a difference of 2 °C is 2 K), subtract a "
-        f"temperature from it, or write its coefficient per {scale}.",
+        f"temperature from it, or write its coefficient per {scale}. In an empirical formula, "
+        "celsius(t) is the plain number of °C.",
     )
 
 

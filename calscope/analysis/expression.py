@@ -13,7 +13,31 @@ from dataclasses import dataclass
 from calscope.analysis.units import PLAIN, Quantity
 from calscope.errors import CalscopeError, quote, suggest
 
-FUNCTIONS = ("sqrt", "exp", "log", "log10", "sin", "cos", "tan", "abs", "min", "max")
+FUNCTIONS = (
+    "sqrt", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "atan2",
+    "sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "abs", "min", "max",
+)  # fmt: skip
+
+CELSIUS = "celsius"
+"""The function that gives a temperature as its plain number of °C, for an empirical formula."""
+MPE = "mpe"
+"""The function that gives the maximum permissible error of the pieces that an input stands for."""
+
+# min and max of one argument.
+LEAST = "least"
+GREATEST = "greatest"
+_WRITTEN_AGGREGATES = ("mean", "stdev", "span", "sum", "count", "first", "last", "extreme")
+AGGREGATES = (*_WRITTEN_AGGREGATES, LEAST, GREATEST)
+"""The operators that make one value of many rows."""
+
+_OTHER_SPELLINGS = {
+    "ln": "Write log, which is the natural logarithm.",
+    "arcsin": "Write asin.",
+    "arccos": "Write acos.",
+    "arctan": "Write atan.",
+    "average": "Write mean.",
+    "std": "Write stdev.",
+}
 NAME = re.compile(r"[^\W\d⁰¹²³⁴⁵⁶⁷⁸⁹][^\W⁰¹²³⁴⁵⁶⁷⁸⁹]*")
 NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 
@@ -23,7 +47,7 @@ _TOKEN = re.compile(rf"{NUMBER.pattern}|{NAME.pattern}|\*\*|\S")
 _TYPOGRAPHY = str.maketrans("−–×·⋅", "--***")
 _BINDING = {"+": 1, "-": 1, "*": 2, "/": 2, "**": 4, "^": 4}
 _SIGN_BINDING = 3
-_SYNTAX = f"An expression holds names, numbers, + - * / ** ^, brackets and {', '.join(FUNCTIONS)}."
+_SYNTAX = "An expression holds names, numbers, + - * / ** ^, brackets and functions such as sqrt."
 
 
 @dataclass(frozen=True)
@@ -53,6 +77,11 @@ class Expression:
         names = [node.text for node in self.walk() if node.operator == "name"]
         return tuple(dict.fromkeys(names))
 
+    @property
+    def operators(self) -> set[str]:
+        """The operators and functions that it uses."""
+        return {node.operator for node in self.walk() if node.operands}
+
 
 def literal(quantity: Quantity) -> Expression:
     """Make the expression of one fixed quantity."""
@@ -65,14 +94,23 @@ def canonical_name(name: str) -> str:
     return unicodedata.normalize("NFC", name).replace("μ", "µ").replace("∆", "Δ")
 
 
-def parse_expression(text: str) -> Expression:
+def parse_expression(text: str, *, with_aggregates: bool = False) -> Expression:
     """Parse an expression, or refuse it and say where it goes wrong."""
     if len(text) > _LONGEST:
         raise CalscopeError(
             f"the expression is longer than {_LONGEST} characters",
             "Give parts of it names under [constants].",
         )
-    return _Parser(canonical_name(text).translate(_TYPOGRAPHY)).parse()
+    return _Parser(canonical_name(text).translate(_TYPOGRAPHY), with_aggregates).parse()
+
+
+def require_plain_functions(expression: Expression) -> None:
+    """Refuse the functions that need a method's units or standards."""
+    for function in (CELSIUS, MPE):
+        if function in expression.operators:
+            raise CalscopeError(
+                f"{function} cannot be used here", "It belongs in a method's model."
+            )
 
 
 class _Parser:
@@ -81,8 +119,9 @@ class _Parser:
     Powers bind to the right and tighter than a sign, as in algebra.
     """
 
-    def __init__(self, source: str) -> None:
+    def __init__(self, source: str, with_aggregates: bool) -> None:
         self.source = source
+        self.with_aggregates = with_aggregates
         self.tokens = list(_TOKEN.finditer(source))
         self.position = 0
 
@@ -174,27 +213,44 @@ class _Parser:
         return Expression("name", token)
 
     def _call(self, function: str, start: int, nesting: int) -> Expression:
-        if function not in FUNCTIONS:
-            remedy = suggest(function, FUNCTIONS)
-            if function == "ln":
-                remedy = "Write log, which is the natural logarithm."
-            raise CalscopeError(f"{quote(function)} is not a known function", remedy)
+        self._require_known(function)
         arguments = [self._expression(0, nesting)]
         while self._take(","):
             arguments.append(self._expression(0, nesting))
         self._close()
+
         remedy = "Separate values with commas, and write decimals with a point."
+        if function == "atan2":
+            if len(arguments) != 2:
+                raise CalscopeError("atan2 takes two values, y and then x", remedy)
+            return self._node(function, start, *arguments)
         if function not in ("min", "max"):
             if len(arguments) > 1:
                 raise CalscopeError(f"{function} takes one value", remedy)
             return self._node(function, start, arguments[0])
         if len(arguments) == 1:
-            raise CalscopeError(f"{function} takes two or more values", remedy)
+            if not self.with_aggregates:
+                raise CalscopeError(f"{function} takes two or more values", remedy)
+            return self._node(LEAST if function == "min" else GREATEST, start, arguments[0])
         # max(a, b, c) is max(max(a, b), c).
         node = arguments[0]
         for argument in arguments[1:]:
             node = self._node(function, start, node, argument)
         return node
+
+    def _require_known(self, function: str) -> None:
+        known = [*FUNCTIONS, CELSIUS, MPE]
+        if self.with_aggregates:
+            known += _WRITTEN_AGGREGATES
+        if function in known:
+            return
+        if function in _WRITTEN_AGGREGATES:
+            raise CalscopeError(
+                f"{function} works on the rows of a sheet, which this expression does not see",
+                "Give it a name under [derived], and use that name here.",
+            )
+        remedy = _OTHER_SPELLINGS.get(function) or suggest(function, known)
+        raise CalscopeError(f"{quote(function)} is not a known function", remedy)
 
     def _close(self) -> None:
         if not self._take(")"):

@@ -16,7 +16,7 @@ from calscope.errors import CalscopeError
 
 Values = dict[int, Array | float]
 _MOST_NODES = 200_000
-_OPERATIONS: dict[str, Callable[..., Any]] = {
+OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": np.add,
     "-": np.subtract,
     "*": np.multiply,
@@ -30,6 +30,16 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "sin": np.sin,
     "cos": np.cos,
     "tan": np.tan,
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
+    "atan2": np.arctan2,
+    "sinh": np.sinh,
+    "cosh": np.cosh,
+    "tanh": np.tanh,
+    "asinh": np.arcsinh,
+    "acosh": np.arccosh,
+    "atanh": np.arctanh,
     "abs": np.abs,
     "min": np.minimum,
     "max": np.maximum,
@@ -111,7 +121,7 @@ class Graph:
         if all(operand in self._numbers for operand in operands):
             numbers = [self._numbers[operand] for operand in operands]
             with np.errstate(all="ignore"):
-                value = _OPERATIONS[operator](*numbers)
+                value = OPERATIONS[operator](*numbers)
             return self.number(float(value))
         simpler = self._simplify(operator, operands[0], operands[-1])
         if simpler is not None:
@@ -221,6 +231,34 @@ class Graph:
             case "abs", _:
                 # One-sided at zero: a slope of 0 there would make an uncertainty vanish.
                 return apply("if-not-negative", first, self.one, number(-1.0))
+            case "sinh", _:
+                return apply("cosh", first)
+            case "cosh", _:
+                return apply("sinh", first)
+            case "tanh", _:
+                return apply("-", self.one, apply("*", node, node))
+            case "atan2", _:
+                radius_squared = apply("+", apply("*", first, first), apply("*", last, last))
+                return apply("/", last if position == 0 else apply("neg", first), radius_squared)
+        return self._slope_of_inverse_function(operator, first)
+
+    def _slope_of_inverse_function(self, operator: str, x: int) -> int:
+        apply = self.apply
+        one = self.one
+        square = apply("*", x, x)
+        match operator:
+            case "asin":
+                return apply("/", one, apply("sqrt", apply("-", one, square)))
+            case "acos":
+                return apply("neg", self._slope_of_inverse_function("asin", x))
+            case "atan":
+                return apply("/", one, apply("+", one, square))
+            case "asinh":
+                return apply("/", one, apply("sqrt", apply("+", square, one)))
+            case "acosh":
+                return apply("/", one, apply("sqrt", apply("-", square, one)))
+            case "atanh":
+                return apply("/", one, apply("-", one, square))
         raise KeyError(operator)
 
     def switches(self, roots: Iterable[int]) -> tuple[list[int], list[int]]:
@@ -273,7 +311,7 @@ class Graph:
                     else:
                         arguments = [values[operand] for operand in operands]
                         spare = [values.pop(operand) for operand in spent[node]]
-                        values[node] = _compute(_OPERATIONS[operator], arguments, spare)
+                        values[node] = _compute(OPERATIONS[operator], arguments, spare)
             return values
 
         return evaluate

@@ -1,5 +1,6 @@
 """Units. Pint resolves a symbol once, into a scale and a dimension; the rest is arithmetic."""
 
+import math
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -96,6 +97,14 @@ def convert(values: Values, source: Unit, target: Unit, *, difference: bool = Fa
     if shift and (source.degrees, target.degrees) == ("°F", "°C"):
         return (values - 32) * factor  # So that 32 °F is 0 °C, and not −7e-15.
     return values * factor + shift
+
+
+def power_of_ten(source: Unit, target: Unit) -> int | None:
+    """Give the power of ten that converts a difference, if no more than that parts two units."""
+    if source.dimension != target.dimension:
+        return None
+    power = math.log10(source.scale / target.scale)
+    return round(power) if abs(power - round(power)) < 1e-12 else None
 
 
 def require_same_turning(*units: Unit) -> None:

@@ -139,6 +139,8 @@ def _table_at(schema: type[Schema], path: tuple[str | int, ...]) -> type[Schema]
         if typing.get_origin(annotation) in (dict, list):
             next(keys)  # The user's name or the index, which is no field.
             annotation = typing.get_args(annotation)[-1]
+        if typing.get_origin(annotation) is Annotated:
+            annotation = typing.get_args(annotation)[0]
         # An optional table is annotated `SomeTable | None`.
         alternatives = typing.get_args(annotation)
         schema = alternatives[0] if alternatives else annotation

@@ -109,8 +109,8 @@ def _count_operators(members: Sequence[Evidence]) -> int:
 
 
 def _study(method: Method, range_index: int, members: list[Evidence]) -> OperatorStudy:
-    """Analyse the readings. Points are the same if value, direction and band parameter are."""
-    label_of_point: dict[tuple[float, str, float], int] = {}
+    """Analyse the readings. Points are the same if they agree in value, labels and band."""
+    label_of_point: dict[tuple[float, object, float], int] = {}
     x: list[float] = []
     errors = []
     labels = []
@@ -121,8 +121,8 @@ def _study(method: Method, range_index: int, members: list[Evidence]) -> Operato
         counted = item.points_in(method, range_index).counted
         for reading in np.flatnonzero(counted[calibration.point]):
             point = calibration.point[reading]
-            direction = calibration.directions[point] if calibration.directions else ""
-            conditions = (calibration.set_points[point], direction, parameter[point])
+            labelled = calibration.conditions_at(point)
+            conditions = (calibration.set_points[point], labelled, parameter[point])
             if conditions not in label_of_point:
                 label_of_point[conditions] = len(x)
                 x.append(calibration.set_points[point])

@@ -58,6 +58,7 @@ _MOST_INSTRUMENTS_NAMED = 3
 def find_best_device(method: Method, range_index: int, evidence: Sequence[Evidence]) -> Device:
     """Find the qualifying instrument of least mean U, and pool it with those that are no worse.
 
+    Where the method states the repeatability, no scatter is fitted and nothing is pooled.
     Calibrations with a slip must have been taken out of the evidence.
     """
     candidates = _candidates(method, range_index, evidence)
@@ -67,6 +68,9 @@ def find_best_device(method: Method, range_index: int, evidence: Sequence[Eviden
             resolution=_resolution_without_device(method, range_index, candidates),
             why_no_type_a=_why_none_qualifies(method, candidates),
         )
+
+    if method.states_repeatability:
+        return qualified[int(np.argmin(mean_uncertainty(method, range_index, qualified)))]
 
     default_resolution = method.default_resolution(range_index)
     usual_step = _usual_step(qualified)
@@ -112,7 +116,7 @@ def mean_uncertainty(method: Method, range_index: int, devices: Sequence[Device]
     for indices in groups.values():
         group = [devices[index] for index in indices]
         of_variants = []
-        for variant in variants(group):
+        for variant in variants(method, group):
             points = routine_points(method, range_index, variant, x)
             of_variants.append(estimate(method, points).U)
         expanded = np.max(of_variants, axis=0)

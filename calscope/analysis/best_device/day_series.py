@@ -11,6 +11,7 @@ from calscope.analysis.arrays import Array, Indices, floats, means_by, ratio
 from calscope.analysis.best_device.evidence import Evidence
 from calscope.analysis.best_device.scatter import same_points
 from calscope.analysis.best_device.variance_function import VarianceFunction
+from calscope.analysis.calibrations.pairing import stacks_by_input
 from calscope.analysis.method import Method
 from calscope.analysis.uncertainty.linearisation import Points, linearise
 
@@ -118,16 +119,17 @@ def _studies(evidence: Sequence[Evidence], pool: Collection[str]) -> Iterator[li
 def _series_of_study(
     method: Method, range_index: int, study: int, members: list[Evidence], nearness: float
 ) -> Iterator[DaySeries]:
-    """Follow each point. Points are the same if their value, direction and band parameter are."""
-    by_conditions: dict[tuple[str, float], list[PointResult]] = defaultdict(list)
+    """Follow each point. Points are the same if they agree in value, labels and band."""
+    by_conditions: dict[tuple[object, float], list[PointResult]] = defaultdict(list)
     for item, errors in zip(members, _errors_of(method, members), strict=True):
         calibration = item.calibration
         parameter = calibration.supplied.get(method.parameter, np.zeros(errors.size))
         counted = item.points_in(method, range_index).counted
         for point in np.flatnonzero(counted & np.isfinite(errors)):
-            direction = calibration.directions[point] if calibration.directions else ""
             result = PointResult(evidence=item, point=int(point), error=float(errors[point]))
-            by_conditions[direction, float(parameter[point])].append(result)
+            by_conditions[calibration.conditions_at(int(point)), float(parameter[point])].append(
+                result
+            )
 
     for results in by_conditions.values():
         x = floats([result.evidence.calibration.set_points[result.point] for result in results])
@@ -164,6 +166,7 @@ def _errors_of(method: Method, members: Sequence[Evidence]) -> list[Array]:
                     readings=calibration.type_a,
                     supplied=calibration.supplied,
                     ranges=method.range_of(calibration.set_points),
+                    stacks=stacks_by_input(method, calibration),
                 )
                 for calibration in calibrations
             ]

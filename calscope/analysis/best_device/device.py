@@ -21,6 +21,8 @@ from calscope.notices import Notice
 
 # A dip of the fitted s that may be luck is filled up to at most so many times its value.
 _LUCKIEST_DIP = 1.4
+# Each calibration shows a term such as the hysteresis about as well as five readings show s.
+_DOF_OF_A_DERIVED_TERM = 4
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ class Device:
     response: Profile | None = None
     """A sensor's reading along the range."""
     columns: Mapping[str, Profile] = field(default_factory=dict)
-    """What its files supply for the method's constants and inputs."""
+    """What its files supply for the method's constants and inputs, and its derived terms."""
     step: float = 0.0
     """The last decimal place to which its readings were written."""
     least_gap: float = math.inf
@@ -111,6 +113,16 @@ class Device:
             chances += self.between_days.of_means.chances
         return chances
 
+    def column(self, method: Method, name: str, x: Array) -> Array:
+        """Give what its files supply at each x. A derived scatter has a lower bound, as s has."""
+        values = self.columns[name].held(x)
+        is_lower_bound = self.bound is not None and self.bound < 0.5
+        if is_lower_bound and name in method.model.derived and method.model.is_scatter(name):
+            assert self.bound is not None
+            dof = floats(_DOF_OF_A_DERIVED_TERM * max(len(self.calibrations), 1))
+            return values * bound_factor(dof, self.bound)
+        return values
+
     def type_a(self, x: Array, repeats: int) -> TypeA | None:
         """Give the Type A term of a routine calibration, with so many readings at each x."""
         if self.repeatability is None:
@@ -146,12 +158,15 @@ def routine_points(method: Method, range_index: int, devices: Sequence[Device], 
     readings = []
     for device in devices:
         type_a = device.type_a(x, method.repeats)
+        if type_a is None and device.response and method.states_repeatability:
+            type_a = TypeA.absent(device.response.continued(x))
+            type_a = replace(type_a, count=np.full(x.shape, float(method.repeats)))
         if type_a is not None:
             readings.append(type_a)
 
     supplied = {}
     for name in devices[0].columns:
-        supplied[name] = np.concatenate([device.columns[name].held(x) for device in devices])
+        supplied[name] = np.concatenate([device.column(method, name, x) for device in devices])
     resolutions = [device.resolution.at(x) for device in devices if device.resolution]
     if resolutions:
         supplied[RESOLUTION] = np.concatenate(resolutions)
@@ -164,16 +179,22 @@ def routine_points(method: Method, range_index: int, devices: Sequence[Device], 
         readings=TypeA.joined(readings) if readings else None,
         supplied=supplied,
         ranges=np.full(size, range_index),
+        covers_all_stacks=method.ranges[range_index].span > 0,
     )
 
 
-def variants(devices: Sequence[Device]) -> list[Sequence[Device]]:
+def variants(method: Method, devices: Sequence[Device]) -> list[Sequence[Device]]:
     """Give the devices with the values that their files supply, and with the method's own.
 
     The larger U counts. A CMC may not be better than the device's own budgets, nor rest on a
     day when the room was kinder than the method allows for.
     """
-    if not devices[0].columns:
+    derived = [name for name in devices[0].columns if name in method.model.derived]
+    if len(derived) == len(devices[0].columns):
         return [devices]
-    without_columns = [replace(device, columns={}) for device in devices]
-    return [devices, without_columns]
+    # The method has no values of its own for the derived terms.
+    only_derived = [
+        replace(device, columns={name: device.columns[name] for name in derived})
+        for device in devices
+    ]
+    return [devices, only_derived]

@@ -44,17 +44,23 @@ def instrument_as_device(method: Method, range_index: int, evidence: Sequence[Ev
 
     scatter = PointVariances.joined(scatters)
     calibration_ids = {int(number) for number in scatter.calibration.tolist()}
+    if method.states_repeatability:
+        with_points = zip(evidence, counted_points, strict=True)
+        calibration_ids = {item.id for item, counted in with_points if counted.any()}
     response = None
     if method.model.is_sensor:
         response = Profile.of(floats(reached_x), floats(mean_readings))
     return Device(
         instruments=(evidence[0].instrument,),
         calibrations=tuple(sorted(calibration_ids)),
-        point_variances=scatter,
+        point_variances=None if method.states_repeatability else scatter,
         resolution=_resolution(method, range_index, evidence, counted_points),
         why_no_type_a=_why_unqualified(method, range_index, reached_x, round(scatter.dof.sum())),
         response=response,
-        columns=_columns(method, evidence, counted_points),
+        columns={
+            **_columns(method, evidence, counted_points),
+            **_derived_terms(method, range_index, evidence),
+        },
         step=min(item.step for item in evidence),
         least_gap=least_gap,
     )
@@ -92,7 +98,8 @@ def _columns(
     for item, counted in zip(evidence, counted_points, strict=True):
         supplied: dict[str, Array] = {}
         for name, values in item.calibration.supplied.items():
-            if name in method.model.used and name not in (method.parameter, RESOLUTION):
+            is_other = name in (method.parameter, RESOLUTION) or name in method.model.derived
+            if name in method.model.used and not is_other:
                 supplied[name] = values[counted]
         if not supplied or not counted.any():
             continue
@@ -102,6 +109,30 @@ def _columns(
             widest = max(widest, width)
             columns = {name: Profile.of(x, values) for name, values in supplied.items()}
     return columns
+
+
+def _derived_terms(
+    method: Method, range_index: int, evidence: Sequence[Evidence]
+) -> dict[str, Profile]:
+    """Average each derived term over the instrument's calibrations; a scatter by its square."""
+    names = [name for name in method.model.terms_of_sheet if name in method.model.used]
+    if not names:
+        return {}
+    touching = [
+        (item.calibration, item.points_in(method, range_index).touching) for item in evidence
+    ]
+    x = np.concatenate([calibration.set_points[points] for calibration, points in touching])
+    if not x.size:
+        return {}
+    profiles = {}
+    for name in names:
+        values = np.concatenate([each.supplied[name][points] for each, points in touching])
+        if method.model.is_scatter(name):
+            squares = Profile.of(x, values**2)
+            profiles[name] = Profile(squares.x, np.sqrt(squares.values))
+        else:
+            profiles[name] = Profile.of(x, values)
+    return profiles
 
 
 def _resolution(
@@ -144,6 +175,8 @@ def _why_unqualified(method: Method, range_index: int, reached_x: Sequence[float
     high = float(measuring_range.high) - reach
     if not reached_x or min(reached_x) > low or max(reached_x) < high:
         return if_not_reached
+    if method.states_repeatability:
+        return ""
     if dof < LEAST_DOF:
         return f"has too few repeats ({dof} of {LEAST_DOF} degrees of freedom)"
     if READING not in method.model.used:

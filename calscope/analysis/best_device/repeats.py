@@ -73,7 +73,7 @@ def repeats_by_range_and_band(
             method.bands.values(item.calibration.supplied, item.calibration.counts.size)
             for item in evidence
         ]
-        bands = method.bands.index(np.concatenate(values))
+        bands = method.bands.index(np.concatenate(values), ranges)
 
     table = _all_points(evidence, x, _display_steps(method, evidence, ranges))
     has_repeats = table.dof > 0

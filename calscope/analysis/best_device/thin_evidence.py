@@ -100,7 +100,7 @@ def on_repeats(method: Method, evidence: Sequence[Evidence]) -> list[Notice]:
 
     The CMC divides s by √repeats, which routine work must earn.
     """
-    if not evidence or READING not in method.model.used:
+    if not evidence or READING not in method.model.used or method.has_no_repeatability:
         return []
     usual_in_each_file = [median_high(item.calibration.counts.tolist()) for item in evidence]
     usual = median_high(usual_in_each_file)

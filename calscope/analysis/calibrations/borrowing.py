@@ -118,7 +118,8 @@ def _bands_of(method: Method, calibration: Calibration) -> Indices:
     count = calibration.counts.size
     if method.bands is None:
         return np.zeros(count, dtype=np.intp)
-    return method.bands.index(method.bands.values(calibration.supplied, count))
+    values = method.bands.values(calibration.supplied, count)
+    return method.bands.index(values, method.range_of(calibration.set_points))
 
 
 def _place_of(method: Method, calibration: Calibration, point: int) -> _Place:

@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from calscope.analysis.arrays import Array, Indices, floats, means_by
+from calscope.analysis.calibrations.labels import Labels, without_state
+from calscope.analysis.derived.sheet import Sheet
 from calscope.analysis.uncertainty.operators import Anova, analyse, is_significant, within_operators
 from calscope.analysis.uncertainty.type_a import TypeA, centre, from_repeats
 
@@ -51,6 +53,29 @@ class Calibration:
     """
     borrowed: tuple[BorrowedRepeatability, ...] = ()
     """For points that have no repeatability of their own. Only a certificate has these."""
+    labels: tuple[Labels, ...] = ()
+    """Each point's, if any has some."""
+    stacks: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """By column, the pieces of a standard that were used at each point."""
+    sheet: Sheet | None = None
+    """All the rows of its record, if it has one."""
+    chosen: Indices | None = None
+    """Which of the record's points it holds, if the others give no results."""
+
+    @property
+    def record_points(self) -> Indices:
+        """The index of each point in its record."""
+        return np.arange(self.counts.size) if self.chosen is None else self.chosen
+
+    def labels_at(self, point: int) -> Labels:
+        return self.labels[point] if self.labels else {}
+
+    def direction_at(self, point: int) -> str:
+        return self.directions[point] if self.directions else ""
+
+    def conditions_at(self, point: int) -> tuple[object, ...]:
+        """Give a key that the same point has in another calibration, besides its value."""
+        return self.direction_at(point), without_state(self.labels_at(point))
 
     @cached_property
     def point(self) -> Indices:
@@ -74,7 +99,8 @@ class Calibration:
         if np.isnan(self.nominal).all():
             return reference
         size = max(np.ptp(reference), np.abs(reference).max())
-        is_near = np.abs(self.nominal - reference) <= 0.02 * size
+        reach = np.maximum(0.02 * size, 0.1 * np.abs(self.nominal))
+        is_near = np.abs(self.nominal - reference) <= reach
         return np.where(is_near, self.nominal, reference)
 
     @cached_property

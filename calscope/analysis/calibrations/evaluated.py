@@ -25,7 +25,9 @@ from calscope.analysis.correction.function import (
     rank_choices,
     sample_of,
 )
+from calscope.analysis.correction.meaning import require_a_fit, require_a_function
 from calscope.analysis.correction.traceable import shared_uncertainty, systematic_of, true_values
+from calscope.analysis.derived.results import PointBudgets, ResultValues, declared_results
 from calscope.analysis.method import Method
 from calscope.analysis.rounding import brief, with_unit
 from calscope.analysis.uncertainty.budget import Budget
@@ -54,6 +56,11 @@ class EvaluatedCalibration:
     """About its readings and its standards. Those of single points are in the budget."""
     provisional_reasons: list[str]
     """The codes of what is wrong with its standards."""
+    results: list[ResultValues]
+    """Those that the method declares."""
+
+    def results_at(self, point: int) -> dict[str, float | None]:
+        return {each.result.name: each.at(point) for each in self.results}
 
     @property
     def points_without_repeatability(self) -> list[int]:
@@ -111,6 +118,12 @@ def _evaluate_together(
         warnings = list(dict.fromkeys(notice for _, notice in points.notices))
         warnings += _on_range(method, calibration)
         warnings += [warning.notice for warning in on_standards]
+        results: list[ResultValues] = []
+        if method.results:
+            results, left_out = declared_results(
+                method, calibration, PointBudgets.of(budget, where)
+            )
+            warnings += left_out
         evaluated.append(
             EvaluatedCalibration(
                 calibration=calibration,
@@ -119,6 +132,7 @@ def _evaluate_together(
                 true_values=true[where],
                 systematic=systematic_of(budget, where, true, shared_u, shared_dof),
                 warnings=warnings,
+                results=results,
                 provisional_reasons=sorted(
                     {warning.provisional_reason for warning in on_standards}
                 ),
@@ -128,7 +142,7 @@ def _evaluate_together(
 
 
 def _on_range(method: Method, calibration: Calibration) -> list[Notice]:
-    references = calibration.point_reference
+    references = calibration.set_points
     outside = references[method.is_outside(references)]
     if not outside.size:
         return []
@@ -143,38 +157,34 @@ def fit_corrections(
 ) -> list[CorrectionFunction | CalscopeError]:
     """For each calibration, its correction function or why it has none."""
     is_sensor = method.model.is_sensor
-    samples = {
-        index: sample_of(evaluated.calibration, evaluated.true_values)
-        for index, evaluated in enumerate(evaluations)
-        if isinstance(evaluated, EvaluatedCalibration)
-    }
+    refusals: dict[int, CalscopeError] = {}
+    samples = {}
+    for index, evaluated in enumerate(evaluations):
+        try:
+            if isinstance(evaluated, CalscopeError):
+                raise CalscopeError("the calibration has no budget")
+            require_a_function(method, evaluated.calibration)
+            samples[index] = sample_of(evaluated.calibration, evaluated.true_values)
+        except CalscopeError as error:
+            refusals[index] = error
     ranked = rank_choices(list(samples.values()), method.correction, is_sensor=is_sensor)
     rankings = dict(zip(samples, ranked, strict=True))
 
     functions: list[CorrectionFunction | CalscopeError] = []
     for index, evaluated in enumerate(evaluations):
-        if isinstance(evaluated, CalscopeError):
-            functions.append(CalscopeError("the calibration has no budget"))
+        if index in refusals or isinstance(evaluated, CalscopeError):
+            functions.append(refusals[index])
             continue
         try:
-            _require_one_function(method, evaluated.calibration)
-            functions.append(
-                fit_correction(
-                    samples[index],
-                    method.correction,
-                    evaluated.systematic,
-                    is_sensor=is_sensor,
-                    ranking=rankings[index],
-                )
+            function = fit_correction(
+                samples[index],
+                method.correction,
+                evaluated.systematic,
+                is_sensor=is_sensor,
+                ranking=rankings[index],
             )
+            require_a_fit(function, samples[index], evaluated.budget.U[evaluated.where])
+            functions.append(function)
         except CalscopeError as error:
             functions.append(error)
     return functions
-
-
-def _require_one_function(method: Method, calibration: Calibration) -> None:
-    if len(set(calibration.supplied.get(method.parameter, ()))) > 1:
-        raise CalscopeError(
-            f"the readings were taken at several values of {method.parameter}",
-            "One function of the reading cannot serve them all.",
-        )

@@ -5,14 +5,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
+from calscope.analysis.arrays import ratio
 from calscope.analysis.calibrations.calibration import Calibration
+from calscope.analysis.calibrations.pairing import stacks_by_input
 from calscope.analysis.method import Method
 from calscope.analysis.rounding import brief
 from calscope.analysis.uncertainty.budget import Budget
 from calscope.analysis.uncertainty.budget_warnings import ONE_READING
-from calscope.analysis.uncertainty.linearisation import Points
-from calscope.analysis.uncertainty.model import RESOLUTION
+from calscope.analysis.uncertainty.linearisation import Points, linearise
+from calscope.analysis.uncertainty.model import KNOWN_S, RESOLUTION
 from calscope.analysis.uncertainty.operators import add_operators
 from calscope.analysis.uncertainty.outliers import (
     READING_IN_ROW_IS_OUTLIER,
@@ -33,6 +36,13 @@ ONE_READING_BESIDE_OPERATORS = NoticeKind(
     "one-reading-beside-operators",
     "There is one reading only, so there is no term for the repeatability.",
 )
+NOISIER_THAN_KNOWN = NoticeKind(
+    "noisier-than-known",
+    "The readings scatter with s = {shown}, and the method takes s = {known} as known, so U may be "
+    "too small. Repeat the point.",
+)
+_RISK_OF_FALSE_ALARM = 0.01
+
 ONE_READING_KINDS = (ONE_READING, ONE_READING_BESIDE_OPERATORS)
 """The kinds of warning that say that a point has one reading only."""
 
@@ -41,7 +51,8 @@ def points_of(method: Method, calibration: Calibration) -> Points:
     """Return a calibration's points with their Type A terms, ready for `evaluate`."""
     readings = calibration.type_a
     step = coarsest_step(method, calibration)
-    notices = list(_on_outliers(method, calibration, step))
+    # Without a Type A term, a point's readings need not be a sample of one distribution.
+    notices = [] if method.has_no_repeatability else list(_on_outliers(method, calibration, step))
 
     if method.pools_repeatability:
         has_repeats = readings.dof > 0
@@ -57,17 +68,48 @@ def points_of(method: Method, calibration: Calibration) -> Points:
         readings = _with_borrowed(method, readings, calibration)
 
     if calibration.operators_differ:
-        for point in np.flatnonzero(readings.dof == 0):
-            notices.append((int(point), ONE_READING_BESIDE_OPERATORS()))
+        if not method.states_repeatability:
+            for point in np.flatnonzero(readings.dof == 0):
+                notices.append((int(point), ONE_READING_BESIDE_OPERATORS()))
         readings = _with_operators(readings, calibration)
 
-    return Points(
+    points = Points(
         reference=calibration.point_reference,
         readings=readings,
         supplied=calibration.supplied,
         ranges=method.range_of(calibration.set_points),
         notices=tuple(notices),
+        stacks=stacks_by_input(method, calibration),
     )
+    if KNOWN_S in method.model.beside and calibration.type_a.dof.any():
+        notices += _on_known_repeatability(method, calibration, points, step)
+    return replace(points, notices=tuple(notices))
+
+
+def _on_known_repeatability(
+    method: Method, calibration: Calibration, points: Points, step: float
+) -> list[tuple[int, Notice]]:
+    """Warn at the points whose repeats refute the repeatability that the method states.
+
+    It is an F test at each point, at a risk of 1 % for them all together.
+    """
+    known = linearise(method, points).type_a
+    assert known is not None
+    shown = calibration.type_a
+    repeated = np.flatnonzero(shown.dof > 0)
+    f = ratio(shown.deviation**2, known.deviation**2 + step**2 / 6)[repeated]
+    chance = special.fdtrc(shown.dof[repeated], np.minimum(known.dof[repeated], 1e6), f)
+    unit = method.model.reading_unit.symbol
+    return [
+        (
+            int(point),
+            NOISIER_THAN_KNOWN(
+                shown=Figure(brief(shown.deviation[point], 2), unit),
+                known=Figure(brief(known.deviation[point], 2), unit),
+            ),
+        )
+        for point in repeated[chance < _RISK_OF_FALSE_ALARM / repeated.size]
+    ]
 
 
 def coarsest_step(method: Method, calibration: Calibration) -> float:

@@ -1,6 +1,7 @@
 """A calibration's record, turned into arrays in its method's present units."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from calscope.analysis.arrays import Array, floats
 from calscope.analysis.calibrations.calibration import Calibration
 from calscope.analysis.calibrations.pairing import paired
 from calscope.analysis.calibrations.record import CalibrationRecord, Digits, RecordedPoint
+from calscope.analysis.derived.sheet import Sheet
+from calscope.analysis.derived.terms import derived_terms
 from calscope.analysis.method import Method
 from calscope.analysis.uncertainty.model import READING, REFERENCE, RESOLUTION
 from calscope.analysis.units import PLAIN, Unit, convert, parse_unit
@@ -23,12 +26,7 @@ def as_calibration(
     method: Method, units: Mapping[str, str], points: Sequence[RecordedPoint]
 ) -> Calibration:
     """The points of a record, ready for a budget: each reading is paired with its own columns."""
-    calibration = unpaired(method, units, points)
-    columns = {}
-    for name in calibration.supplied:
-        if name != RESOLUTION:
-            values = [float(digits) for point in points for digits in point.supplied[name]]
-            columns[name] = _converted(method, units, name, values)
+    calibration, columns = _with_columns(method, units, points)
     return paired(method, calibration, columns)
 
 
@@ -39,12 +37,58 @@ def unpaired(
 
     It refuses units that are no longer of the method's kind.
     """
+    calibration, _columns = _with_columns(method, units, points)
+    return calibration
+
+
+def _with_columns(
+    method: Method, units: Mapping[str, str], points: Sequence[RecordedPoint]
+) -> tuple[Calibration, dict[str, Array]]:
+    """Give the points that have results, and the supplied values beside each of their readings."""
+    calibration = _as_recorded(method, units, points)
+    numbers = {REFERENCE: calibration.reference, READING: calibration.reading}
+    for name in points[0].supplied:
+        if name in method.model.declared or name == RESOLUTION:
+            values = [float(digits) for point in points for digits in point.supplied[name]]
+            is_needed = name in calibration.supplied or method.model.derived or method.results
+            if is_needed or name == RESOLUTION:
+                numbers[name] = _converted(method, units, name, values)
+    sheet = Sheet(
+        points=points,
+        numbers=numbers,
+        set_points=calibration.set_points[calibration.point],
+        reading_unit=parse_unit(units.get(READING, "")),
+    )
+    columns = {name: numbers[name] for name in calibration.supplied if name != RESOLUTION}
+    if not method.model.derived and not method.points.chooses_rows:
+        return replace(calibration, sheet=sheet), columns
+
+    derived = derived_terms(method, sheet)
+    calibration = _as_recorded(method, units, [points[index] for index in derived.points])
+    columns = {name: values[derived.is_chosen] for name, values in columns.items()}
+    calibration = replace(
+        calibration,
+        reading=derived.readings,
+        supplied={**calibration.supplied, **derived.at_points},
+        sheet=sheet,
+        chosen=derived.points,
+    )
+    return calibration, {**columns, **derived.at_readings}
+
+
+def _as_recorded(
+    method: Method, units: Mapping[str, str], points: Sequence[RecordedPoint]
+) -> Calibration:
     references = [float(digits) for point in points for digits in point.references]
-    readings = [float(digits) for point in points for digits in point.readings]
+    readings = floats([float(digits) for point in points for digits in point.readings])
+    if not method.columns.in_reading:
+        # Otherwise they only stand in for those that are derived, and may be of another kind.
+        readings = _converted(method, units, READING, readings)
     nominals = [np.nan if point.nominal is None else float(point.nominal) for point in points]
+    has_labels = any(point.labels for point in points)
     return Calibration(
         reference=_converted(method, units, REFERENCE, references),
-        reading=_converted(method, units, READING, readings),
+        reading=readings,
         counts=np.array([len(point.readings) for point in points]),
         nominal=_converted(method, units, "nominal", nominals),
         supplied=_supplied_at_points(method, units, points),
@@ -52,6 +96,12 @@ def unpaired(
         operators=tuple([name.casefold() for point in points for name in point.operators]),
         directions=tuple([point.direction for point in points]),
         rows=tuple([row for point in points for row in point.source_rows]),
+        labels=tuple([point.labels for point in points]) if has_labels else (),
+        stacks={
+            column: tuple([point.columns.get(column, [""])[0] for point in points])
+            for column in method.stack_columns
+            if any(column in point.columns for point in points)
+        },
     )
 
 
@@ -66,6 +116,8 @@ def resolutions_in(
 def reading_step_in(method: Method, record: CalibrationRecord) -> float:
     """The last decimal place of the readings, in the model's unit for a resolution."""
     unit = parse_unit(record.units[READING])
+    if method.derives_reading and unit.dimension != method.model.reading_unit.dimension:
+        return 0.0
     return float(to_model_unit(method, RESOLUTION, floats(record.reading_step), unit)[0])
 
 
@@ -92,7 +144,7 @@ def _mean(column: Sequence[Digits]) -> float:
 
 
 def _converted(
-    method: Method, units: Mapping[str, str], role: str, values: Sequence[float]
+    method: Method, units: Mapping[str, str], role: str, values: Sequence[float] | Array
 ) -> Array:
     unit = parse_unit(units.get(role, ""))
     return to_model_unit(method, name_in_model(role), floats(values), unit)

@@ -7,6 +7,7 @@ from their references.
 import re
 from collections import Counter
 
+from calscope.analysis.calibrations.labels import LABELS
 from calscope.analysis.calibrations.record import CalibrationRecord
 
 # A near twin differs from the other in one reading, or in one for so many that agree in an error.
@@ -42,6 +43,21 @@ def shows_an_error(record: CalibrationRecord) -> bool:
 
 def have_same_readings(first: CalibrationRecord, second: CalibrationRecord) -> bool:
     return _readings(first) == _readings(second)
+
+
+def are_labelled_apart(first: CalibrationRecord, second: CalibrationRecord) -> bool:
+    """Tell whether they are of two states, channels, ranges, pieces or tests of an instrument."""
+    for name in LABELS:
+        first_texts = {point.labels.get(name, "").casefold() for point in first.points}
+        second_texts = {point.labels.get(name, "").casefold() for point in second.points}
+        if "" not in first_texts | second_texts and first_texts.isdisjoint(second_texts):
+            return True
+    return False
+
+
+def share_a_point(first: CalibrationRecord, second: CalibrationRecord) -> bool:
+    """Tell whether both give a result for one value, under the same conditions."""
+    return not are_labelled_apart(first, second) and bool(_set_points(first) & _set_points(second))
 
 
 def are_near_twins(first: CalibrationRecord, second: CalibrationRecord) -> bool:

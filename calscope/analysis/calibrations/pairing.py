@@ -13,6 +13,18 @@ from calscope.analysis.uncertainty.model import READING
 from calscope.analysis.uncertainty.type_a import TypeA, centre
 
 
+def stacks_by_input(method: Method, calibration: Calibration) -> dict[str, tuple[str | None, ...]]:
+    """Give each input with a standard the pieces that the sheet lists, if there is a sheet."""
+    if not calibration.rows:
+        return {}
+    not_listed = (None,) * calibration.counts.size
+    return {
+        name: calibration.stacks.get(model_input.pieces, not_listed)
+        for name, model_input in method.model.inputs.items()
+        if model_input.standard
+    }
+
+
 def paired(method: Method, calibration: Calibration, columns: Mapping[str, Array]) -> Calibration:
     """Set the calibration's `pairing`, so that its readings scatter as the model's results do.
 
@@ -34,6 +46,10 @@ def paired(method: Method, calibration: Calibration, columns: Mapping[str, Array
         readings=TypeA.absent(mean_readings[point]),
         supplied=means,
         ranges=method.range_of(set_points),
+        stacks={
+            name: tuple(stacks[index] for index in point)
+            for name, stacks in stacks_by_input(method, calibration).items()
+        },
     )
     actual = replace(usual, reference=calibration.reference, supplied={**means, **columns})
     bound = bind(method, usual)

@@ -4,10 +4,13 @@ Nothing here is converted or rounded. `in_method_units` turns a record into arra
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 LONGEST_INSTRUMENT_NAME = 200
+
+READER_VERSION = 2
+"""It rises when the same file gives other points. Version 1, of release 0.1.0, knew no labels."""
 
 Digits = str
 """A number as text, such as "10.020". It keeps the digits that were typed, as a float would not.
@@ -23,6 +26,13 @@ class CalibrationKey:
     method: str
     instrument: str
     day: date
+    state: str = ""
+    """It is as-found, as-left, or empty if the file does not say."""
+
+    @property
+    def visit(self) -> "CalibrationKey":
+        """The key that it shares with the same calibration in the other state."""
+        return replace(self, state="")
 
     def renamed(self, aliases: Mapping[str, str]) -> "CalibrationKey":
         """Give it with the name that its instrument goes by, if that is among the `aliases`."""
@@ -37,7 +47,7 @@ class RecordedPoint:
 
     nominal: Digits | None
     direction: str
-    """Up, down or empty."""
+    """Up, down, cw, ccw or empty."""
     references: list[Digits]
     readings: list[Digits]
     source_rows: list[int]
@@ -45,6 +55,10 @@ class RecordedPoint:
     operators: list[str]
     supplied: dict[str, list[Digits]]
     """By name: the resolution, and the constants and inputs that the file has columns for."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """Its state, channel, range, piece and test, and the columns of the method's `by`."""
+    columns: Mapping[str, list[str]] = field(default_factory=dict)
+    """The other columns that the method names: text, or digits and a unit such as "12.1 bar"."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ import numpy as np
 from calscope.analysis.best_device import thin_evidence
 from calscope.analysis.best_device.choice import find_best_device
 from calscope.analysis.best_device.device import Device
-from calscope.analysis.best_device.evidence import Evidence
+from calscope.analysis.best_device.evidence import Evidence, once_for_each_visit
 from calscope.analysis.best_device.left_out import LeftOut
 from calscope.analysis.best_device.slips import find_slips
 from calscope.analysis.best_device.wrong_unit import on_wrong_unit
@@ -66,9 +66,8 @@ def cells_of(method: Method) -> Iterator[tuple[Method, int]]:
         wanted = min(method.coverage.trials or _CURVE_TRIALS, _MOST_CURVE_TRIALS)
         trials = max(least_trials(method.coverage.probability), wanted)
         method = replace(method, coverage=replace(method.coverage, trials=trials))
-    bands = range(len(method.bands.spans)) if method.bands else [None]
     for range_index in range(len(method.ranges)):
-        for band in bands:
+        for band in method.bands.in_range(range_index) if method.bands else [None]:
             yield replace(method, band=band), range_index
 
 
@@ -78,7 +77,7 @@ def find_capability(method: Method, evidence: Sequence[Evidence] = ()) -> Capabi
         raise CalscopeError("a CMC needs a range", 'Add one, such as range = ["0 mm", "150 mm"].')
     left_out = find_slips(method, evidence)
     slipped = {slip.calibration for slip in left_out}
-    evidence = [item for item in evidence if item.id not in slipped]
+    evidence = once_for_each_visit([item for item in evidence if item.id not in slipped])
 
     cells = []
     warnings: list[Notice] = []

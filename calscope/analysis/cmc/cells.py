@@ -53,7 +53,7 @@ class Cell:
     def cases(self, x: Array, evaluator: Evaluator = estimate) -> Iterator[Points]:
         """Give the points x under each of the conditions whose largest U counts."""
         peaks = self._estimated_peaks if evaluator is estimate else self._evaluated_peaks
-        for devices in variants([self.device]):
+        for devices in variants(self.method, [self.device]):
             points = routine_points(self.method, self.range_index, devices, x)
             for value in peaks.values:
                 yield self._with_band_parameter(points, value)
@@ -95,7 +95,7 @@ class Cell:
         all_x = np.repeat(x, column_count)
         all_values = np.broadcast_to(values, (x.size, column_count)).ravel()
         of_variants = []
-        for devices in variants([self.device]):
+        for devices in variants(self.method, [self.device]):
             points = routine_points(self.method, self.range_index, devices, all_x)
             of_variants.append(evaluator(method, self._with_band_parameter(points, all_values)).U)
         return floats(np.max(of_variants, axis=0).reshape(x.size, -1))

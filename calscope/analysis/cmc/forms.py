@@ -73,7 +73,6 @@ def state_curves(
     is_relative: bool,
 ) -> Statement:
     """Cover each curve with rows. Where ranges or bands meet, the lower one owns the boundary."""
-    tops_of_bands = {curve.band.high for curve in curves if curve.band}
     last_row_in_band: dict[Range | None, Subrange] = {}
     rows = []
     max_excess = 0.0
@@ -91,8 +90,14 @@ def state_curves(
         if below and below.high == first.low:
             is_shared = rules.form in _FORMS_OF_JOINED_LINES and below.u_high == first.u_low
             first = replace(first, excludes_low=not is_shared)
+        elif any(each.range != curve.range and each.range.high == first.low for each in curves):
+            # The range below has other bands.
+            first = replace(first, excludes_low=True)
         last_row_in_band[curve.band] = rows_of_curve[-1]
 
+        tops_of_bands = {
+            each.band.high for each in curves if each.band and each.range == curve.range
+        }
         band = Span.among(curve.band.low, curve.band.high, tops_of_bands) if curve.band else None
         for row in (first, *rows_of_curve[1:]):
             u_low = written_out(row.u_low)

@@ -138,12 +138,12 @@ def _may_be_chance(comparison: Comparison, excess: Excess) -> Mask:
     Type B term. A statement that never had readings behind it gets no such allowance.
     """
     cell, before = comparison.cell_now_and_before(excess.curve_index)
-    if before is None or before.device.repeatability is None:
+    if before is None or not _has_estimates(before):
         return np.zeros(excess.x.shape, dtype=np.bool_)
     curve = comparison.today.curves[excess.curve_index]
     chances = max(sum(device.chances for device in comparison.today.devices), 1)
     at_least = _expanded_with(cell, curve, replace(cell.device, bound=_LOWER_BOUND / chances))
-    as_approved = _expanded_with(cell, curve, _with_type_a_of(cell.device, before.device))
+    as_approved = _expanded_with(cell, curve, _with_type_a_of(cell, before.device))
     needed = np.interp(excess.x, curve.x, np.maximum(at_least, as_approved))
     return np.asarray(needed * (1 - _TOLERANCE) <= excess.stated)
 
@@ -153,9 +153,23 @@ def _expanded_with(cell: Cell, curve: Curve, device: Device) -> Array:
     return curve.U * cell.change_with(device, curve.x)
 
 
-def _with_type_a_of(device: Device, other: Device) -> Device:
+def _has_estimates(cell: Cell) -> bool:
+    """Tell whether its budget has terms from readings, which chance makes vary."""
+    derived = cell.method.model.derived
+    return cell.device.repeatability is not None or any(
+        name in derived for name in cell.device.columns
+    )
+
+
+def _with_type_a_of(cell: Cell, other: Device) -> Device:
+    device = cell.device
+    derived = cell.method.model.derived
     return replace(
         device,
+        columns={
+            **device.columns,
+            **{name: other.columns[name] for name in derived if name in other.columns},
+        },
         repeatability=other.repeatability,
         between_operators=other.between_operators,
         between_days=other.between_days,
@@ -168,10 +182,10 @@ def _curves_with_approved_type_a(comparison: Comparison) -> list[Curve]:
     curves = []
     for index, curve in enumerate(comparison.today.curves):
         cell, before = comparison.cell_now_and_before(index)
-        if before is None or before.device.repeatability is None:
+        if before is None or not _has_estimates(before):
             curves.append(curve)
         else:
-            expanded = _expanded_with(cell, curve, _with_type_a_of(cell.device, before.device))
+            expanded = _expanded_with(cell, curve, _with_type_a_of(cell, before.device))
             curves.append(replace(curve, U=expanded, ceiling=expanded * (1 - _TOLERANCE)))
     return curves
 
@@ -181,7 +195,7 @@ def _rate_hidden_excess(comparison: Comparison, excess: Excess, loss: str) -> Ra
     point = excess.worst_point
     cell, before = comparison.cell_now_and_before(excess.curve_index)
     if before is not None:
-        cell = replace(cell, device=_with_type_a_of(cell.device, before.device))
+        cell = replace(cell, device=_with_type_a_of(cell, before.device))
     cause = what_moved(cell, before, float(excess.x[point]), comparison.files, has_risen=True)
     figures = excess.notice_at(comparison.approved, point).text
     detail = f"{figures} {cause} The Type A term is the approved one, as {loss}."

@@ -108,7 +108,7 @@ def _signs_of_switches(cell: Cell, x: Array) -> tuple[Array, int]:
         program, data, lookups = bind(cell.method, points)
         nodes = program.run(data)
         for lookup in lookups.values():
-            kinks += [lookup.certified.x - kink for kink in lookup.standard.kinks]
+            kinks += [lookup.certified.x - kink for kink in lookup.kinks]
         kinks += [np.broadcast_to(nodes[node], x.shape) for node in program.kinks]
         poles += [np.broadcast_to(nodes[node], x.shape) for node in program.poles]
     switches = kinks + poles

@@ -1,12 +1,14 @@
 """A calibration certificate as plain values: the one source for the terminal, JSON, PDF and XML."""
 
 import datetime
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
 from calscope.analysis.arrays import Array, floats
 from calscope.analysis.calibrations.calibration import BorrowedRepeatability
+from calscope.analysis.calibrations.labels import STATE
 from calscope.analysis.conformity.decision import least_tolerance, up_to_resolution
 from calscope.analysis.conformity.judgement import Finding
 from calscope.analysis.conformity.reported import (
@@ -17,14 +19,19 @@ from calscope.analysis.conformity.reported import (
 )
 from calscope.analysis.conformity.rules import Rule, worst
 from calscope.analysis.conformity.specification import Order, Specification
-from calscope.analysis.correction.bands import Bands, Levels, bands
+from calscope.analysis.correction.declared import DeclaredFit
 from calscope.analysis.correction.function import CorrectionFunction
-from calscope.analysis.rounding import Direction, round_up
+from calscope.analysis.method import Method
+from calscope.analysis.rounding import Direction, exact, round_up
 from calscope.analysis.scope.revision import Letterhead
 from calscope.analysis.standards.in_use import StandardInUse
 
 LAB_KEY_PREFIX = "lab."
 """It marks a missing detail that belongs in lab.toml. The others belong in the order."""
+
+_MOST_ROWS = 25
+# A point at 199.98 °C is the one at 200 °C. This is a share of the table's step.
+_END_SLACK = 0.02
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +66,13 @@ class Conformity:
             indices.update(finding.point_indices)
         return indices
 
+    @property
+    def applies(self) -> bool:
+        """Whether some requirement is about a point, or about a result of the whole calibration."""
+        return any(
+            each.point_indices or (each.declared and each.decisions) for each in self.findings
+        )
+
     def verdict_at(self, point: int) -> str | None:
         """Give the worst verdict at the point with that index."""
         if not self.rule:
@@ -84,10 +98,11 @@ class FunctionTable:
     """The correction function as a certificate tabulates it."""
 
     function: CorrectionFunction
-    levels: Levels
-    bands: Bands
+    readings: Array
+    values: Array
+    """The correction of each reading; for a sensor, the reference value."""
     uncertainties: list[ReportedUncertainty]
-    """The uncertainty of one corrected reading, at each x of the bands."""
+    """That of each reading, once it is corrected."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,11 +131,9 @@ class Terms:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Certificate:
-    """All that a certificate says. Without an `issue`, it is a draft."""
+class Section:
+    """What a certificate says of one calibration: by one method, and as found or as left."""
 
-    laboratory: Letterhead
-    country: str
     revision: int | None
     """The revision of the scope that was in force on the calibration's day, if one was."""
     calibration: int
@@ -136,12 +149,58 @@ class Certificate:
     conformity: Conformity | None
     attainable: Decimal | None
     """The attainable tolerance, if the customer asked for it."""
-    issue: Issue | None = None
+    is_beside_accredited: bool = False
+    """Whether another section of its certificate claims accreditation."""
+
+    @property
+    def method(self) -> Method:
+        return self.results.method
+
+    @property
+    def state(self) -> str:
+        return self.results.points[0].labels.get(STATE, "")
 
     @property
     def is_accredited(self) -> bool:
         """Whether it claims accreditation, for some of its points at least."""
         return any(point.uncertainty.is_in_scope for point in self.results.points)
+
+    @property
+    def marks_unaccredited(self) -> bool:
+        return self.is_accredited or self.is_beside_accredited
+
+
+@dataclass(frozen=True, kw_only=True)
+class Certificate:
+    """All that a certificate says of one visit of an instrument. Without `issue`, it is a draft."""
+
+    laboratory: Letterhead
+    country: str
+    logo: bytes = b""
+    sections: Sequence[Section]
+    issue: Issue | None = None
+
+    @property
+    def order(self) -> Order:
+        """All its sections' orders have the same particulars."""
+        return self.sections[0].order
+
+    @property
+    def revision(self) -> int | None:
+        return next((section.revision for section in self.sections if section.revision), None)
+
+    @property
+    def is_accredited(self) -> bool:
+        return any(section.is_accredited for section in self.sections)
+
+    @property
+    def standards(self) -> list[StandardInUse]:
+        return list(dict.fromkeys(each for section in self.sections for each in section.standards))
+
+    @property
+    def judged(self) -> list[tuple[Section, Conformity]]:
+        """The sections that were held against a specification."""
+        return [(section, section.conformity) for section in self.sections if section.conformity]
 
     @property
     def missing(self) -> list[str]:
@@ -153,11 +212,12 @@ class Certificate:
             "item": order.item,
             "conditions": order.conditions,
         }
-        if not self.standards:
+        if not all(section.standards for section in self.sections):
             details["traceability"] = order.traceability
-        if order.request.wants_statement:
-            # A statement that was asked for is left out only for want of a rule.
-            details["conformity.rule"] = self.conformity
+        # A statement that was asked for is left out only for want of a rule.
+        details["conformity.rule"] = all(
+            section.conformity for section in self.sections if section.order.request.wants_statement
+        )
         details[f"{LAB_KEY_PREFIX}address"] = self.laboratory.address
         details[f"{LAB_KEY_PREFIX}country"] = self.country
         if self.is_accredited:
@@ -168,26 +228,41 @@ class Certificate:
 def function_table(
     function: CorrectionFunction, results: CalibrationResults, guard: ScopeGuard
 ) -> FunctionTable:
-    """Tabulate the function at the calibrated points.
+    """Tabulate the function at the calibrated points; a form of the reference, at round values.
 
     A corrected reading's U is held to the CMC like any other.
     """
+    fit = function.fit
     points = _one_point_at_each_value(results.points)
-    readings = floats([point.reading for point in points])
-    corrected = function.correct(readings, repeats=1)
+    if isinstance(fit, DeclaredFit) and fit.is_of_reference:
+        at = references = _round_values(points[0].at, points[-1].at)
+        readings = fit.reading_at(references)
+    else:
+        at = floats([point.at for point in points])
+        references = floats([point.reference for point in points])
+        readings = floats([point.reading for point in points])
+    expanded = function.correct(readings, repeats=1).expansion.expanded
     uncertainties = [
-        guard.report(
-            expanded, at=point.in_scope_at, reference=point.reference, parameter=point.parameter
-        )
-        for point, expanded in zip(points, corrected.expansion.expanded.tolist(), strict=True)
+        guard.report(U, at=x, reference=reference, parameter=points[0].parameter)
+        for U, x, reference in zip(expanded.tolist(), at.tolist(), references.tolist(), strict=True)
     ]
-    levels = Levels()
     return FunctionTable(
         function=function,
-        levels=levels,
-        bands=bands(function.fit, readings, levels),
+        readings=readings,
+        values=fit.value(readings),
         uncertainties=uncertainties,
     )
+
+
+def _round_values(low: float, high: float) -> Array:
+    """Give the multiples of 1, 2 or 5 times a power of ten that make a table of a page at most."""
+    decade = 10.0 ** math.floor(math.log10((high - low) / _MOST_ROWS))
+    step = next(
+        decade * each for each in (1, 2, 5, 10) if (high - low) / (decade * each) <= _MOST_ROWS
+    )
+    first = math.ceil(low / step - _END_SLACK)
+    last = math.floor(high / step + _END_SLACK)
+    return floats([float(exact(step * multiple)) for multiple in range(first, last + 1)])
 
 
 def _one_point_at_each_value(points: list[ReportedPoint]) -> list[ReportedPoint]:

@@ -1,103 +1,87 @@
-"""The characteristics of a testing machine under ISO 7500-1, in percent, by the point's index.
+"""The characteristics of a testing machine under ISO 7500-1, as results that any method has.
 
 They hold whether the indication or the true value is kept constant in the series.
 """
 
-from collections.abc import Sequence
+import math
 
 import numpy as np
 
-from calscope.analysis.calibrations.calibration import Calibration
+from calscope.analysis.arrays import floats
+from calscope.analysis.calibrations.labels import DIRECTION, DOWN, UP
 from calscope.analysis.conformity import specification
 from calscope.analysis.conformity.reported import CalibrationResults, ReportedPoint
+from calscope.analysis.derived.definition import RESULTS, Derivation
+from calscope.analysis.derived.results import ResultEvaluator
+from calscope.analysis.dimensions import as_difference
+from calscope.analysis.expression import parse_expression
+from calscope.analysis.uncertainty.model import REFERENCE
+from calscope.analysis.units import parse_unit
 from calscope.errors import CalscopeError
 
-Percentages = dict[int, float]
-"""A characteristic at each point that has it, by the point's index."""
+_EXPRESSIONS = {
+    # q: the mean error over the mean true value.
+    specification.RELATIVE_ERROR: "error / true_value",
+    # b: the largest q of the single series less the smallest.
+    specification.REPEATABILITY: "span(reading / (reference + correction))",
+    # v: q on the way down less q on the way up.
+    specification.REVERSIBILITY: (
+        "sum(falling * error / true_value) / sum(falling)"
+        " - sum(rising * error / true_value) / sum(rising)"
+    ),
+    # f₀: the largest indication that is left after unloading, over the largest load.
+    specification.ZERO: "extreme(reading - reference) / largest_load",
+    # a: the resolution over the load.
+    specification.RESOLUTION: "step / abs(nominal)",
+}
 
 
-def relative_characteristic(results: CalibrationResults, characteristic: str) -> Percentages:
-    """Give one of `specification.RELATIVE`, or refuse it where it has no meaning."""
+def relative_characteristic(results: CalibrationResults, characteristic: str) -> dict[int, float]:
+    """Give one of `specification.RELATIVE` in percent, by the index of each point that has it."""
     method = results.method
-    sign = results.sign_to_error()
+    evaluator = _evaluator(results)
     if method.unit.zero:
         cause = f"a share of a temperature in {method.unit.symbol} has no meaning"
         raise CalscopeError(cause, 'Set a limit on the error, with characteristic = "error".')
-    if characteristic == specification.RELATIVE_ERROR:
-        return relative_error(results.points, sign)
-    if characteristic == specification.REVERSIBILITY:
-        return reversibility(results.points, sign)
-    if method.model.is_sensor:
+    of_errors = (specification.RELATIVE_ERROR, specification.REVERSIBILITY)
+    if method.model.is_sensor and characteristic not in of_errors:
         cause = f"the {characteristic} needs readings in the measured quantity's own unit"
         raise CalscopeError(cause, "Take this requirement out for a sensor.")
-    if characteristic == specification.RESOLUTION:
-        return relative_resolution(results.points, results.resolutions)
+    derivation = Derivation(
+        name=characteristic,
+        expression=parse_expression(_EXPRESSIONS[characteristic], with_aggregates=True),
+        across=DIRECTION if characteristic == specification.REVERSIBILITY else "",
+        table=RESULTS,
+    )
+    percentages, _values = evaluator.at_points(derivation, parse_unit("%"))
+    return {
+        index: percentage
+        for index, percentage in enumerate(percentages.tolist())
+        if math.isfinite(percentage) and _has(results.points[index], characteristic)
+    }
+
+
+def _evaluator(results: CalibrationResults) -> ResultEvaluator:
+    points = results.points
+    true_values = floats([point.true_value for point in points])
+    figures = {
+        "error": results.sign_to_error() * results.budgets.result,
+        "true_value": true_values,
+        "correction": true_values - floats([point.reference for point in points]),
+        "largest_load": np.full(len(points), max(abs(point.at) for point in points)),
+        "step": floats([step or math.nan for step in results.resolutions]),
+    }
+    kind = as_difference(results.method.model.kinds[REFERENCE])
+    further = {name: (values, kind) for name, values in figures.items()}
+    return ResultEvaluator(results.method, results.calibration, results.budgets, further)
+
+
+def _has(point: ReportedPoint, characteristic: str) -> bool:
+    """Tell whether the standard defines the characteristic at a point."""
     if characteristic == specification.ZERO:
-        return zero_error(results.points, results.calibration)
-    return repeatability(results.points, results.calibration)
-
-
-def _loaded(points: Sequence[ReportedPoint]) -> dict[int, ReportedPoint]:
-    """Give the points that are not at zero, by their index."""
-    return {index: point for index, point in enumerate(points) if point.at and point.true_value}
-
-
-def relative_error(points: Sequence[ReportedPoint], sign: int) -> Percentages:
-    """Give q: the mean error over the mean true value. `sign` turns the results into errors."""
-    return {
-        index: 100 * sign * point.unrounded / point.true_value
-        for index, point in _loaded(points).items()
-    }
-
-
-def repeatability(points: Sequence[ReportedPoint], calibration: Calibration) -> Percentages:
-    """Give b: the largest q of the single series less the smallest."""
-    b = {}
-    for index, point in _loaded(points).items():
-        is_at_point = calibration.point == index
-        true_values = calibration.reference[is_at_point] + (point.true_value - point.reference)
-        if true_values.size > 1 and true_values.all():
-            relative_errors = (calibration.reading[is_at_point] - true_values) / true_values
-            b[index] = float(100 * np.ptp(relative_errors))
-    return b
-
-
-def reversibility(points: Sequence[ReportedPoint], sign: int) -> Percentages:
-    """Give v: q on the way down less q on the way up, at the falling point."""
-    q = relative_error(points, sign)
-    loaded = _loaded(points)
-    rising_q = {}
-    for index, point in loaded.items():
-        if point.direction == "up":
-            rising_q[point.at, point.parameter] = q[index]
-    v = {}
-    for index, point in loaded.items():
-        if point.direction == "down" and (point.at, point.parameter) in rising_q:
-            v[index] = q[index] - rising_q[point.at, point.parameter]
-    return v
-
-
-def zero_error(points: Sequence[ReportedPoint], calibration: Calibration) -> Percentages:
-    """Give f₀: the largest indication that is left after unloading, over the largest load."""
-    largest_load = max(abs(point.at) for point in points)
-    if not largest_load:
-        return {}
-    f0 = {}
-    for index, point in enumerate(points):
-        if not point.at and point.direction != "up":
-            is_at_point = calibration.point == index
-            left_over = calibration.reading[is_at_point] - calibration.reference[is_at_point]
-            largest_left_over = left_over[np.abs(left_over).argmax()]
-            f0[index] = float(100 * largest_left_over / largest_load)
-    return f0
-
-
-def relative_resolution(
-    points: Sequence[ReportedPoint], resolutions: Sequence[float]
-) -> Percentages:
-    """Give a: the resolution over the load."""
-    return {
-        index: 100 * resolutions[index] / abs(point.at)
-        for index, point in _loaded(points).items()
-        if resolutions[index]
-    }
+        return not point.at and point.direction != UP
+    if not point.at or not point.true_value:
+        return False
+    if characteristic == specification.REPEATABILITY:
+        return point.readings > 1
+    return characteristic != specification.REVERSIBILITY or point.direction == DOWN

@@ -4,16 +4,20 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from calscope.analysis.calibrations.labels import DIRECTION
 from calscope.analysis.conformity import reported, specification
-from calscope.analysis.conformity.characteristics import Percentages, relative_characteristic
+from calscope.analysis.conformity.characteristics import relative_characteristic
 from calscope.analysis.conformity.decision import Decision, Interval, decide
 from calscope.analysis.conformity.distribution import ResultDistribution
 from calscope.analysis.conformity.limits import Limit, LimitContext, value_of
 from calscope.analysis.conformity.reported import CalibrationResults, ReportedPoint
 from calscope.analysis.conformity.rules import SIMPLE, VERDICTS, Rule, worst
 from calscope.analysis.conformity.specification import Requirement, Specification
+from calscope.analysis.derived.results import ResultValues
+from calscope.analysis.derived.sheet import matching_texts
 from calscope.analysis.rounding import exact
-from calscope.errors import CalscopeError, located
+from calscope.analysis.units import PLAIN, Unit, convert
+from calscope.errors import CalscopeError, located, quote, suggest
 
 Decisions = dict[int | None, Decision]
 """Decisions by the point's index. One on the standards' class is at no point, and so at None."""
@@ -35,10 +39,12 @@ class Finding:
     requirement: Requirement
     decisions: Decisions
     """It is empty if no point lies in the requirement's range."""
+    declared: ResultValues | None = None
+    """The method's own result that it is about, if it is about one."""
 
     @property
     def has_uncertainty(self) -> bool:
-        return self.requirement.has_uncertainty
+        return self.requirement.has_uncertainty and self.declared is None
 
     @property
     def point_indices(self) -> list[int]:
@@ -86,20 +92,41 @@ def judge(results: CalibrationResults, agreed: Specification, rule: Rule) -> lis
     """Hold a calibration against each requirement of the agreed specification."""
     findings = []
     for number, requirement in enumerate(agreed.requirements, start=1):
+        if requirement.method and requirement.method.casefold() not in results.method.names:
+            continue
         with located(place=f"requirements[{number}]"):
-            decisions = _decisions(results, agreed, requirement, rule)
-        findings.append(Finding(requirement=requirement, decisions=decisions))
-    if not any(finding.point_indices for finding in findings):
-        raise CalscopeError(
-            "no requirement applies to any calibrated point", "Check the requirements' ranges."
-        )
+            declared = _declared_result(results, requirement)
+            decisions = _decisions(results, agreed, requirement, declared, rule)
+        findings.append(Finding(requirement=requirement, decisions=decisions, declared=declared))
     return findings
 
 
+def _declared_result(results: CalibrationResults, requirement: Requirement) -> ResultValues | None:
+    """Find the result that a requirement names. The method's own goes before a built-in one."""
+    name = requirement.characteristic
+    names = [result.name for result in results.method.results]
+    declared = results.declared_as(name)
+    if declared is None and name in [each.casefold() for each in names]:
+        raise CalscopeError(
+            f"the sheet has no rows for the result {quote(name)}",
+            "Add them, or take the requirement out.",
+        )
+    if declared is None and name not in specification.BUILT_IN:
+        raise CalscopeError(
+            f"{quote(name)} is no characteristic, and no result of the method {results.method.id}",
+            suggest(name, [*names, *specification.BUILT_IN]),
+        )
+    return declared
+
+
 def _decisions(
-    results: CalibrationResults, agreed: Specification, requirement: Requirement, rule: Rule
+    results: CalibrationResults,
+    agreed: Specification,
+    requirement: Requirement,
+    declared: ResultValues | None,
+    rule: Rule,
 ) -> Decisions:
-    if not requirement.has_uncertainty:
+    if declared or not requirement.has_uncertainty:
         # A characteristic that has no uncertainty is simply accepted, whatever the rule.
         rule = replace(rule, name=SIMPLE)
     if requirement.characteristic == specification.STANDARD_CLASS:
@@ -110,6 +137,8 @@ def _decisions(
         context = _context_at(index, results, agreed)
         if _applies(requirement, point, context, results):
             contexts[index] = context
+    if declared:
+        return _decide_on_declared(declared, requirement, rule, contexts)
     if requirement.characteristic in specification.RELATIVE:
         return _decide_on_percentages(results, requirement, rule, contexts.keys())
     return _decide_on_results(results, requirement, rule, contexts)
@@ -137,7 +166,14 @@ def _applies(
     context: LimitContext,
     results: CalibrationResults,
 ) -> bool:
-    """Tell whether a point lies in the requirement's range, and in its band."""
+    """Tell whether a point lies in the requirement's range and band, and has its labels."""
+    for name, wanted in requirement.where.items():
+        texts = [
+            {**each.labels, DIRECTION: each.direction}.get(name, "") for each in results.points
+        ]
+        text = {**point.labels, DIRECTION: point.direction}.get(name, "")
+        if text not in matching_texts(name, wanted, texts):
+            return False
     bands = results.method.bands
     if requirement.band and not bands:
         raise CalscopeError("the method has no second parameter", "Take the key 'band' out.")
@@ -172,6 +208,60 @@ def _decide_on_class(results: CalibrationResults, requirement: Requirement, rule
     )
 
 
+def _decide_on_declared(
+    declared: ResultValues,
+    requirement: Requirement,
+    rule: Rule,
+    contexts: Mapping[int, LimitContext],
+) -> Decisions:
+    """Decide on a declared result at each point that has it, or once for the whole calibration."""
+    decisions: Decisions = {}
+    for index, context in contexts.items():
+        value = declared.at(index)
+        if value is None and context.reference:
+            raise CalscopeError(
+                f"the result {quote(declared.result.name)} has no value at point {index + 1}",
+                "Add the readings that it needs, or narrow the requirement's range.",
+            )
+        if value is not None:
+            decisions[index] = decide(
+                value=float(f"{value:.9g}"),
+                distribution=ResultDistribution(u=0),
+                expanded=0,
+                limits=_limits_in(declared.result.unit, requirement, context),
+                rule=rule,
+            )
+    if declared.is_one_value and decisions:
+        return {None: max(decisions.values(), key=_badness)}
+    return decisions
+
+
+def _limits_in(unit: Unit, requirement: Requirement, context: LimitContext) -> Interval:
+    """Give limits on a declared result, in its unit.
+
+    One of the method's own kind may have a share of the value, or an expression, as its limit.
+    """
+
+    def value_of_limit(limit: Limit) -> float:
+        if len(limit.terms) == 1 and limit.terms[0].unit != PLAIN:
+            if limit.terms[0].unit.dimension == unit.dimension:
+                return limit.terms[0].to(unit, difference=True)
+        elif len(limit.terms) == 1 and unit == PLAIN:
+            return limit.terms[0].magnitude
+        if not unit.dimension or unit.dimension != context.unit.dimension:
+            raise CalscopeError(
+                f"the result is in {unit.symbol or 'no unit'}, and its limit "
+                f"{quote(limit.text)} is not",
+                "Give the limit as one value in such a unit.",
+            )
+        return convert(value_of(limit, context), context.unit, unit, difference=True)
+
+    tolerance = value_of_limit(requirement.tolerance) if requirement.tolerance else math.inf
+    lower = value_of_limit(requirement.lower) if requirement.lower else -tolerance
+    upper = value_of_limit(requirement.upper) if requirement.upper else tolerance
+    return lower, upper
+
+
 def _decide_on_percentages(
     results: CalibrationResults, requirement: Requirement, rule: Rule, indices: Collection[int]
 ) -> Decisions:
@@ -201,7 +291,7 @@ def _require_readings(
     results: CalibrationResults,
     characteristic: str,
     indices: Collection[int],
-    percentages: Percentages,
+    percentages: Mapping[int, float],
 ) -> None:
     """Refuse a requirement that applies to points whose readings cannot show its characteristic."""
     is_lacking = bool(indices) and not percentages

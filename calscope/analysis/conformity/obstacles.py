@@ -8,7 +8,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from calscope.analysis import provisional
-from calscope.analysis.conformity.certificate import Certificate
+from calscope.analysis.conformity.certificate import Section
 from calscope.analysis.method import Method
 from calscope.analysis.rounding import brief, with_unit
 from calscope.analysis.scope.revision import Entry, is_about_95
@@ -158,6 +158,21 @@ OTHER_ACCREDITATION_NUMBER = ObstacleKind(
         "the accreditation number is {given} in lab.toml, and {approved} in the approved scope",
     ),
 )
+STANDARD_IS_EXAMPLE = ObstacleKind(
+    warning=NoticeKind(
+        "draft-standard-is-example", "It rests on the example's values of the standard {standard}."
+    ),
+    clause=NoticeKind(
+        "draft-standard-is-example-clause",
+        "it rests on the example's values of the standard {standard}",
+    ),
+)
+FILE_IS_REFUSED_NOW = ObstacleKind(
+    warning=NoticeKind("draft-file-refused-now", "{path} is read differently now, and is refused."),
+    clause=NoticeKind(
+        "draft-file-refused-now-clause", "{path} is read differently now, and is refused"
+    ),
+)
 KEYS_AND_KEY = NoticeKind("draft-keys-and-key", "{keys} and {key}")
 
 # EA-4/02, 5.3, accepts k = 2 with ten readings, where it can cover as little as 92 %.
@@ -184,7 +199,7 @@ def keys_not_as_approved(entry: Entry, method: Method, *, is_imported: bool) -> 
 
 
 def obstacles_to(
-    certificate: Certificate,
+    section: Section,
     *,
     unapproved_keys: Sequence[str],
     provisional_reasons: Collection[str],
@@ -196,9 +211,11 @@ def obstacles_to(
     `provisional_reasons` are those of the calibration's budget. `slips` says what was seen of each
     reading that seems to have slipped. `without_repeatability` holds the indices of such points.
     """
-    expired = [standard for standard in certificate.standards if standard.is_expired]
+    expired = [standard for standard in section.standards if standard.is_expired]
     obstacles = [STANDARD_EXPIRED(standard=standard.id) for standard in expired]
-    for point in certificate.results.points:
+    examples = [standard for standard in section.standards if standard.certificate.is_example]
+    obstacles += [STANDARD_IS_EXAMPLE(standard=standard.id) for standard in examples]
+    for point in section.results.points:
         if not point.uncertainty.U or not math.isfinite(point.unrounded):
             obstacles.append(NO_UNCERTAINTY())
             break
@@ -211,18 +228,18 @@ def obstacles_to(
     for finding in slips:
         obstacles.append(HOLDS_A_SLIP(finding=finding))
     if without_repeatability:
-        obstacles.append(NO_REPEATABILITY(points=_listed(certificate, without_repeatability)))
-    probabilities = [point.probability for point in certificate.results.points]
+        obstacles.append(NO_REPEATABILITY(points=_listed(section, without_repeatability)))
+    probabilities = [point.probability for point in section.results.points]
     short = [index for index, value in enumerate(probabilities) if value < _LEAST_PROBABILITY]
     if short:
         least = Figure(str(math.floor(100 * min(probabilities) + 1e-9)), "%")
-        obstacles.append(COVERS_TOO_LITTLE(points=_listed(certificate, short), least=least))
+        obstacles.append(COVERS_TOO_LITTLE(points=_listed(section, short), least=least))
     return obstacles
 
 
-def _listed(certificate: Certificate, indices: Sequence[int]) -> str:
+def _listed(section: Section, indices: Sequence[int]) -> str:
     """Name the first few of these points by their values."""
-    results = certificate.results
+    results = section.results
     unit = results.method.unit.symbol
     values = [with_unit(brief(results.points[index].at, 8), unit) for index in indices]
     if len(values) > _MOST_POINTS_LISTED:

@@ -1,14 +1,16 @@
 """A calibration's results as a certificate reports them, under the guard of the approved scope."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 import numpy as np
 
-from calscope.analysis.arrays import Array
+from calscope.analysis.arrays import floats
 from calscope.analysis.calibrations.calibration import Calibration
+from calscope.analysis.calibrations.labels import Labels, in_order
 from calscope.analysis.conformity.distribution import ResultDistribution
+from calscope.analysis.derived.results import PointBudgets, ResultValues
 from calscope.analysis.method import Method
 from calscope.analysis.rounding import Direction, exact, round_uncertainty, round_up, to_place
 from calscope.analysis.statements.statement import Statement
@@ -20,9 +22,6 @@ from calscope.errors import CalscopeError
 ERROR = "error"
 CORRECTION = "correction"
 OTHER = "result"
-
-# A standard of 10.0002 V that is set to 10 V is at the end of a range that ends at 10 V.
-_NEAR_NOMINAL = 0.002
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,9 +44,7 @@ class ReportedPoint:
     """The result at one point of a calibration."""
 
     at: float
-    """Its nominal value, or else its reference."""
-    in_scope_at: float
-    """Where the scope is looked up: at the reference, unless that is very near the nominal."""
+    """Its nominal value, or else its reference. The scope is looked up there."""
     reference: float
     true_value: float
     """The reference with the model's corrections."""
@@ -56,6 +53,7 @@ class ReportedPoint:
     readings: int
     """How many there are."""
     direction: str
+    labels: Labels
     parameter: float | None
     value: Decimal
     """The result, rounded to the place of U."""
@@ -81,6 +79,14 @@ class CalibrationResults:
     """The resolution at each point, in the readings' unit; 0 if it is not known."""
     accuracy_classes: Mapping[str, float | None]
     """The accuracy class of each standard that the method uses."""
+    budgets: PointBudgets
+    """Their u and U are raised where the CMC raises U."""
+    declared: list[ResultValues]
+
+    def declared_as(self, name: str) -> ResultValues | None:
+        """Find a declared result by its name, in any letter case."""
+        matching = [each for each in self.declared if each.result.name.casefold() == name]
+        return matching[0] if matching else None
 
     def sign_to_error(self) -> int:
         """Give the sign that turns a result into an error of indication."""
@@ -160,9 +166,12 @@ class ScopeGuard:
 def kind_of_result(budget: Budget) -> str:
     """Tell whether the model gives the error of indication, its opposite, or something else.
 
-    An error rises with the reading and falls with the reference, one for one.
+    An error rises with the reading and falls with the reference, one for one. The method may
+    also say what it gives.
     """
     linear = budget.linear
+    if linear.method.result_kind:
+        return OTHER if linear.method.result_kind == "value" else linear.method.result_kind
     by_reference = np.asarray(linear.by_reference)
     # A sensor's reading is in another unit, so only the reference can tell.
     by_reading = -by_reference if linear.method.model.is_sensor else linear.terms[0].sensitivity
@@ -174,14 +183,16 @@ def kind_of_result(budget: Budget) -> str:
     return OTHER
 
 
-def _where_to_look_up_scope(calibration: Calibration) -> Array:
-    """Give each point's nominal value if its reference is very near, and else its reference."""
-    nominal = calibration.nominal
-    reference = calibration.point_reference
-    # Nothing is a small share of zero, so there a tenth of the largest reference stands in.
-    size = np.abs(np.where(nominal == 0, np.abs(reference).max() / 10, reference))
-    is_near = np.abs(nominal - reference) <= _NEAR_NOMINAL * size
-    return np.where(is_near, nominal, reference)
+def budgets_as_reported(budget: Budget, points: list[ReportedPoint]) -> PointBudgets:
+    """A result such as U over the value must not be better than the scope allows."""
+    budgets = PointBudgets.of(budget, slice(None))
+    is_raised = [point.uncertainty.is_raised for point in points]
+    raised = floats([float(point.uncertainty.U) for point in points])
+    return replace(
+        budgets,
+        U=np.where(is_raised, raised, budgets.U),
+        u=np.where(is_raised, raised / floats([point.k for point in points]), budgets.u),
+    )
 
 
 def reported_points(
@@ -194,19 +205,16 @@ def reported_points(
 ) -> list[ReportedPoint]:
     """Give the result at each point, with its U rounded and held to the CMC."""
     references = calibration.point_reference
-    scope_values = _where_to_look_up_scope(calibration).tolist()
     bands = guard.method.bands
     parameters = bands.values(calibration.supplied, references.size).tolist() if bands else None
 
     points = []
-    for index, in_scope_at in enumerate(scope_values):
+    for index, at in enumerate(calibration.set_points.tolist()):
         reference = float(references[index])
         parameter = parameters[index] if parameters else None
         expanded = float(budget.U[index])
         k = float(budget.k[index]) if expanded else 2.0
-        uncertainty = guard.report(
-            expanded, at=in_scope_at, reference=reference, parameter=parameter
-        )
+        uncertainty = guard.report(expanded, at=at, reference=reference, parameter=parameter)
         distribution = distributions[index]
         if uncertainty.is_raised:
             raised = float(uncertainty.U)
@@ -216,13 +224,13 @@ def reported_points(
                 distribution = ResultDistribution(u=raised / k)
         points.append(
             ReportedPoint(
-                at=float(calibration.set_points[index]),
-                in_scope_at=in_scope_at,
+                at=at,
                 reference=reference,
                 true_value=true_values[index],
                 reading=float(calibration.type_a.mean[index]),
                 readings=int(calibration.counts[index]),
                 direction=calibration.directions[index],
+                labels=in_order(calibration.labels_at(index)),
                 parameter=parameter,
                 value=to_place(budget.value[index], uncertainty.U),
                 unrounded=float(budget.value[index]),

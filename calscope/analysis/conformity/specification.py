@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from calscope.analysis.conformity.limits import Limit
 from calscope.analysis.conformity.rules import STANDARD, Rule
@@ -22,6 +22,9 @@ STANDARD_CLASS = "standard-class"
 RELATIVE = (RELATIVE_ERROR, REPEATABILITY, REVERSIBILITY, ZERO, RESOLUTION)
 """ISO 7500-1's q, b, v, f₀ and a, which are all in percent."""
 
+BUILT_IN = (ERROR, RESULT, *RELATIVE, STANDARD_CLASS)
+"""Any other characteristic is the name of a result that the method declares."""
+
 STATEMENT = "statement"
 """The kind of request that asks for a verdict."""
 
@@ -40,6 +43,10 @@ class Requirement:
     """The measured values at which it applies; by default all."""
     band: tuple[Quantity, ...] = ()
     """The values of a matrix's parameter at which it applies; by default all."""
+    method: str = ""
+    """The method whose calibrations it is for; by default all."""
+    where: Mapping[str, str] = field(default_factory=dict)
+    """The labels of the points at which it applies; by default all."""
 
     @property
     def has_uncertainty(self) -> bool:
@@ -112,6 +119,8 @@ class Order:
     model: str = ""
     item_condition: str = ""
     received: datetime.date | None = None
+    due: datetime.date | None = None
+    """The day of the next calibration, if the customer asked for it (ISO/IEC 17025, 7.8.4.3)."""
     location: str = ""
     conditions: str = ""
     adjustment: str = ""
@@ -121,6 +130,11 @@ class Order:
     accredited: bool = True
     """Whether the certificate is to claim accreditation, as far as the scope allows."""
     request: Request = field(default_factory=Request)
+
+    @property
+    def particulars(self) -> "Order":
+        """What a certificate prints once for a whole visit."""
+        return replace(self, method="", accredited=True, request=Request())
 
     @property
     def texts(self) -> list[str]:

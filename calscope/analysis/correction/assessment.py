@@ -9,6 +9,7 @@ import numpy as np
 from calscope.analysis.arrays import Array, floats
 from calscope.analysis.correction import diagnostics
 from calscope.analysis.correction.bands import Bands, Levels, bands, factor_over
+from calscope.analysis.correction.declared import DeclaredFit
 from calscope.analysis.correction.diagnostics import Hysteresis, LackOfFit
 from calscope.analysis.correction.fitting import LEAST_ABSOLUTE, Sample
 from calscope.analysis.correction.inverse import Inverse
@@ -80,7 +81,9 @@ def assess(
     `u_reference` is the standard uncertainty that all the readings share, at each x.
     """
     is_least_absolute = fit.estimator == LEAST_ABSOLUTE
-    inadequacy = float(inadequacies([sample], fit.terms, least_absolute=is_least_absolute)[0])
+    inadequacy = math.inf
+    if not isinstance(fit, DeclaredFit):
+        inadequacy = float(inadequacies([sample], fit.terms, least_absolute=is_least_absolute)[0])
     residuals, expected_scatter = diagnostics.residuals_and_scatter(sample, fit)
     identification = identify(residuals / expected_scatter, fit.dof)
     bands_at_x = bands(fit, x, levels)

@@ -96,4 +96,4 @@ def factor_over(fit: Fit, low: float, high: float, probability: float) -> float:
     first_angle, last_angle = np.arctan((np.array([low, high]) - middle) / half_range)
     angles = np.linspace(first_angle, last_angle, _PATH_STEPS)
     x = np.clip(middle + half_range * np.tan(angles), low, high)
-    return simultaneous_factor(fit.basis.design(x) @ fit.root, fit.sigma_dof, probability)
+    return simultaneous_factor(fit.design(x) @ fit.root, fit.sigma_dof, probability)

@@ -115,9 +115,8 @@ def residuals_and_scatter(sample: Sample, fit: Fit) -> tuple[Array, Array]:
 def _cell_labels(sample: Sample) -> Indices:
     if not sample.directions:
         return sample.rank
-    _, direction_numbers = np.unique(sample.directions, return_inverse=True)
-    # There are three directions at the most: up, down and none.
-    _, labels = np.unique(3 * sample.rank + direction_numbers, return_inverse=True)
+    directions, direction_numbers = np.unique(sample.directions, return_inverse=True)
+    _, labels = np.unique(directions.size * sample.rank + direction_numbers, return_inverse=True)
     return labels
 
 

@@ -1,12 +1,14 @@
 """The correction function of one calibration, and what it makes of a later reading."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calscope.analysis.arrays import Array, Mask, floats, line_slope
+from calscope.analysis.arrays import Array, Mask, floats, line_slope, ratio
 from calscope.analysis.calibrations.calibration import Calibration
+from calscope.analysis.correction.declared import fit_form, with_scatter_of
 from calscope.analysis.correction.diagnostics import hysteresis, lack_of_fit
 from calscope.analysis.correction.fitting import Sample, fit_polynomial
 from calscope.analysis.correction.polynomial import Basis, Fit, of_degree
@@ -103,16 +105,31 @@ class CorrectionFunction:
             extrapolated=fit.is_extrapolated(reading),
         )
 
+    def coefficient_uncertainties(self) -> tuple[Array, Array]:
+        """Give the coefficients' standard uncertainties from the fit, and their correlations.
+
+        With a misfit, the repeats at a point do not fix the curve as so many points would.
+        """
+        covariance = self.fit.covariance()
+        u = np.sqrt(covariance.diagonal())
+        widening = math.hypot(
+            1, self.misfit * math.sqrt(self._repeats_per_point) / (self.fit.sigma or 1)
+        )
+        return u * widening, ratio(covariance, np.outer(u, u))
+
+    @property
+    def _repeats_per_point(self) -> float:
+        term_count = len(self.fit.terms)
+        return (self.fit.dof + term_count) / (self.misfit_dof + term_count)
+
     def _misfit_at(self, reading: Array) -> UncertaintyComponent:
         """Give the uncertainty from the misfit: at the reading itself, and through the curve.
 
         With a misfit, the repeats at a point do not fix the curve as so many points would.
         """
         fit = self.fit
-        term_count = len(fit.terms)
-        repeats_per_point = (fit.dof + term_count) / (self.misfit_dof + term_count)
         at_the_reading = fit.relative_scatter(reading) ** 2
-        through_the_curve = fit.leverage(reading) ** 2 * repeats_per_point
+        through_the_curve = fit.leverage(reading) ** 2 * self._repeats_per_point
         u = self.misfit * np.sqrt(at_the_reading + through_the_curve)
         return UncertaintyComponent(
             NORMAL, floats(u), np.full(reading.shape, max(self.misfit_dof, 1.0))
@@ -177,7 +194,7 @@ def rank_choices(
 
     Unless the method says otherwise, the degree is the one up to 3 that predicts best.
     """
-    if rules.terms is not None:
+    if rules.terms is not None or rules.form:
         return [[] for _ in samples]
     if rules.select:
         choices = candidates(rules.select)
@@ -202,11 +219,15 @@ def fit_correction(
     """
     if ranking is None:
         (ranking,) = rank_choices([sample], rules, is_sensor=is_sensor)
-    terms = rules.terms or ranking[0].terms
-    fit = fit_polynomial(sample, terms, least_absolute=rules.least_absolute, rescale=True)
-    misfit, misfit_dof = _misfit(sample, fit)
+    fit: Fit
+    if rules.form:
+        fit = fit_form(sample, rules.form)
+    else:
+        terms = rules.terms or ranking[0].terms
+        fit = fit_polynomial(sample, terms, least_absolute=rules.least_absolute, rescale=True)
+    misfit, misfit_dof = _misfit(with_scatter_of(sample, fit), fit)
     # Two points cannot cross-validate a line, but their repeats can refute a constant.
-    if ranking and terms == _CONSTANT and misfit and sample.level_count == 2:
+    if ranking and fit.terms == _CONSTANT and misfit and sample.level_count == 2:
         ranking = []
         fit = fit_polynomial(sample, _LINE, least_absolute=rules.least_absolute, rescale=True)
         misfit, misfit_dof = _misfit(sample, fit)

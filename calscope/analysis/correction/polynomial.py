@@ -129,8 +129,12 @@ class Fit:
     def sigma_dof(self) -> float:
         return self.weighting.dof if self.weighting else self.dof
 
+    def design(self, x: Array) -> Array:
+        """Give the function's slope by each coefficient, with a row for each x."""
+        return self.basis.design(x)
+
     def value(self, x: Array) -> Array:
-        return self.basis.design(x) @ self.coefficients
+        return self.design(x) @ self.coefficients
 
     def slope(self, x: Array) -> Array:
         derivative = self.in_z().deriv()
@@ -144,7 +148,7 @@ class Fit:
 
     def leverage(self, x: Array) -> Array:
         """Give the fit's standard uncertainty at x, in sigmas."""
-        return np.asarray(np.linalg.norm(self.basis.design(x) @ self.root, axis=1))
+        return np.asarray(np.linalg.norm(self.design(x) @ self.root, axis=1))
 
     def u(self, x: Array) -> Array:
         """Give the fit's standard uncertainty at x."""

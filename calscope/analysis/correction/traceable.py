@@ -10,22 +10,30 @@ from calscope.analysis.uncertainty.budget import Budget
 from calscope.analysis.uncertainty.coverage import expand
 from calscope.analysis.uncertainty.distributions import STUDENT, UncertaintyComponent
 from calscope.analysis.uncertainty.linearisation import Linearisation, Points
+from calscope.analysis.uncertainty.model import TRUE_VALUE
 from calscope.analysis.uncertainty.program import correction_of
 from calscope.analysis.uncertainty.propagation import estimate
 from calscope.analysis.uncertainty.type_a import TypeA
 
 # Two slopes count as equal, or as opposite, if they are so to within this share.
 _SLOPE_TOLERANCE = 0.1
+# As a share of the range's far end.
+_LARGEST_CORRECTION = 0.05
 
 
 def true_values(budget: Budget) -> Array:
     """Give each point's reference with the model's corrections, so that function and results agree.
 
     A model of the error, or of the correction, vanishes at the true reading. Of any other model,
-    the corrections are the standards', and whatever stands in one term with the reference.
+    the corrections are the standards', and any small ones in one term with the reference. A method
+    may also say what the true value is.
     """
     linear = budget.linear
     reference = budget.reference
+    if TRUE_VALUE in linear.program.beside:
+        model = linear.method.model
+        stated = linear.nodes[linear.program.beside[TRUE_VALUE]] / model.scale(model.unit)
+        return floats(np.broadcast_to(stated, reference.shape))
     shift = _shift_by_corrections(linear, reference)
     magnitude = np.abs(reference)
     if not linear.method.model.is_sensor:
@@ -63,14 +71,19 @@ def _shift_by_corrections(linear: Linearisation, reference: Array) -> Array:
 
     term_is_reference = np.abs(linear.nodes[program.reference_term_slope] - 1) < _SLOPE_TOLERANCE
     shift_of_term = linear.nodes[program.reference_term] / scale - reference
-    return floats(np.where(term_is_reference, shift_of_term, shift_inside) + shift_outside)
+    # In (reference - t0), t0 is the point that a model is linearised about, and no correction.
+    ends = [abs(float(end)) for span in linear.method.ranges for end in (span.low, span.high)]
+    size = np.maximum(np.abs(reference), max(ends, default=0.0))
+    is_correction = np.abs(shift_of_term - shift_inside) <= _LARGEST_CORRECTION * size
+    shift = np.where(term_is_reference & (is_correction | (size == 0)), shift_of_term, shift_inside)
+    return floats(shift + shift_outside)
 
 
 def shared_uncertainty(budget: Budget) -> tuple[Array, Array]:
     """Give u and ν of all that repeats do not average away, as an uncertainty of the reference."""
     linear = budget.linear
     reading = linear.terms[0]
-    type_a = linear.points.readings
+    type_a = linear.type_a
 
     # Of the reading's own uncertainty, only the differences between operators are shared.
     operators_share = ratio(type_a.between_operators, type_a.u) if type_a else 0.0
@@ -135,7 +148,7 @@ def _may_have_kinks(linear: Linearisation, where: slice) -> bool:
     if len(linear.method.ranges) > 1:
         return True
     for lookup in linear.lookups.values():
-        kinks = lookup.standard.kinks
+        kinks = lookup.kinks
         x = lookup.certified.x[where]
         if ((kinks > x.min()) & (kinks < x.max())).any():
             return True
@@ -157,7 +170,7 @@ def _points_at_kinks(linear: Linearisation, where: slice) -> Points | None:
     for lookup in linear.lookups.values():
         standard_x = lookup.certified.x[where][order]
         if np.all(np.diff(standard_x) >= 0):
-            standard_kinks = _strictly_within(lookup.standard.kinks, standard_x)
+            standard_kinks = _strictly_within(lookup.kinks, standard_x)
             kinks.append(np.interp(standard_kinks, standard_x, reference))
     if len(linear.method.ranges) > 1:
         range_ends = []

@@ -1,6 +1,8 @@
 """A reference standard with all its certificates, and which of them holds on a day."""
 
 import calendar
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
@@ -9,6 +11,7 @@ import numpy as np
 
 from calscope.analysis.arrays import Array, floats, ratio
 from calscope.analysis.standards.in_use import Certificate, CorrectionTable, Drift, StandardInUse
+from calscope.analysis.standards.pieces import Piece
 from calscope.analysis.units import Unit
 from calscope.errors import CalscopeError, quote
 
@@ -79,16 +82,16 @@ class Standard:
 
         Later certificates play no part, so a new one changes no earlier result.
         """
-        by_date = sorted(self.certificates, key=lambda certificate: certificate.date)
+        by_date = sorted(self.certificates, key=_in_time)
         issued = [certificate for certificate in by_date if certificate.first_day <= day]
         if not issued:
             raise self._no_certificate(day, by_date)
         newest = issued[-1]
-        if newest.calibration and len(issued) > 1 and issued[-2].date == newest.date:
+        if newest.calibration and len(issued) > 1 and _in_time(issued[-2]) == _in_time(newest):
             raise CalscopeError(
                 f"the standard {quote(self.id)} has two certificates of one day: "
                 f"{issued[-2].number} and {newest.number}",
-                "Withdraw the one that does not describe it now, such as the one as found.",
+                "Label them as found and as left, or withdraw the one that does not describe it.",
             )
         return StandardInUse(
             id=self.id,
@@ -107,7 +110,7 @@ class Standard:
 
     def certificate_after(self, used: StandardInUse) -> Certificate | None:
         later = [each for each in self.certificates if each.date > used.certificate.date]
-        return min(later, key=lambda certificate: certificate.date, default=None)
+        return min(later, key=_in_time, default=None)
 
     def recalibration_after(self, used: StandardInUse) -> Recalibration | None:
         """Compare the certificate that was used with the next.
@@ -120,6 +123,8 @@ class Standard:
         if used.unit != self.unit.symbol:
             return None
         earlier = used.certificate
+        if earlier.table.pieces or later.table.pieces:
+            return _recalibration_of_pieces(used, later)
         x = _within_both(_certified_values([earlier, later]), earlier.table, later.table)
         if x is None:
             return None
@@ -147,6 +152,31 @@ class Standard:
         return CalscopeError(cause, remedy)
 
 
+def _in_time(certificate: Certificate) -> tuple[date, bool]:
+    """On one day, the values as found come before those after an adjustment."""
+    return certificate.date, certificate.is_adjusted
+
+
+def _same_pieces(older: Sequence[Piece], newer: Sequence[Piece]) -> list[tuple[Piece, Piece]]:
+    by_id = {(piece.id, piece.nominal): piece for piece in newer}
+    keys = [(piece.id, piece.nominal) for piece in older]
+    return [(piece, by_id[key]) for piece, key in zip(older, keys, strict=True) if key in by_id]
+
+
+def _recalibration_of_pieces(used: StandardInUse, later: Certificate) -> Recalibration | None:
+    recalibrations = [
+        Recalibration(
+            used=used,
+            later=later,
+            at=before.nominal,
+            change=after.correction - before.correction,
+            allowance=before.drift + 2 * math.hypot(before.u, after.u),
+        )
+        for before, after in _same_pieces(used.pieces, later.table.pieces)
+    ]
+    return max(recalibrations, key=lambda each: abs(each.change) - each.allowance, default=None)
+
+
 def months_after(day: date, months: int) -> date:
     """Give the same day of a later month, or that month's last day if it is shorter."""
     year, month_from_zero = divmod(12 * day.year + day.month - 1 + months, 12)
@@ -165,15 +195,20 @@ def _drift(certificates: list[Certificate], stated: Drift) -> Drift:
     """
     newest = certificates[-1]
     term_days = (newest.valid_until - newest.date).days
-    x = _certified_values(certificates)
-    changes = []
+    scaled_pairs = []
     for older, newer in pairwise(certificates):
         days_between = (newer.date - older.date).days
-        if days_between <= 0 or newer.is_adjusted:
-            continue
+        if days_between > 0 and not newer.is_adjusted:
+            scaling = min(max(term_days / days_between, 1), _MOST_SCALING)
+            scaled_pairs.append((older, newer, scaling))
+    if newest.table.pieces:
+        return _drift_of_pieces(scaled_pairs, stated)
+
+    x = _certified_values(certificates)
+    changes = []
+    for older, newer, scaling in scaled_pairs:
         change = _change(x, older, newer)
         if change is not None:
-            scaling = min(max(term_days / days_between, 1), _MOST_SCALING)
             changes.append(change * scaling)
     if not changes:
         return stated
@@ -184,6 +219,21 @@ def _drift(certificates: list[Certificate], stated: Drift) -> Drift:
         relative=stated.relative,
         source="history",
     )
+
+
+def _drift_of_pieces(
+    scaled_pairs: list[tuple[Certificate, Certificate, float]], stated: Drift
+) -> Drift:
+    largest: dict[str, float] = {}
+    for older, newer, scaling in scaled_pairs:
+        if older.response is None or newer.response is None:
+            continue
+        for before, after in _same_pieces(older.table.pieces, newer.table.pieces):
+            change = abs(after.correction - before.correction) * scaling
+            largest[after.id] = max(change, largest.get(after.id, 0.0))
+    if not largest:
+        return stated
+    return replace(stated, source="history", of_pieces=tuple(sorted(largest.items())))
 
 
 def _certified_values(certificates: list[Certificate]) -> Array:

@@ -1,14 +1,18 @@
 """The laboratory's own calibration of a standard, as the table of a certificate."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from calscope.analysis.arrays import Array, floats, largest_by, means_by
 from calscope.analysis.correction.function import CorrectionFunction
+from calscope.analysis.rounding import exact
 from calscope.analysis.standards.in_use import CorrectionTable
+from calscope.analysis.standards.pieces import Piece
 from calscope.analysis.units import Unit, convert
+from calscope.errors import CalscopeError
 
 # Straight lines over so many steps miss a parabola by 1/16 000 of its bow.
 _STEPS = 128
@@ -27,6 +31,8 @@ class MeasurePoints:
     """What the method's model gives: the measure's value, or its deviation."""
     u: Array
     dof: Array
+    pieces: Sequence[str] = ()
+    """Each point's piece, or an empty text."""
 
 
 def table_of_instrument(
@@ -81,12 +87,11 @@ def table_of_measure(points: MeasurePoints, unit: Unit, target: Unit) -> Correct
 
     Its correction is what, for an instrument, would be the error. Points of one nominal value
     are joined, with their mean deviation, their largest u and their fewest degrees of freedom.
+    If the points are labelled as pieces, it is a set.
     """
-    # A result that is nearer to the nominal value than to zero is the value, not the deviation.
-    result_is_value = np.abs(points.result - points.reference) < np.abs(points.result)
-    deviation = np.where(
-        result_is_value, points.result - points.reference, points.reading - points.true_value
-    )
+    deviation = _deviations(points)
+    if points.pieces and all(points.pieces):
+        return _table_of_pieces(points, deviation, unit, target)
     x, labels = np.unique(convert(points.reference, unit, target), return_inverse=True)
     fewest_dof = -largest_by(labels, -points.dof)
     scale = convert(1.0, unit, target, difference=True)
@@ -96,6 +101,54 @@ def table_of_measure(points: MeasurePoints, unit: Unit, target: Unit) -> Correct
         u=_as_tuple(scale * largest_by(labels, points.u)),
         dof=_as_tuple(fewest_dof),
         kinks=_as_tuple(x),
+    )
+
+
+def _deviations(points: MeasurePoints) -> Array:
+    # A result that is nearer to the nominal value than to zero is the value, not the deviation.
+    result_is_value = np.abs(points.result - points.reference) < np.abs(points.result)
+    # An error and a correction both give this. A comparator's difference does not.
+    error = points.reading - points.true_value
+    is_indication = np.abs(error) <= 2 * np.abs(points.result) + points.u
+    deviation = np.where(is_indication, error, points.result)
+    return floats(np.where(result_is_value, points.result - points.reference, deviation))
+
+
+def _table_of_pieces(
+    points: MeasurePoints, deviation: Array, unit: Unit, target: Unit
+) -> CorrectionTable:
+    if len(set(points.pieces)) < len(points.pieces):
+        raise CalscopeError("a piece has several results in one calibration", "Keep one for each.")
+    scale = convert(1.0, unit, target, difference=True)
+    nominals = convert(points.reference, unit, target)
+    return CorrectionTable.of_pieces(
+        Piece(
+            id=piece,
+            nominal=float(exact(nominals[index])),
+            correction=float(scale * deviation[index]),
+            u=float(scale * points.u[index]),
+            dof=float(points.dof[index]),
+        )
+        for index, piece in enumerate(points.pieces)
+    )
+
+
+def table_of_points(points: MeasurePoints, unit: Unit, target: Unit) -> CorrectionTable | None:
+    """Tabulate an instrument that has no function by its points, as a supplier's certificate would.
+
+    It is None if a value has several results, as on two channels.
+    """
+    if np.unique(points.reference).size < points.reference.size:
+        return None
+    order = np.argsort(points.reading)
+    x = _as_tuple(convert(points.reading[order], unit, target))
+    scale = convert(1.0, unit, target, difference=True)
+    return CorrectionTable(
+        x=x,
+        correction=_as_tuple(scale * (points.true_value - points.reading)[order]),
+        u=_as_tuple(scale * points.u[order]),
+        dof=_as_tuple(points.dof[order]),
+        kinks=x,
     )
 
 

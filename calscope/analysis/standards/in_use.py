@@ -1,15 +1,21 @@
 """A reference standard as it stands on one day: a certificate, and the drift that may follow it."""
 
 import datetime
-from dataclasses import dataclass, field
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from calscope.analysis.arrays import Array, Mask, floats, ratio
+from calscope.analysis.standards.data_sheet import DataSheet
+from calscope.analysis.standards.pieces import Piece
 
 # A standard is seldom read exactly at a certified point, so this share of the span (or of a lone
 # point) beyond it is not called outside.
 SLACK = 0.01
+EXAMPLE_NUMBER = "EXAMPLE"
+
 # The indices of the first and of the last point, each with that of its neighbour.
 _ENDS = ((0, 1), (-1, -2))
 
@@ -32,6 +38,34 @@ class CorrectionTable:
     """A share of the value, which is added to `u`."""
     holds_everywhere: bool = False
     """The certificate names no point, so its one x means nothing."""
+    pieces: tuple[Piece, ...] = ()
+    """If the standard is a set, its pieces. The points then only list them."""
+    data_sheet: DataSheet | None = None
+    """If the standard is used by its data sheet, that. The points then mean nothing."""
+
+    @classmethod
+    def of_pieces(cls, pieces: Iterable[Piece]) -> "CorrectionTable":
+        ascending = tuple(sorted(pieces, key=lambda piece: (piece.nominal, piece.id)))
+        return cls(
+            x=tuple(piece.nominal for piece in ascending),
+            correction=tuple(piece.correction for piece in ascending),
+            u=tuple(piece.u for piece in ascending),
+            dof=tuple(piece.dof for piece in ascending),
+            kinks=(),
+            pieces=ascending,
+        )
+
+    @classmethod
+    def of_data_sheet(cls, data_sheet: DataSheet) -> "CorrectionTable":
+        return cls(
+            x=(0.0,),
+            correction=(0.0,),
+            u=(0.0,),
+            dof=(math.inf,),
+            kinks=(),
+            holds_everywhere=True,
+            data_sheet=data_sheet,
+        )
 
     @property
     def slack(self) -> float:
@@ -103,6 +137,13 @@ class Certificate:
     """
     applies_from: datetime.date | None = field(default=None, compare=False)
     """A day before its date, from which the laboratory takes the standard to have been so."""
+    k: float | None = field(default=None, compare=False)
+    """The coverage factor of its U, if it has only one. A budget shows it as the divisor."""
+
+    @property
+    def is_example(self) -> bool:
+        """Whether it is the one that came with a procedure of the library."""
+        return self.number == EXAMPLE_NUMBER
 
     @property
     def first_day(self) -> datetime.date:
@@ -121,6 +162,8 @@ class Drift:
     relative: float = 0.0
     source: str = ""
     """It is "history", "stated", or empty if no drift is known."""
+    of_pieces: tuple[tuple[str, float], ...] = ()
+    """For a set, each piece's id with the half-width that its history shows."""
 
 
 @dataclass(frozen=True)
@@ -132,6 +175,8 @@ class CertifiedValues:
     u: Array
     dof: Array
     drift: Array
+    mpe: Array | None = None
+    """The maximum permissible error of the pieces, or the limit of a data sheet."""
 
 
 @dataclass(frozen=True)
@@ -154,6 +199,31 @@ class StandardInUse:
         if table.relative_u or self.drift.relative:
             kinks.append(0.0)
         return floats(kinks)
+
+    @property
+    def pieces(self) -> tuple[Piece, ...]:
+        """Its pieces, each with the largest drift that its file or its history gives it."""
+        of_history = dict(self.drift.of_pieces)
+        return tuple(
+            replace(
+                piece,
+                drift=max(
+                    piece.drift,
+                    of_history.get(piece.id, 0.0),
+                    self.drift.half_width[0],
+                    self.drift.relative * piece.nominal,
+                ),
+            )
+            for piece in self.certificate.table.pieces
+        )
+
+    @property
+    def has_known_drift(self) -> bool:
+        """Whether its budgets count a drift. A data sheet's limit holds one."""
+        table = self.certificate.table
+        if self.drift.source or table.data_sheet:
+            return True
+        return bool(table.pieces) and all(piece.drift for piece in table.pieces)
 
     def at(self, x: Array) -> CertifiedValues:
         """Give its correction, its uncertainty and its drift at each x."""

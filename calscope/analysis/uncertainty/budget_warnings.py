@@ -22,6 +22,9 @@ READINGS_UNUSED = NoticeKind(
     "readings-unused", "The model does not use 'reading', so the readings do not count."
 )
 ONE_READING = NoticeKind("one-reading", "There is one reading only, so there is no Type A term.")
+NO_SHEET = NoticeKind(
+    "derived-without-sheet", "These come from a sheet of readings, and count as zero here: {names}."
+)
 DEGREES_MULTIPLIED = NoticeKind(
     "degrees-multiplied",
     "The model multiplies the number of {scale}; write K for an absolute temperature.",
@@ -103,9 +106,16 @@ def on_data(method: Method, points: Points) -> Iterator[PointNotice]:
         is_lone_reading = points.readings.dof == 0
         if READING not in model.used:
             yield at_every_point(READINGS_UNUSED(), size)
-        elif is_lone_reading.any():
+        elif is_lone_reading.any() and not method.states_repeatability:
             yield PointNotice(ONE_READING(), is_lone_reading)
 
+    left_out = [
+        name
+        for name in model.terms_of_sheet
+        if name in model.used and name not in points.supplied and name not in model.constants
+    ]
+    if left_out:
+        yield at_every_point(NO_SHEET(names=", ".join(left_out)), size)
     if model.kind.scale in ("°C", "°F") and math.isnan(model.kind.level):
         yield at_every_point(DEGREES_MULTIPLIED(scale=model.kind.scale), size)
 
@@ -113,7 +123,9 @@ def on_data(method: Method, points: Points) -> Iterator[PointNotice]:
     if is_outside_range.any():
         yield PointNotice(POINT_OUTSIDE_RANGE(), is_outside_range)
     if method.bands and method.band is None:
-        is_outside_bands = method.bands.is_outside(method.bands.values(points.supplied, size))
+        ranges = method.range_of(points.reference) if points.ranges is None else points.ranges
+        values = method.bands.values(points.supplied, size)
+        is_outside_bands = method.bands.is_outside(values, ranges)
         if is_outside_bands.any():
             yield PointNotice(POINT_OUTSIDE_BANDS(parameter=method.parameter), is_outside_bands)
 

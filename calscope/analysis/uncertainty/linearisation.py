@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +10,13 @@ import numpy as np
 from calscope.analysis.arrays import Array, Indices, Mask
 from calscope.analysis.method import Method
 from calscope.analysis.rounding import brief, with_unit
+from calscope.analysis.standards.lookup import Lookup
 from calscope.analysis.uncertainty import gum
 from calscope.analysis.uncertainty.distributions import STUDENT, Distribution, UncertaintyComponent
-from calscope.analysis.uncertainty.model import READING, REFERENCE, RESOLUTION
+from calscope.analysis.uncertainty.model import KNOWN_DOF, KNOWN_S, READING, REFERENCE, RESOLUTION
 from calscope.analysis.uncertainty.program import Program, program_for
 from calscope.analysis.uncertainty.traceability import (
-    Lookup,
+    Usage,
     check_independence,
     check_signs,
     look_up,
@@ -43,6 +44,10 @@ class Points:
     """The range whose constants each point uses; by default the one that holds it."""
     notices: tuple[tuple[int, Notice], ...] = ()
     """Warnings about the data, each with the index of its point."""
+    stacks: Mapping[str, tuple[str | None, ...]] = field(default_factory=dict)
+    """By input, the pieces that a sheet lists at each point; None where it has no such column."""
+    covers_all_stacks: bool = False
+    """Whether each point stands for the values around it too, as on a CMC's curve."""
 
     @classmethod
     def joined(cls, sets: Sequence["Points"]) -> "Points":
@@ -52,6 +57,10 @@ class Points:
         supplied = {
             name: np.concatenate([points.supplied[name] for points in sets])
             for name in sets[0].supplied
+        }
+        stacks = {
+            name: tuple(stack for points in sets for stack in points.stacks[name])
+            for name in sets[0].stacks
         }
         notices = []
         start = 0
@@ -65,6 +74,7 @@ class Points:
             supplied=supplied,
             ranges=np.concatenate(ranges) if ranges else None,
             notices=tuple(notices),
+            stacks=stacks,
         )
 
 
@@ -114,6 +124,8 @@ class Linearisation:
     value: Array
     terms: tuple[Estimate, ...]
     """The reading's Type A term, then the inputs in the file's order."""
+    type_a: TypeA | None
+    """That of the points' readings, or the one that the method states in its place."""
     by_reference: Array
     """The sensitivity to the reference value."""
     lookups: Mapping[str, Lookup]
@@ -149,8 +161,25 @@ def bind(method: Method, points: Points) -> BoundModel:
     with np.errstate(over="ignore"):
         for name, values in as_written.items():
             data[name] = values * model.scale(model.written_unit(name))
-    lookups = look_up(method, program, data)
+    usage = Usage(
+        stacks=points.stacks,
+        covers_all_stacks=points.covers_all_stacks,
+        band=_band_of_each_point(method, points),
+    )
+    lookups = look_up(method, program, data, usage)
     return BoundModel(program=program, data=data, lookups=lookups)
+
+
+def _band_of_each_point(method: Method, points: Points) -> tuple[Array, Array] | None:
+    """Give the lowest and the highest parameter that each point stands for, if it has one."""
+    if method.bands is None:
+        return None
+    size = points.reference.size
+    if method.band is None:
+        values = method.bands.values(points.supplied, size)
+        return values, values
+    span = method.bands.spans[method.band]
+    return np.full(size, float(span.low)), np.full(size, float(span.high))
 
 
 def _supplied_values(method: Method, points: Points) -> dict[str, Array]:
@@ -160,7 +189,7 @@ def _supplied_values(method: Method, points: Points) -> dict[str, Array]:
     if method.bands:
         parameter = method.bands.values(points.supplied, points.reference.size)
         if method.band is None:
-            bands = method.bands.index(parameter)
+            bands = method.bands.index(parameter, ranges)
         else:
             bands = np.full(parameter.shape, method.band)
         for name, by_band in method.bands.constants.items():
@@ -179,7 +208,11 @@ def linearise(method: Method, points: Points) -> Linearisation:
         value = np.broadcast_to(nodes[program.result], points.reference.shape)
         value = value / model.scale(model.unit)
         _require(method, points, np.isfinite(value), "the model has no finite value", "model")
-        terms = tuple(_estimate(name, method, points, bound, nodes) for name in program.uncertain)
+        type_a = _type_a(method, points, program, nodes)
+        with_type_a = replace(points, readings=type_a)
+        terms = tuple(
+            _estimate(name, method, with_type_a, bound, nodes) for name in program.uncertain
+        )
     slopes = {term.name: term.sensitivity for term in terms}
     by_reference = np.broadcast_to(nodes[program.by_reference], value.shape)
     check_signs(method, bound.lookups, slopes, by_reference)
@@ -192,9 +225,37 @@ def linearise(method: Method, points: Points) -> Linearisation:
         nodes=nodes,
         value=value,
         terms=terms,
+        type_a=type_a,
         by_reference=by_reference,
         lookups=bound.lookups,
     )
+
+
+def _type_a(
+    method: Method, points: Points, program: Program, nodes: Mapping[int, Array | float]
+) -> TypeA | None:
+    """Give the readings' own Type A term, unless the method states the repeatability.
+
+    Without readings, a stated one is that of the mean of the method's `repeats`.
+    """
+    if not method.states_repeatability:
+        return points.readings
+    shape = points.reference.shape
+    readings = points.readings or replace(
+        TypeA.absent(points.reference), count=np.full(shape, float(method.repeats))
+    )
+    if method.has_no_repeatability:
+        return TypeA.of(readings.mean, np.zeros(shape), readings.count, np.full(shape, np.inf))
+
+    model = method.model
+    deviation = np.broadcast_to(nodes[program.beside[KNOWN_S]], shape)
+    deviation = np.abs(deviation) / model.scale(model.reading_unit)
+    dof = np.full(shape, np.inf)
+    if KNOWN_DOF in program.beside:
+        dof = np.where(deviation > 0, nodes[program.beside[KNOWN_DOF]], dof)
+        remedy = "It is the number of readings that s comes from, less one."
+        _require(method, points, dof >= 1, "it is less than 1", KNOWN_DOF, remedy)
+    return readings.with_repeatability(deviation, dof)
 
 
 def _estimate(
@@ -270,6 +331,8 @@ def _uncertainty_of_input(
     _require(method, points, u < LARGEST, "the uncertainty has no finite value", place)
 
     if name in bound.lookups:
+        if bound.lookups[name].is_rectangular:
+            return UncertaintyComponent(Distribution("rectangular"), u, np.full(shape, np.inf))
         certified_dof = bound.lookups[name].certified.dof
         if not np.isinf(certified_dof).all():
             return UncertaintyComponent(STUDENT, u, certified_dof)

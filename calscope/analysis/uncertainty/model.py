@@ -1,12 +1,14 @@
 """A measurement model: its equation, constants and inputs, with names and units checked."""
 
+import dataclasses
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
 
+from calscope.analysis.derived.definition import FALLING, NOMINAL, RISING, SERIES, Derivation
 from calscope.analysis.dimensions import Kind, describe, infer, kind_of_value
-from calscope.analysis.expression import Expression
+from calscope.analysis.expression import MPE, Expression
 from calscope.analysis.uncertainty.distributions import NORMAL, Distribution
 from calscope.analysis.units import PLAIN, Unit, coherent_unit, require_same_turning
 from calscope.errors import CalscopeError, located, quote, suggest
@@ -16,6 +18,11 @@ READING = "reading"
 RESOLUTION = "resolution"
 DATA_NAMES = (REFERENCE, READING, RESOLUTION)
 """The names that every model may use without declaring them."""
+
+# The expressions of a method that stand beside its equation, by their keys in its file.
+KNOWN_S = "repeatability.s"
+KNOWN_DOF = "repeatability.dof"
+TRUE_VALUE = "true_value"
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,16 @@ class Input:
     observations: tuple[float, ...] = ()
     standard: str = ""
     """The id of the reference standard that gives it a correction and its uncertainty."""
+    pieces: str = ""
+    """The column that lists the pieces of that standard which were stacked."""
+    function: str = ""
+    """The function of that standard's data sheet."""
+    description: str = ""
+    source: str = ""
+    """Where its uncertainty is taken from."""
+    evaluation_type: str = "B"
+    translations: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    """Its description in other languages."""
 
 
 def drift_of(name: str) -> str:
@@ -55,19 +72,31 @@ class Model:
         inputs: Sequence[Input],
         unit: Unit | None = None,
         reading_unit: Unit | None = None,
+        derived: Sequence[Derivation] = (),
+        beside: Mapping[str, Expression] | None = None,
     ) -> None:
         self.equation = equation
         self.constants = dict(constants)
         self.inputs = {model_input.name: model_input for model_input in inputs}
-        self.declared = (*self.constants, *self.inputs)
+        self.derived = {derivation.name: derivation for derivation in derived}
+        """A constant of the same name serves where the sheet cannot give one of these."""
+        self.beside = dict(beside or {})
+        """The known repeatability and the true value, as far as the method states them."""
+        self.terms_of_sheet = tuple(name for name in self.derived if name != READING)
+        """The derived quantities that a budget is given, as it is a column's values."""
+        self.declared = tuple(dict.fromkeys((*self.constants, *self.inputs, *self.terms_of_sheet)))
         self.is_sensor = reading_unit is not None
         self.kinds: dict[str, Kind] = {}
         self.relative: set[str] = set()
         """The inputs whose spread is a share of their own value."""
         self._written_units = self._find_written_units()
+        self.with_mpe: set[str] = set()
+        """The inputs whose standard must give a maximum permissible error."""
         self._check_names()
         self.order = self._order()
         """The declared names, each after those that its value and its unit come from."""
+        self.before_the_reading = self._behind([READING]) if READING in self.derived else set()
+        """A derived reading and all that it is derived from. These see the file's own reading."""
         self.used = self._used()
         """The names that the result or its uncertainty depends on."""
         self._infer_kinds(unit or PLAIN, reading_unit or unit or PLAIN)
@@ -76,6 +105,7 @@ class Model:
             self.unit = unit or self._natural_unit(self.kind)
             self.reading_unit = reading_unit or self.unit
             self._check_result()
+        self._check_those_beside()
 
     @property
     def standards(self) -> tuple[str, ...]:
@@ -104,7 +134,9 @@ class Model:
 
     def _unit_field(self, name: str) -> Expression:
         """Return the field that a name takes its unit from: its value, or else its spread."""
-        return self.definition(name) or self.inputs[name].uncertainty
+        if name in self.inputs:
+            return self.definition(name) or self.inputs[name].uncertainty
+        return self.definition(name) or self.derived[name].expression
 
     def written_unit(self, name: str) -> Unit:
         """Return the unit in which a value supplied for this name is expected."""
@@ -157,6 +189,7 @@ class Model:
     def _fields(self) -> Iterator[tuple[str, Expression]]:
         """Give every expression of the model, with its place in the method file."""
         yield "model", self.equation
+        yield from self.beside.items()
         for name, expression in self.constants.items():
             yield f"constants.{name}", expression
         for model_input in self.inputs.values():
@@ -177,9 +210,48 @@ class Model:
                         f"{suggest(name, known)} Names are declared under [constants] or [inputs].",
                         place,
                     )
+            for node in field.walk():
+                if node.operator == MPE:
+                    self.with_mpe.add(self._input_with_standard(node, place))
+
+    def _input_with_standard(self, call: Expression, place: str) -> str:
+        """Give the input in a call of mpe. Only an uncertainty may have one, as it comes last."""
+        name = call.operands[0].text
+        is_in_uncertainty = place.startswith("inputs.") and not place.endswith(".value")
+        if name not in self.inputs or not self.inputs[name].standard or not is_in_uncertainty:
+            raise CalscopeError(
+                f"{quote(call.text)} cannot stand here",
+                "Use mpe in an input's uncertainty, with the name of an input that has a standard.",
+                place,
+            )
+        return name
+
+    def _needs(self, name: str) -> tuple[str, ...]:
+        """Give the names that a name's value and its unit come from."""
+        if name not in self.derived:
+            return self._unit_field(name).names if name in self.declared else ()
+        derivation = self.derived[name]
+        default = self.constants[name].names if name in self.constants else ()
+        return (*derivation.expression.names, *derivation.keys, *default)
+
+    def _behind(self, names: Sequence[str]) -> set[str]:
+        """Give these names, and all that their values come from."""
+        reached: set[str] = set()
+        pending = list(names)
+        while pending:
+            name = pending.pop()
+            if name not in reached:
+                reached.add(name)
+                pending.extend(self._needs(name))
+        return reached
+
+    def is_scatter(self, name: str) -> bool:
+        """Tell whether a derived quantity is a size of differences, which chance makes vary."""
+        sources = [self.derived[each] for each in self._behind([name]) if each in self.derived]
+        return any(source.expression.operators & {"stdev", "span", "abs"} for source in sources)
 
     def _order(self) -> tuple[str, ...]:
-        needs = {name: self._unit_field(name).names for name in self.declared}
+        needs = {name: self._needs(name) for name in self.declared}
         try:
             return tuple(name for name in TopologicalSorter(needs).static_order() if name in needs)
         except CycleError as error:
@@ -191,12 +263,16 @@ class Model:
             ) from None
 
     def _place(self, name: str) -> str:
+        if name in self.derived:
+            return self.derived[name].place
         table = "inputs" if name in self.inputs else "constants"
         return f"{table}.{name}"
 
     def _used(self) -> frozenset[str]:
         used: set[str] = set()
         pending = list(self.equation.names)
+        for expression in self.beside.values():
+            pending.extend(expression.names)
         while pending:
             name = pending.pop()
             if name not in used:
@@ -215,6 +291,8 @@ class Model:
             with located(place=self._place(name)):
                 value = self.definition(name)
                 kind = infer(value, self.kinds) if value else Kind(None)
+                if name in self.derived:
+                    kind = self.kind_of_derived(self.derived[name], default=kind)
                 if name in self.inputs and kind.dimension is None:
                     kind = self._kind_of_zero(self.inputs[name])
                 if name == RESOLUTION:
@@ -226,6 +304,53 @@ class Model:
         for model_input in self.inputs.values():
             with located(place=f"inputs.{model_input.name}.{model_input.uncertainty_key}"):
                 self._check_spread(model_input)
+
+    def kind_of_derived(
+        self, derivation: Derivation, default: Kind, further: Mapping[str, Kind] | None = None
+    ) -> Kind:
+        """Infer it with each column of the sheet taken to be in the readings' unit.
+
+        Where that does not give its stated unit, or that of its `default`, the columns must be of
+        another kind. They are checked when a sheet is read.
+        """
+        kinds = {NOMINAL: self.kinds[REFERENCE], SERIES: Kind(), RISING: Kind(), FALLING: Kind()}
+        kinds |= {**self.kinds, **(further or {})}
+        columns = [name for name in derivation.expression.names if name not in kinds]
+        kinds |= dict.fromkeys(columns, self.kinds[READING])
+        stated = default
+        if derivation.unit is not None and self.has_units:
+            stated = Kind(derivation.unit.dimension, is_ratio=derivation.unit.is_ratio)
+        try:
+            kind = replace(infer(derivation.expression, kinds), number=None)
+        except CalscopeError as error:
+            if columns and stated.dimension is not None:
+                return replace(stated, number=None)
+            if columns:
+                error.remedy += (
+                    f" {quote(columns[0])} is not declared, and is taken for a column in the "
+                    'readings\' unit. If it has another, write { value = "…", unit = "…" }.'
+                )
+            raise
+        if stated.dimension in (None, kind.dimension):
+            return kind
+        if columns or kind.dimension is None:
+            return replace(stated, number=None)
+        raise CalscopeError(
+            f"it is {describe(kind.dimension)}, and not {describe(stated.dimension)}",
+            "Correct it, or its unit.",
+        )
+
+    def _check_those_beside(self) -> None:
+        expected = {KNOWN_S: READING, TRUE_VALUE: REFERENCE}
+        for place, expression in self.beside.items():
+            dimension = self.kinds[expected[place]].dimension if place in expected else ()
+            with located(place=place):
+                kind = infer(expression, self.kinds, is_spread=place == KNOWN_S)
+                if kind.dimension not in (None, dimension):
+                    raise CalscopeError(
+                        f"it is {describe(kind.dimension)}, and should be {describe(dimension)}",
+                        "Check its unit.",
+                    )
 
     def _check_resolution(self, kind: Kind, reading_unit: Unit) -> None:
         expected = self.kinds[RESOLUTION].dimension

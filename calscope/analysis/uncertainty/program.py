@@ -10,7 +10,8 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 
 from calscope.analysis.arrays import Array
-from calscope.analysis.expression import Expression
+from calscope.analysis.dimensions import infer, offset_to_celsius
+from calscope.analysis.expression import CELSIUS, MPE, Expression
 from calscope.analysis.graph import Graph
 from calscope.analysis.uncertainty.model import READING, REFERENCE, RESOLUTION, Model, drift_of
 
@@ -30,6 +31,11 @@ def correction_of(name: str) -> str:
 def spread_of(name: str) -> str:
     """Name the variable for the uncertainty that a standard gives this input."""
     return f"spread of {name}"
+
+
+def mpe_of(name: str) -> str:
+    """Name the variable for the maximum permissible error of this input's standard."""
+    return f"mpe of {name}"
 
 
 class Program:
@@ -56,6 +62,7 @@ class Program:
         for name in model.order:
             self._define(name, is_supplied=name in supplied)
         self.result = self._node_of(model.equation)
+        self.beside = {key: self._node_of(expression) for key, expression in model.beside.items()}
 
         self.sums = {
             name: self._by_magnitudes(model_input.uncertainty)
@@ -128,6 +135,7 @@ class Program:
         nodes = [self.result, self.by_reference, self.reference_term, self.reference_term_slope]
         nodes += [self.values[name] for name in self.uncertain]
         nodes += self.uncertainty_nodes
+        nodes += self.beside.values()
         nodes += self.sums.values()
         nodes += self.second.values()
         nodes += self.third.values()
@@ -165,7 +173,12 @@ class Program:
             return self.graph.number(expression.literal.magnitude * expression.literal.unit.scale)
         if expression.operator == "name":
             return self.values[expression.text]
+        if expression.operator == MPE:
+            return self.graph.variable(mpe_of(expression.operands[0].text))
         operands = [self._node_of(operand) for operand in expression.operands]
+        if expression.operator == CELSIUS:
+            offset = offset_to_celsius(infer(expression.operands[0], self.model.kinds))
+            return self.graph.apply("+", operands[0], self.graph.number(offset))
         return self.graph.apply(expression.operator, *operands)
 
     def _by_magnitudes(self, expression: Expression) -> int:

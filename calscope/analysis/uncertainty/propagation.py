@@ -271,8 +271,9 @@ def _type_a_lines(linear: Linearisation, term: Term) -> list[Term]:
 
     They come from one sample, so the budget combines them as one term.
     """
-    readings = linear.points.readings
-    if readings is None or READING not in linear.method.model.used:
+    method = linear.method
+    readings = linear.type_a
+    if readings is None or READING not in method.model.used or method.has_no_repeatability:
         return []
     if not (readings.between_operators.any() or readings.between_days.any()):
         return [term]

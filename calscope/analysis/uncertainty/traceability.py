@@ -10,10 +10,18 @@ from calscope.analysis.arrays import Array, Mask, floats
 from calscope.analysis.method import Method
 from calscope.analysis.provisional import EXPIRED, OUTSIDE
 from calscope.analysis.rounding import brief
-from calscope.analysis.standards.in_use import CertifiedValues, StandardInUse
+from calscope.analysis.standards.data_sheet import DataSheetFunction
+from calscope.analysis.standards.in_use import StandardInUse
+from calscope.analysis.standards.lookup import (
+    Lookup,
+    as_listed,
+    as_the_set_gives,
+    in_data_sheet,
+    on_curve,
+)
 from calscope.analysis.uncertainty.model import REFERENCE, Input, Model, drift_of
 from calscope.analysis.uncertainty.point_notices import PointNotice, at_every_point
-from calscope.analysis.uncertainty.program import Program, correction_of, spread_of
+from calscope.analysis.uncertainty.program import Program, correction_of, mpe_of, spread_of
 from calscope.analysis.units import PLAIN, Unit, convert, parse_unit
 from calscope.errors import CalscopeError, located, quote
 from calscope.notices import Figure, Notice, NoticeKind
@@ -46,17 +54,37 @@ CORRECTED_TWICE = NoticeKind(
     "This value of the standard {name} is a certified one, so it may be corrected twice. "
     "Give the standard's nominal value or its own reading.",
 )
+BEYOND_THE_SET = NoticeKind(
+    "beyond-the-set", "The pieces of the standard {name} do not reach so large a value."
+)
+NO_SUCH_STACK = NoticeKind(
+    "no-such-stack",
+    "No pieces of the standard {name} make this value, so it has no correction, and the "
+    "uncertainty of the values around it.",
+)
+OUTSIDE_DATA_SHEET = NoticeKind(
+    "outside-data-sheet", "The standard {name} is used where its data sheet gives no limit."
+)
+EXAMPLE_VALUES = NoticeKind(
+    "example-standard",
+    "The standard {name} still has the example's values. Enter your own certificate in its file.",
+)
 
 
-@dataclass(frozen=True)
-class Lookup:
-    """A standard, and what its certificate gives at each point of a budget."""
+@dataclass(frozen=True, kw_only=True)
+class Usage:
+    """How the standards are used at the points of a budget, besides the values that they give."""
 
-    standard: StandardInUse
-    certified: CertifiedValues
+    stacks: Mapping[str, tuple[str | None, ...]]
+    covers_all_stacks: bool
+    """Both are as in `Points`."""
+    band: tuple[Array, Array] | None
+    """The lowest and the highest parameter of a matrix that each point stands for."""
 
 
-def look_up(method: Method, program: Program, data: dict[str, Array]) -> dict[str, Lookup]:
+def look_up(
+    method: Method, program: Program, data: dict[str, Array], usage: Usage
+) -> dict[str, Lookup]:
     """Read the certificate of each input's standard, and return the lookups by input.
 
     Each standard's correction and uncertainties are also added to the program's `data`.
@@ -77,19 +105,66 @@ def look_up(method: Method, program: Program, data: dict[str, Array]) -> dict[st
                     f'Rename the column, or set {name} = "" under [columns].',
                 )
             standard = method.standards[model_input.standard]
-            standard_unit = parse_unit(standard.unit)
             unit = model.shown_unit(name if model_input.value else REFERENCE)
             scale = model.scale(unit)
             if not model.has_units:
-                unit = _unit_of_plain_numbers(model, model_input, standard_unit)
+                unit = _unit_of_plain_numbers(model, model_input, parse_unit(standard.unit))
             x = floats(np.broadcast_to(value_to_look_up(data), data[REFERENCE].shape) / scale)
-            certified = standard.at(convert(x, unit, standard_unit))
-            to_model_scale = scale * convert(1.0, standard_unit, unit, difference=True)
+            lookup = _look_up_one(method, model_input, x, unit, usage)
+            certified = lookup.certified
+            to_model_scale = scale * convert(1.0, parse_unit(lookup.unit), unit, difference=True)
+            if certified.mpe is None and name in model.with_mpe:
+                raise CalscopeError(
+                    f"the model takes mpe({name}), and the standard {quote(standard.id)} has none",
+                    "Give each of its pieces an mpe.",
+                )
+
         data[correction_of(name)] = to_model_scale * certified.correction
         data[spread_of(name)] = to_model_scale * certified.u
         data[spread_of(drift_of(name))] = to_model_scale * certified.drift
-        lookups[name] = Lookup(standard, certified)
+        if certified.mpe is not None:
+            data[mpe_of(name)] = to_model_scale * certified.mpe
+        lookups[name] = lookup
     return lookups
+
+
+def _look_up_one(method: Method, model_input: Input, x: Array, unit: Unit, usage: Usage) -> Lookup:
+    """Look up values that are in `unit`, in the way that suits the standard."""
+    standard = method.standards[model_input.standard]
+    table = standard.certificate.table
+    if table.data_sheet:
+        function = table.data_sheet.function(model_input.function, unit)
+        band = _band_in(function, method, usage)
+        return in_data_sheet(standard, function, convert(x, unit, function.unit), band)
+    x = convert(x, unit, parse_unit(standard.unit))
+    if not table.pieces:
+        if any(usage.stacks.get(model_input.name, ())):
+            raise CalscopeError(
+                f"the sheet lists pieces, and the standard {quote(standard.id)} has none",
+                "List them in its certificate under pieces, in place of points.",
+            )
+        return on_curve(standard, x)
+    if model_input.name in usage.stacks:
+        return as_listed(standard, x, usage.stacks[model_input.name])
+    return as_the_set_gives(
+        standard, x, is_stacked=bool(model_input.pieces), covers_all=usage.covers_all_stacks
+    )
+
+
+def _band_in(
+    function: DataSheetFunction, method: Method, usage: Usage
+) -> tuple[Array, Array] | None:
+    """Give each point's band in the data sheet's unit, if the function has bands."""
+    if function.band_unit is None:
+        return None
+    if method.bands is None or usage.band is None:
+        raise CalscopeError(
+            f"the data sheet's function {quote(function.name)} has bands, and the method has none",
+            "Give the method its bands, and their parameter under [cmc].",
+        )
+    low, high = usage.band
+    unit = method.bands.unit
+    return convert(low, unit, function.band_unit), convert(high, unit, function.band_unit)
 
 
 def _unit_of_plain_numbers(model: Model, model_input: Input, standard_unit: Unit) -> Unit:
@@ -162,12 +237,15 @@ def on_standards(lookups: Mapping[str, Lookup], size: int) -> Iterator[PointNoti
             yield at_every_point(CALIBRATED_AGAINST_EXPIRED(name=name), size, EXPIRED)
         if OUTSIDE in certificate.provisional_reasons:
             yield at_every_point(CALIBRATED_BEYOND_RANGE(name=name), size, OUTSIDE)
-        is_outside = certificate.table.is_outside(lookup.certified.x)
-        if is_outside.any():
-            yield PointNotice(_used_outside_range(standard), is_outside, OUTSIDE)
-        if not standard.drift.source:
+        if lookup.is_outside.any():
+            yield PointNotice(_used_outside_range(standard), lookup.is_outside, OUTSIDE)
+        if lookup.has_no_stack is not None and lookup.has_no_stack.any():
+            yield PointNotice(NO_SUCH_STACK(name=name), lookup.has_no_stack)
+        if not standard.has_known_drift:
             yield at_every_point(NO_DRIFT_COUNTED(name=name), size)
-        if certificate.calibration is None:
+        if certificate.is_example:
+            yield at_every_point(EXAMPLE_VALUES(name=name), size)
+        if certificate.calibration is None and not certificate.table.pieces:
             is_certified_value = _is_certified_value(lookup)
             if is_certified_value.any():
                 yield PointNotice(CORRECTED_TWICE(name=name), is_certified_value)
@@ -175,6 +253,10 @@ def on_standards(lookups: Mapping[str, Lookup], size: int) -> Iterator[PointNoti
 
 def _used_outside_range(standard: StandardInUse) -> Notice:
     table = standard.certificate.table
+    if table.data_sheet:
+        return OUTSIDE_DATA_SHEET(name=quote(standard.id))
+    if table.pieces:
+        return BEYOND_THE_SET(name=quote(standard.id))
     low = Figure(brief(table.x[0], 6), standard.unit)
     high = Figure(brief(table.x[-1], 6), standard.unit)
     if low == high:

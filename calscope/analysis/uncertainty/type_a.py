@@ -48,6 +48,19 @@ class TypeA:
             dof=np.full(self.dof.shape, np.inf),
         )
 
+    def with_repeatability(self, deviation: Array, dof: Array) -> "TypeA":
+        """Put a repeatability that is known from elsewhere in place of the readings' own.
+
+        The terms between operators and between days stay, and keep their degrees of freedom.
+        """
+        known = replace(self, deviation=deviation, dof=dof)
+        share_of_others = 1 - ratio(known.repeatability_of_the_mean, known.u, 1) ** 2
+        if not share_of_others.any():
+            return known
+        shares = floats([1 - share_of_others, share_of_others])
+        dofs = floats([dof, np.maximum(self.dof, 1)])
+        return replace(known, dof=gum.effective_degrees_of_freedom(shares, dofs))
+
     @classmethod
     def of(cls, mean: Array, deviation: Array, count: Array, dof: Array) -> "TypeA":
         """Make a term of repeatability alone."""

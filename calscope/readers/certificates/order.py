@@ -37,6 +37,7 @@ class OrderFile(Schema):
     model: Text = ""
     item_condition: Prose = ""
     received: Day | None = None
+    due: Day | None = None
     location: Address = ""
     conditions: Prose = ""
     adjustment: Prose = ""
@@ -53,7 +54,10 @@ def parse_order(content: bytes) -> Order:
         raise CalscopeError(
             "it is after the calibration's date", "Correct the dates.", place="received"
         )
+    if file.due and file.due <= file.date:
+        raise CalscopeError("it is not after the calibration's date", "Correct it.", place="due")
     return Order(
+        due=file.due,
         instrument=file.instrument,
         date=file.date,
         method=file.method,

@@ -9,7 +9,12 @@ from calscope.analysis.conformity import rules, specification
 from calscope.analysis.conformity.limits import POINT_NAMES, Limit
 from calscope.analysis.conformity.rules import PRESETS, Rule
 from calscope.analysis.conformity.specification import Requirement, Specification
-from calscope.analysis.expression import NAME, canonical_name, parse_expression
+from calscope.analysis.expression import (
+    NAME,
+    canonical_name,
+    parse_expression,
+    require_plain_functions,
+)
 from calscope.analysis.units import PLAIN, Quantity, parse_unit
 from calscope.errors import CalscopeError, located, quote, suggest
 from calscope.readers.fields import Fraction, Keyword, Value, Values, require_identifier
@@ -46,20 +51,10 @@ class RuleTable(Schema):
     set_by: Annotated[Literal["customer", "standard"], Keyword]
 
 
-Characteristic = Literal[
-    "error",
-    "result",
-    "relative-error",
-    "repeatability",
-    "reversibility",
-    "zero",
-    "resolution",
-    "standard-class",
-]
-
-
 class RequirementTable(Schema):
-    characteristic: Annotated[Characteristic, Keyword] = "error"
+    characteristic: Annotated[Text, Keyword] = Field(default="error", min_length=1)
+    method: Text = ""
+    where: dict[str, Text] = Field(default_factory=dict, max_length=10)
     name: Text = ""
     clause: Text = ""
     tolerance: Value | None = None
@@ -150,6 +145,7 @@ def parse_limit(field: float | str, names: set[str]) -> Limit:
     expression = parse_field(text, names)
     if expression.literal:
         expression = parse_expression(text)
+    require_plain_functions(expression)
     for name in expression.names:
         if name not in names:
             remedy = f"{suggest(name, names)} Names are declared under [constants]."
@@ -192,6 +188,8 @@ def _requirement(table: RequirementTable, names: set[str], place: str) -> Requir
             clause=table.clause,
             span=tuple(parse_quantity(end) for end in table.range),
             band=tuple(parse_quantity(end) for end in table.band),
+            method=table.method,
+            where=table.where,
         )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Container
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,12 +34,30 @@ def read_inputs(name: str, table: InputTable, names: Container[str]) -> list[Inp
     `names` are those that its expressions may use.
     """
     if table.standard is not None and table.uncertainty_keys == ["standard"]:
-        return _inputs_of_standard(name, table.standard, table, names)
+        inputs = _inputs_of_standard(name, table.standard, table, names)
+        return [_described(model_input, table) for model_input in inputs]
     with located(place=f"inputs.{name}"):
         _require_one_uncertainty(table)
+        if table.pieces or table.function:
+            raise CalscopeError("pieces and function are those of a standard", "Name the standard.")
         if table.observations is not None:
-            return [_observed_input(name, table, table.observations)]
-        return [_stated_input(name, table, names)]
+            return [_described(_observed_input(name, table, table.observations), table)]
+        return [_described(_stated_input(name, table, names), table)]
+
+
+def _described(model_input: Input, table: InputTable) -> Input:
+    usual_type = "A" if model_input.observations else "B"
+    return replace(
+        model_input,
+        description=table.description,
+        source=table.source,
+        evaluation_type=table.type.upper() if table.type else usual_type,
+        translations={
+            language: texts.description
+            for language, texts in table.translations.items()
+            if texts.description
+        },
+    )
 
 
 def _require_one_uncertainty(table: InputTable) -> None:
@@ -56,7 +75,7 @@ def _require_one_uncertainty(table: InputTable) -> None:
 def _inputs_of_standard(
     name: str, standard: str, table: InputTable, names: Container[str]
 ) -> list[Input]:
-    surplus_keys = sorted(table.model_fields_set - {"standard", "value"})
+    surplus_keys = sorted(table.keys_for_figures - {"standard", "value", "pieces", "function"})
     if surplus_keys:
         raise CalscopeError(
             f"{surplus_keys[0]} follows from the standard's certificate",
@@ -77,6 +96,8 @@ def _inputs_of_standard(
         uncertainty=zero_difference,
         uncertainty_key="standard",
         standard=standard.casefold(),
+        pieces=table.pieces,
+        function=table.function,
     )
     drift = Input(
         name=drift_of(name),
@@ -146,7 +167,7 @@ def _distribution(table: InputTable) -> Distribution:
 
 def _observed_input(name: str, table: InputTable, observations: list[float | str]) -> Input:
     """Evaluate an input from its observations (Type A), in the first unit that they give."""
-    surplus_keys = sorted(table.model_fields_set - {"observations"})
+    surplus_keys = sorted(table.keys_for_figures - {"observations"})
     if surplus_keys:
         raise CalscopeError(f"{surplus_keys[0]} follows from the observations", "Leave it out.")
     quantities = [parse_quantity(observation) for observation in observations]

@@ -1,16 +1,36 @@
 """A method file as a checked method."""
 
+import math
+from collections.abc import Sequence
 from pathlib import Path
 
 from calscope.analysis.arrays import Array
+from calscope.analysis.calibrations.labels import LABELS
+from calscope.analysis.derived.definition import RESULT
 from calscope.analysis.expression import NAME, Expression, canonical_name, literal, parse_expression
-from calscope.analysis.method import CmcRules, CorrectionRules, FileHints, Method
-from calscope.analysis.uncertainty.model import DATA_NAMES, RESOLUTION, Model
-from calscope.analysis.units import PLAIN, Quantity, Unit, convert, parse_unit
+from calscope.analysis.method import CmcRules, FileHints, Method, NamedColumns
+from calscope.analysis.uncertainty.model import (
+    DATA_NAMES,
+    KNOWN_DOF,
+    KNOWN_S,
+    READING,
+    RESOLUTION,
+    TRUE_VALUE,
+    Model,
+)
+from calscope.analysis.units import PLAIN, Quantity, Unit, convert, parse_unit, power_of_ten
 from calscope.errors import CalscopeError, located, quote, suggest
 from calscope.notices import Notice, NoticeKind
 from calscope.readers.fields import require_identifier
+from calscope.readers.methods.correction import read_correction
 from calscope.readers.methods.coverage import read_coverage, read_groups
+from calscope.readers.methods.derived import (
+    named_columns,
+    read_derived,
+    read_points,
+    read_results,
+    read_wordings,
+)
 from calscope.readers.methods.inputs import read_inputs, warnings_on_observations
 from calscope.readers.methods.ranges import (
     as_arrays,
@@ -21,7 +41,7 @@ from calscope.readers.methods.ranges import (
     read_spans,
     unit_of_ranges,
 )
-from calscope.readers.methods.schema import CorrectionTable, MethodFile, RangeTable
+from calscope.readers.methods.schema import MethodFile, RangeTable, ResultTable
 from calscope.readers.quantities import parse_field
 from calscope.readers.readings.headers import ROLES
 from calscope.readers.text import decode, read_bytes, tidy
@@ -70,6 +90,10 @@ def _method(file: MethodFile, default_id: str) -> Method:
     coverage = read_coverage(file, model, has_ranges=bool(ranges))
     method_id = require_identifier(file.id or tidy(default_id), of="method")
     uncertainty_unit = _optional_unit(file.uncertainty_unit, place="uncertainty_unit")
+    points = read_points(file, {*model.declared, *DATA_NAMES})
+    results = read_results(file, model)
+    columns = named_columns(model, results, points)
+    of_result = file.results.get(RESULT, ResultTable())
     method = Method(
         id=method_id,
         model=model,
@@ -83,13 +107,21 @@ def _method(file: MethodFile, default_id: str) -> Method:
         coverage=coverage,
         order=file.order,
         repeats=file.repeats,
-        pools_repeatability=file.repeatability == "pooled",
+        pools_repeatability=file.repeatability.rule == "pooled",
+        has_no_repeatability=file.repeatability.rule == "none",
+        points=points,
+        columns=columns,
+        results=results,
+        wordings=read_wordings(file),
+        result_unit=_result_unit(of_result, model),
+        result_kind=of_result.kind or "",
+        aliases=tuple(file.aliases),
         cmc=_cmc_rules(file),
-        bands=read_bands(file, model, range_constants),
+        bands=read_bands(file, model, sorted_tables, range_constants),
         remarks=file.remarks,
         translations=translations_in(file.translations),
-        correction=_correction_rules(file.correction),
-        hints=_file_hints(file, model),
+        correction=read_correction(file.correction, is_sensor=model.is_sensor),
+        hints=_file_hints(file, model, columns),
         notes=tuple(notes),
         valid_from=file.valid_from,
     )
@@ -102,8 +134,34 @@ def _optional_unit(text: str, place: str) -> Unit | None:
         return parse_unit(text) if text else None
 
 
+def _result_unit(table: ResultTable, model: Model) -> Unit | None:
+    place = "results.result.unit"
+    unit = _optional_unit(table.unit, place=place)
+    if unit is not None and power_of_ten(model.unit, unit) is None:
+        raise CalscopeError(
+            f"the model gives {model.unit.symbol or 'a plain number'}, not {unit.symbol}",
+            "Give that unit with another prefix. A relative error is a result of its own.",
+            place,
+        )
+    return unit
+
+
+def _beside_the_model(file: MethodFile, names: set[str]) -> dict[str, Expression]:
+    fields = {
+        KNOWN_S: file.repeatability.s,
+        KNOWN_DOF: file.repeatability.dof,
+        TRUE_VALUE: file.true_value,
+    }
+    expressions = {}
+    for key, field in fields.items():
+        if field is not None and field != math.inf:
+            with located(place=key):
+                expressions[key] = parse_field(field, names)
+    return expressions
+
+
 def _model(
-    file: MethodFile, tables: list[RangeTable], unit: Unit | None
+    file: MethodFile, tables: Sequence[RangeTable], unit: Unit | None
 ) -> tuple[Model, dict[str, Array]]:
     """Build the model. Beside it come the constants that change from range to range."""
     names = _declared_names(file, tables)
@@ -126,7 +184,12 @@ def _model(
         inputs=inputs,
         unit=unit,
         reading_unit=_optional_unit(file.reading_unit, place="reading_unit"),
+        derived=read_derived(file, names),
+        beside=_beside_the_model(file, names),
     )
+    if KNOWN_S in model.beside and READING not in model.used:
+        remedy = "Use it in the model, or leave out the repeatability."
+        raise CalscopeError("the model does not use 'reading'", remedy, place="repeatability")
     return model, as_arrays(model, by_range, place="ranges")
 
 
@@ -137,12 +200,17 @@ def _first_that_shows_the_unit(quantities: list[Quantity]) -> Quantity:
     return quantities[0]
 
 
-def _declared_names(file: MethodFile, tables: list[RangeTable]) -> set[str]:
+def _declared_names(file: MethodFile, tables: Sequence[RangeTable]) -> set[str]:
     """Check the names of the constants and inputs. Return all that an expression may use."""
     constant_keys = set(file.constants)
-    for table in tables + file.bands:
+    for table in (*tables, *file.bands):
         constant_keys.update(table.constants)
-    keys_by_section = {"constants": sorted(constant_keys), "inputs": sorted(file.inputs)}
+    keys_by_section = {
+        "constants": sorted(constant_keys),
+        "inputs": sorted(file.inputs),
+        # A constant may have a derived quantity's name, and is then its default.
+        "derived": sorted(file.derived.keys() - (file.constants.keys() - {RESOLUTION}) - {READING}),
+    }
     names: set[str] = set()
     for section, keys in keys_by_section.items():
         for key in keys:
@@ -176,9 +244,9 @@ def _check_inputs_are_used(model: Model, *, has_ranges: bool) -> list[Notice]:
 
 def _cmc_rules(file: MethodFile) -> CmcRules:
     table = file.cmc
-    default_form = "matrix" if file.bands else "subranges"
+    default_form = "matrix" if file.has_bands else "subranges"
     form = table.form or default_form
-    if (form == "matrix") != bool(file.bands):
+    if (form == "matrix") != file.has_bands:
         raise CalscopeError(
             "a matrix and [[bands]] go together", "Give both or neither.", place="cmc.form"
         )
@@ -200,24 +268,8 @@ def _cmc_rules(file: MethodFile) -> CmcRules:
     )
 
 
-def _correction_rules(table: CorrectionTable) -> CorrectionRules:
-    keys = table.keys_for_the_terms
-    if len(keys) > 1:
-        raise CalscopeError(f"it has both {keys[0]} and {keys[1]}", "Keep one.", place="correction")
-    terms = None
-    if table.degree is not None:
-        terms = tuple(range(table.degree + 1))
-    elif table.terms is not None:
-        terms = tuple(sorted(set(table.terms)))
-    return CorrectionRules(
-        terms=terms,
-        select=table.select or "",
-        least_absolute=table.estimator == "least-absolute",
-    )
-
-
-def _file_hints(file: MethodFile, model: Model) -> FileHints:
-    known_roles = {*ROLES, *model.declared}
+def _file_hints(file: MethodFile, model: Model, named: NamedColumns) -> FileHints:
+    known_roles = {*ROLES, *LABELS, *model.declared, *named.numbers, *named.texts}
     columns = {}
     for key, headers in file.columns.items():
         role = canonical_name(key)
@@ -225,13 +277,20 @@ def _file_hints(file: MethodFile, model: Model) -> FileHints:
             remedy = suggest(role, known_roles)
             raise CalscopeError("this role is not known", remedy, place=f"columns.{role}")
         columns[role] = tuple(header for header in headers if header)
+    required = tuple(canonical_name(name) for name in file.format.required)
+    for name in required:
+        if name not in (*model.declared, RESOLUTION):
+            cause = f"{quote(name)} is no constant or input"
+            raise CalscopeError(cause, suggest(name, model.declared), place="format.required")
     return FileHints(
+        required=required,
         columns=columns,
         decimal=file.format.decimal or "",
         date_order=file.format.date_order or "",
         encoding=file.format.encoding,
         sheets=tuple(file.format.sheets),
         blocks=tuple(file.format.blocks),
+        resolution_from_digits=file.format.resolution is not None,
     )
 
 

@@ -1,7 +1,9 @@
 """The ranges of a method file, and the bands of a matrix, with the constants that they change."""
 
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from itertools import pairwise
+from typing import TypeVar
 
 from calscope.analysis.arrays import Array, floats
 from calscope.analysis.expression import canonical_name
@@ -10,18 +12,20 @@ from calscope.analysis.rounding import exact, plain, significant
 from calscope.analysis.uncertainty.model import RESOLUTION, Model
 from calscope.analysis.units import PLAIN, Quantity, Unit
 from calscope.errors import CalscopeError, located, quote, suggest
-from calscope.readers.methods.schema import MethodFile, RangeTable
+from calscope.readers.methods.schema import MeasuringRangeTable, MethodFile, RangeTable
 from calscope.readers.quantities import parse_quantity
 
+_Table = TypeVar("_Table", bound=RangeTable)
 
-def range_tables(file: MethodFile) -> list[RangeTable]:
+
+def range_tables(file: MethodFile) -> list[MeasuringRangeTable]:
     """List the [[ranges]] tables. A single `range` key counts as one of them."""
     if file.range and file.ranges:
         raise CalscopeError("[[ranges]] replaces range", "Keep one of the two.", place="range")
-    return [RangeTable(range=file.range)] if file.range else file.ranges
+    return [MeasuringRangeTable(range=file.range)] if file.range else file.ranges
 
 
-def unit_of_ranges(tables: list[RangeTable]) -> Unit | None:
+def unit_of_ranges(tables: Sequence[RangeTable]) -> Unit | None:
     """Find the first unit that the end of a range has, for a method that names no unit."""
     with located(place="range"):
         units = [parse_quantity(end).unit for table in tables for end in table.range]
@@ -29,8 +33,8 @@ def unit_of_ranges(tables: list[RangeTable]) -> Unit | None:
 
 
 def read_spans(
-    tables: list[RangeTable], unit: Unit, place: str = "range"
-) -> tuple[tuple[Range, ...], list[RangeTable]]:
+    tables: Sequence[_Table], unit: Unit, place: str = "range"
+) -> tuple[tuple[Range, ...], list[_Table]]:
     """Read the ranges in ascending order, and return their tables in the same order."""
     with located(place=place):
         spans = [_read_span(table, unit) for table in tables]
@@ -69,7 +73,7 @@ def _range_end(field: float | str, unit: Unit, inwards: str) -> Decimal:
 
 
 def changing_constants(
-    file: MethodFile, tables: list[RangeTable], place: str
+    file: MethodFile, tables: Sequence[RangeTable], place: str
 ) -> dict[str, list[Quantity]]:
     """Give, for each constant that any of the tables sets, its value in each of them.
 
@@ -109,13 +113,18 @@ def as_arrays(model: Model, constants: dict[str, list[Quantity]], place: str) ->
     return arrays
 
 
-def read_bands(file: MethodFile, model: Model, by_range: dict[str, Array]) -> Bands | None:
+def read_bands(
+    file: MethodFile,
+    model: Model,
+    ranges: Sequence[MeasuringRangeTable],
+    by_range: dict[str, Array],
+) -> Bands | None:
     """Read a matrix's second parameter and its [[bands]], if the method has them."""
     parameter = canonical_name(file.cmc.parameter)
-    if not parameter and not file.bands:
+    if not parameter and not file.has_bands:
         return None
     with located(place="cmc.parameter"):
-        if not parameter or not file.bands:
+        if not parameter or not file.has_bands:
             raise CalscopeError("it goes together with [[bands]]", "Give both or neither.")
         default = model.constants.get(parameter)
         if default is None or default.literal is None:
@@ -139,7 +148,17 @@ def read_bands(file: MethodFile, model: Model, by_range: dict[str, Array]) -> Ba
             "Use two constants, one for the ranges and one for the bands.",
             place="bands",
         )
+    of_ranges: tuple[tuple[int, ...], ...] = ()
+    if any(table.bands for table in ranges):
+        if by_band:
+            raise CalscopeError(
+                "a range has bands of its own, so the [[bands]] cannot set constants",
+                "Take the limits from a standard's data sheet, or give all ranges the same bands.",
+                place="bands",
+            )
+        spans, of_ranges = _bands_of_ranges(ranges, spans, unit)
     return Bands(
+        of_ranges=of_ranges,
         parameter=parameter,
         label=file.cmc.parameter_name or parameter,
         unit=unit,
@@ -147,3 +166,20 @@ def read_bands(file: MethodFile, model: Model, by_range: dict[str, Array]) -> Ba
         spans=spans,
         constants=by_band,
     )
+
+
+def _bands_of_ranges(
+    ranges: Sequence[MeasuringRangeTable], common: tuple[Range, ...], unit: Unit
+) -> tuple[tuple[Range, ...], tuple[tuple[int, ...], ...]]:
+    """List all the different bands, and for each range the indices of its own."""
+    by_range = []
+    for table in ranges:
+        own_tables = [RangeTable(range=ends) for ends in table.bands]
+        spans = read_spans(own_tables, unit, place="ranges.bands")[0] or common
+        if not spans:
+            remedy = "Give each range its bands, or add [[bands]] for the others."
+            raise CalscopeError("some ranges have no bands", remedy, place="ranges.bands")
+        by_range.append(spans)
+    distinct = {span for spans in by_range for span in spans}
+    all_spans = tuple(sorted(distinct, key=lambda span: (span.low, span.high)))
+    return all_spans, tuple(tuple(all_spans.index(span) for span in spans) for spans in by_range)

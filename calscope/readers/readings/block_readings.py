@@ -1,12 +1,8 @@
 """One block of a table as readings, each with its reference, its row and its labels."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from datetime import date, timedelta
-from decimal import Decimal
 from statistics import median
-from types import MappingProxyType
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +16,11 @@ from calscope.notices import Figure, Notice, NoticeKind, Severity
 from calscope.readers.readings.block_cells import Cells, Numbers
 from calscope.readers.readings.body import data_rows
 from calscope.readers.readings.headers import direction_of
+from calscope.readers.readings.labelling import BlockLabels, with_resolution_from_digits
 from calscope.readers.readings.layout import Layout, NoReadings
 from calscope.readers.readings.layout_notes import layout_notes
+from calscope.readers.readings.reading import NOTHING_SUPPLIED, Reading, Readings
+from calscope.readers.readings.unknown_columns import question_on
 from calscope.readers.tables import dates
 from calscope.readers.tables.table import Table
 
@@ -45,61 +44,13 @@ READINGS_FAR_FROM_REFERENCES = NoticeKind(
     "readings-far-from-references",
     "The readings are about {factor} times their references. Check the units.",
 )
+QUESTION = NoticeKind("question-of-a-run", "A run would refuse this file, as {cause}. {remedy}")
 NOTHING_UNDER_HEADER = NoticeKind(
     "nothing-under-header", "there are no readings under the header", Severity.NOTE
 )
 
 # A logger that runs past midnight is still making one calibration.
 _LONGEST_PAUSE = timedelta(hours=6)
-_NOTHING_SUPPLIED: Mapping[str, Decimal] = MappingProxyType({})
-
-
-class Reading(NamedTuple):
-    """One indication of an instrument, with its reference value and its labels."""
-
-    row: int
-    reference: Decimal
-    reading: Decimal
-    nominal: Decimal | None = None
-    day: date | None = None
-    method: str = ""
-    instrument: str = ""
-    operator: str = ""
-    direction: str = ""
-    customer: str = ""
-    supplied: Mapping[str, Decimal] = _NOTHING_SUPPLIED
-    """The resolution, and values for the method's constants and inputs."""
-    sheet: str = ""
-    standard_id: str = ""
-    """The standard that was used; or several, with commas or semicolons between them."""
-
-
-@dataclass(frozen=True)
-class Readings:
-    """The readings of a block or of a whole file, with their units and the notices about them."""
-
-    readings: list[Reading]
-    units: dict[str, Unit]
-    """By role or supplied name, as the file gives them; PLAIN where it gives none."""
-    notes: list[Notice]
-    """How the file was understood."""
-    warnings: list[Notice]
-    """What was skipped, or looks wrong."""
-    methods: list[str]
-    """Every method that the file names, also on rows that were not wanted."""
-
-
-def group_by_point(readings: Sequence[Reading], parameter: str) -> list[list[Reading]]:
-    """Group the repeats at each point, in the file's order.
-
-    The direction parts the points too, and so does the `parameter` of a matrix.
-    """
-    points: dict[tuple[Decimal, str, Decimal | None], list[Reading]] = {}
-    for reading in readings:
-        value = reading.reference if reading.nominal is None else reading.nominal
-        point = (value, reading.direction, reading.supplied.get(parameter))
-        points.setdefault(point, []).append(reading)
-    return list(points.values())
 
 
 def read_block(
@@ -108,6 +59,7 @@ def read_block(
     hints: FileHints,
     method: Method | None,
     wanted: Callable[[str], bool],
+    labels_above: Mapping[str, str],
 ) -> Readings:
     """Read the readings of one block, on the rows whose method is `wanted`."""
     data = data_rows(table, layout, method.model.declared if method else ())
@@ -130,7 +82,28 @@ def read_block(
             NOTHING_UNDER_HEADER(), remedy="Export it again.", row=layout.header.number
         )
 
+    for name in hints.required:
+        if name not in numbers.supplied_names:
+            raise CalscopeError(
+                f"{name} is missing, which the method requires",
+                f"Add a column, or a line '{name}: …' above the header.",
+                f"row {layout.header.number}",
+            )
     units = numbers.units.settled()
+    if _is_set_by_indication(layout):
+        is_sensor = units["reading"].dimension != units["reference"].dimension
+        units["nominal"] = units["reference" if is_sensor else "reading"]
+        readings = _with_nominals(readings, is_sensor=is_sensor)
+    labels = BlockLabels(cells, hints, method, numbers.mark, labels_above)
+    readings = labels.applied_to(readings)
+    if hints.resolution_from_digits and "resolution" not in numbers.supplied_names:
+        units["resolution"] = units["reading"]
+        readings = with_resolution_from_digits(readings)
+    if question := question_on(labels.unknown_columns, cells.rows, readings, units, method):
+        question.place = f"row {layout.header.number}"
+        if method:
+            raise question
+        warnings.append(QUESTION(cause=question.cause, remedy=question.remedy))
     if method:
         for name in numbers.supplied_names:
             values = floats([float(reading.supplied[name]) for reading in readings])
@@ -140,7 +113,7 @@ def read_block(
     return Readings(
         readings=readings,
         units=units,
-        notes=layout_notes(table, layout, numbers.mark),
+        notes=layout_notes(table, layout, numbers.mark, labels.columns),
         warnings=warnings,
         methods=methods,
     )
@@ -179,12 +152,12 @@ def _by_columns(cells: Cells, numbers: Numbers, days: list[date | None]) -> list
     customers = cells.by_role["customer"]
     standard_ids = cells.by_role["standard_id"]
     directions = _directions(cells)
-    supplied = _NOTHING_SUPPLIED
+    supplied = NOTHING_SUPPLIED
     readings = []
     for position, row in enumerate(cells.rows):
         if numbers.supplied_names:
             supplied = {name: columns[name][position] for name in numbers.supplied_names}
-        for values, direction_in_header in repeats:
+        for series, (values, direction_in_header) in enumerate(repeats):
             reading = Reading(
                 row=row.number,
                 reference=references[position],
@@ -198,6 +171,7 @@ def _by_columns(cells: Cells, numbers: Numbers, days: list[date | None]) -> list
                 customer=customers[position],
                 supplied=supplied,
                 standard_id=standard_ids[position],
+                series=series,
             )
             readings.append(reading)
     return readings
@@ -228,17 +202,18 @@ def _cell_by_cell(
         return [], []
     layout = cells.layout
     reference_role = layout.reference_role
-    is_paired = _has_paired_references(layout)
+    pairs = layout.pairs
     has_nominal = "nominal" in cells.filled_roles
     readings = []
     warnings = []
     for position, row in enumerate(cells.rows):
-        for repeat, column in enumerate(layout.columns["reading"]):
-            reference_repeat = repeat if is_paired else 0
+        for series, (repeat, reference_repeat, header) in enumerate(pairs):
             reference = numbers.get(reference_role, position, reference_repeat)
             value = numbers.get("reading", position, repeat)
             if value is None:
-                warnings.append(_skipped(table, cells, "reading", position, repeat))
+                # A point that was not adjusted is often not read again.
+                if not header.state or cells.text("reading", position, repeat):
+                    warnings.append(_skipped(table, cells, "reading", position, repeat))
                 continue
             if reference is None:
                 warnings.append(_skipped(table, cells, reference_role, position, reference_repeat))
@@ -254,28 +229,29 @@ def _cell_by_cell(
                 method=cells.require_label("method", position),
                 instrument=cells.require_label("instrument", position),
                 operator=cells.text("operator", position),
-                direction=column.header.direction or _direction(cells, position),
+                direction=header.direction or _direction(cells, position),
                 customer=cells.text("customer", position),
                 supplied={name: numbers.require(name, position) for name in numbers.supplied_names},
                 standard_id=cells.text("standard_id", position),
+                series=series,
             )
             readings.append(reading)
-    return readings, warnings
+    return readings, list(dict.fromkeys(warnings))
 
 
-def _has_paired_references(layout: Layout) -> bool:
-    """Tell whether each column of readings has its own of references, and not one for all."""
-    references = layout.columns.get(layout.reference_role, [])
-    repeats = layout.columns["reading"]
-    if len(references) <= 1:
-        return False
-    if len(references) != len(repeats):
-        raise CalscopeError(
-            f"there are {len(references)} reference columns for {len(repeats)} reading columns",
-            "Give one reference, or one for each reading.",
-            f"row {layout.header.number}",
-        )
-    return True
+def _is_set_by_indication(layout: Layout) -> bool:
+    """Tell whether one indication stands against many references, with no nominal to group them."""
+    has_many_references = len(layout.columns["reading"]) < len(layout.columns.get("reference", ()))
+    return has_many_references and "nominal" not in layout.columns
+
+
+def _with_nominals(readings: list[Reading], *, is_sensor: bool) -> list[Reading]:
+    """Make the indication each row's nominal value. A sensor's row takes its first reference."""
+    first_references = {reading.row: reading.reference for reading in reversed(readings)}
+    return [
+        reading._replace(nominal=first_references[reading.row] if is_sensor else reading.reading)
+        for reading in readings
+    ]
 
 
 def _skipped(table: Table, cells: Cells, role: str, position: int, repeat: int) -> Notice:
@@ -300,7 +276,9 @@ def _direction(cells: Cells, position: int) -> str:
     direction = direction_of(cell)
     if not direction:
         place = cells.place("direction", cells.rows[position])
-        raise CalscopeError(f"{quote(cell)} is not a direction", "Write up or down.", place)
+        raise CalscopeError(
+            f"{quote(cell)} is not a direction", "Write up, down, CW or CCW.", place
+        )
     return direction
 
 
@@ -337,7 +315,8 @@ def _warnings_on_units(
     """Warn if the readings are so far from their references that a unit is likely wrong."""
     reference_unit = units["reference"]
     reading_unit = units["reading"]
-    if (method and method.model.is_sensor) or reference_unit.dimension != reading_unit.dimension:
+    is_indication = method is None or not (method.model.is_sensor or method.derives_reading)
+    if not is_indication or reference_unit.dimension != reading_unit.dimension:
         return []
     nonzero = [reading for reading in readings if reading.reference]
     if not nonzero:

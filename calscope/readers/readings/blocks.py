@@ -9,6 +9,7 @@ from typing import NamedTuple
 from calscope.errors import CalscopeError
 from calscope.readers.readings.body import units_row, value_columns
 from calscope.readers.readings.headers import is_summary, read_header
+from calscope.readers.readings.labels import labels_in_line
 from calscope.readers.readings.layout import (
     HeadersByRole,
     Layout,
@@ -45,11 +46,16 @@ class Block:
     """A part of a table that can be read by itself: its settings, a header and readings."""
 
     table: Table
-    title: str = ""
+    titles: list[str] = field(default_factory=list)
     skipped: list[int] = field(default_factory=list)
     """The numbers of the rows of text after its last reading."""
     layout: Layout | None = None
     """Its layout, which is known already if the block is the whole table."""
+
+    @property
+    def title(self) -> str:
+        """The one that stands nearest to its header."""
+        return self.titles[-1] if self.titles else ""
 
 
 def split_blocks(table: Table, mapped: HeadersByRole, names: Collection[str]) -> list[Block]:
@@ -87,11 +93,11 @@ class _Splitter:
             if self._kind(row, is_above_header=True) is _Kind.TITLE
         ]
         if self.layout.is_bare:
-            return [Block(self.table, _last_title(titles), layout=self.layout)]
+            return [Block(self.table, _texts_of(titles), layout=self.layout)]
 
         rows = self.table.rows
         start = len(rows) - len(self.layout.body)
-        self.blocks = [Block(replace(self.table, rows=rows[:start]), _last_title(titles))]
+        self.blocks = [Block(replace(self.table, rows=rows[:start]), _texts_of(titles))]
         waiting: list[_OtherRow] = []
         has_data = False
         for index, row in enumerate(rows[start:], start):
@@ -142,21 +148,25 @@ class _Splitter:
 
         if has_units:
             self.heading = [self.layout.header, below.pop(0)]
-        title = _last_title([other.row for other in preamble if other.kind is _Kind.TITLE])
+        titles = _texts_of([other.row for other in preamble if other.kind is _Kind.TITLE])
         rows = [other.row for other in preamble] + self.heading + below
         if not has_data:
             # No reading came before, so this is still the first block.
             first = self.blocks.pop()
             header_number = self.layout.header.number
             rows = [row for row in first.table.rows if row.number < header_number] + rows
-            title = title or first.title
-        self.blocks.append(Block(replace(self.table, rows=rows), title))
+            titles = first.titles + titles
+        self.blocks.append(Block(replace(self.table, rows=rows), titles))
 
     def _place_after_readings(self, waiting: list[_OtherRow]) -> None:
         """Skip the text at a table's foot. A new setting there is kept, and is judged later."""
         block = self.blocks[-1]
         for row, kind in waiting:
-            if kind is _Kind.SETTING and not self._repeats_a_setting(row):
+            if (
+                kind is _Kind.SETTING
+                and self._sets_a_role(row)
+                and not self._repeats_a_setting(row)
+            ):
                 block.table.rows.append(row)
             elif kind is not _Kind.HEADER and row.cells != self.heading[-1].cells:
                 block.skipped.append(row.number)
@@ -176,7 +186,7 @@ class _Splitter:
             return _Kind.DATA
         if self._is_header(row):
             return _Kind.HEADER
-        if self._has_setting(row):
+        if self._sets_a_role(row) or self._sets_a_label(row):
             return _Kind.SETTING
 
         filled = [cell for cell in row.cells if cell]
@@ -211,7 +221,13 @@ class _Splitter:
                 roles.add(role)
         return has_value_roles(roles)
 
-    def _has_setting(self, row: Row) -> bool:
+    def _sets_a_label(self, row: Row) -> bool:
+        # Without a colon, "Range, 0.02" may as well sum up the readings above it.
+        if len(row.cells) > 1 and looks_numeric(row.cells[1]) and not row.cells[0].endswith(":"):
+            return False
+        return bool(labels_in_line(row, self.table.delimiter, self.mapped))
+
+    def _sets_a_role(self, row: Row) -> bool:
         """Tell whether a row sets a role that no column has."""
         for setting in settings_in(row, self.table.delimiter):
             role = role_of(setting, self.names)
@@ -228,7 +244,5 @@ def _is_meant_as_number(cell: str) -> bool:
     return looks_numeric(cell) or bool(re.fullmatch(r"\([\d.,]+\)|[\d.,]+ ?[-−]", cell))
 
 
-def _last_title(titles: list[Row]) -> str:
-    if not titles:
-        return ""
-    return " ".join(cell for cell in titles[-1].cells if cell)
+def _texts_of(titles: list[Row]) -> list[str]:
+    return [" ".join(cell for cell in row.cells if cell) for row in titles]

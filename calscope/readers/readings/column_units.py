@@ -1,6 +1,5 @@
 """The unit of each role, from its header, a row or column of units, or the cells themselves."""
 
-import math
 from collections.abc import Iterator, Set
 from decimal import Decimal
 from typing import NamedTuple
@@ -8,7 +7,7 @@ from typing import NamedTuple
 from calscope.analysis.arrays import floats
 from calscope.analysis.calibrations.in_method_units import name_in_model, to_model_unit
 from calscope.analysis.method import Method
-from calscope.analysis.units import PLAIN, Unit, parse_unit
+from calscope.analysis.units import PLAIN, Unit, parse_unit, power_of_ten
 from calscope.errors import CalscopeError, located, quote
 from calscope.readers.readings.body import units_row
 from calscope.readers.readings.headers import (
@@ -40,10 +39,7 @@ def _are_equal(first: Unit, second: Unit) -> bool:
 
 def prefix_shift(source: Unit, target: Unit) -> int | None:
     """Return the power of ten between two units, or None if more than a prefix parts them."""
-    if source.dimension != target.dimension or source.zero != target.zero:
-        return None
-    shift = math.log10(source.scale / target.scale)
-    return round(shift) if abs(shift - round(shift)) < 1e-12 else None
+    return power_of_ten(source, target) if source.zero == target.zero else None
 
 
 class ColumnUnits:
@@ -160,6 +156,8 @@ class ColumnUnits:
             units["resolution"] = reading
         if self.method:
             for role, unit in units.items():
+                if role == "reading" and self.method.columns.in_reading:
+                    continue
                 # A trial conversion refuses a unit that does not suit the method.
                 with located(place=f"{self.place}, the {role}"):
                     to_model_unit(self.method, name_in_model(role), floats(0.0), unit)

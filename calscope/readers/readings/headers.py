@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
+from calscope.analysis.calibrations.labels import ANTICLOCKWISE, CLOCKWISE, STATE_WORDS, state_in
 from calscope.analysis.unit_spellings import CASELESS
 from calscope.analysis.units import Unit, find_unit
 
@@ -48,6 +49,14 @@ _NOT_A_VALUE = _words(
     r"\w*abweichung fehler погрешн\w* похибк\w* отклонен\w* відхилен\w* поправк\w*"
 )
 _MEAN = _words(r"mean average avg mittel(?:wert)? средн\w* середн\w*")
+_COMPUTED = _words(
+    r"errors? err dev(?:iation)? uncertainty unc sd st_dev correction diff(?:erence)? delta result "
+    r"verdict pass fail ok \w*abweichung fehler погрешн\w* похибк\w* отклонен\w* відхилен\w*"
+)
+_INCIDENTAL = _words(
+    r"comments? remarks? notes? bemerkung\w* примечани\w* примітк\w* time elapsed zeit время час "
+    r"ambient room humidity rh cycle sample row line reading rdg"
+)
 _OTHERS = {
     "resolution": _words(r"resolution auflösung дискретн\w* разрешение цена_деления"),
     "date": _words(r"date time_stamp datum дата"),
@@ -77,7 +86,13 @@ _OF_SOMETHING_ELSE = _words(
 _DIRECTIONS = {
     "up": _words(r"up ris(?:e|ing) ascending increasing steigend прям\w*"),
     "down": _words(r"down fall(?:ing)? descending decreasing fallend обратн\w* зворотн\w*"),
+    CLOCKWISE: re.compile(r"\b(?:cw|(?<!counter.)(?<!anti.)clockwise)\b"),
+    ANTICLOCKWISE: _words(r"ccw acw (?:counter|anti)-?_clockwise"),
 }
+_CHANNEL = re.compile(
+    r"(?<![^\W_])(?:channel|chan|ch|kanal|канал)\.?[ _#]*(?P<channel>\d+|(?<=[ _])[A-Z])(?![^\W_])",
+    re.IGNORECASE,
+)
 _DIRECTION_SIGNS = {"↑": "up", "+": "up", "↓": "down", "-": "down"}
 _SUMMARY = re.compile(
     r"(?:(?:grand )?totals?|sum|summe|mean|average|avg|median|mittelwert|std\.? ?dev\.?|"
@@ -114,19 +129,29 @@ class Header:
     role: str
     """One of ROLES, or empty."""
     stem: str
-    """The label without its number and direction; repeats share it."""
+    """The label without its number, direction, state and channel; repeats share it."""
     direction: str
     is_mean: bool
+    state: str = ""
+    channel: str = ""
 
 
 @lru_cache(maxsize=4096)
 def read_header(text: str) -> Header:
     """Work out a header's role, unit and direction from its words."""
     label, unit = _split_unit(text)
-    words = _plain_words(label[:_LONGEST_HEADER])
+    short_label = label[:_LONGEST_HEADER]
+    state = state_in(short_label)
+    words = _plain_words(STATE_WORDS[state].sub(" ", short_label) if state else short_label)
     role = _role(words)
-    direction = direction_of(words) if role in ("reading", "reference") else ""
-    undirected = _DIRECTIONS[direction].sub("", words) if direction else words
+    if state and re.fullmatch(r"(?:value ?)?\d*", _without_direction(words)):
+        role = "reading"
+    heads_values = role in ("reading", "reference")
+    channel = channel_in(short_label) if heads_values else ""
+    if channel:
+        words = _plain_words(_CHANNEL.sub(" ", without_states(short_label)))
+    direction = direction_of(words) if heads_values else ""
+    undirected = _without_direction(words) if direction else words
     return Header(
         text=text,
         label=label,
@@ -135,7 +160,44 @@ def read_header(text: str) -> Header:
         stem=" ".join(word for word in undirected.split() if not word.isdigit()),
         direction=direction,
         is_mean=_MEAN.search(words) is not None,
+        state=state if heads_values else "",
+        channel=channel,
     )
+
+
+def _without_direction(words: str) -> str:
+    direction = direction_of(words)
+    if direction not in _DIRECTIONS or words in _DIRECTION_SIGNS:
+        return words
+    return " ".join(_DIRECTIONS[direction].sub("", words).split())
+
+
+def without_states(text: str) -> str:
+    for words in STATE_WORDS.values():
+        text = words.sub(" ", text)
+    return text
+
+
+def channel_in(text: str) -> str:
+    """Give the 2 of "Channel 2" or of "Reading CH2", and nothing if the text names no channel."""
+    match = _CHANNEL.search(text)
+    return match["channel"] if match else ""
+
+
+def without_labels(title: str) -> str:
+    """Give what a title says besides a state, a channel and a direction."""
+    rest = _CHANNEL.sub(" ", without_states(title))
+    if not _without_direction(_plain_words(rest)):
+        return ""
+    return " ".join(re.sub(r"[(\[]\s*[)\]]", " ", rest).split()).strip(" ,;:-–—/")
+
+
+def is_computed_or_incidental(header: Header) -> bool:
+    """Tell whether a column is an error, a verdict, a comment, a counter, a time or the climate."""
+    words = _plain_words(header.label[:_LONGEST_HEADER])
+    patterns = (_COMPUTED, _INCIDENTAL, _MEAN, _REPEAT)
+    is_counter = _IDENTIFIER.fullmatch(words) is not None
+    return is_counter or any(pattern.search(words) for pattern in patterns)
 
 
 def names_a_serial(header: Header) -> bool:
@@ -154,7 +216,7 @@ def mentions_units(text: str) -> bool:
 
 
 def direction_of(text: str) -> str:
-    """Return "up" or "down" if a text names the one and not the other, and otherwise nothing."""
+    """Return up, down, cw or ccw if a text names just one of them, and otherwise nothing."""
     if text in _DIRECTION_SIGNS:
         return _DIRECTION_SIGNS[text]
     text = text.casefold()
@@ -209,6 +271,8 @@ def _is_description(text: str) -> bool:
     """Tell whether a text that stands where a unit could says something else, as "(DUT)" does."""
     words = _plain_words(text)
     patterns = (*_VALUES.values(), *_DIRECTIONS.values(), _MEAN, _REPEAT)
+    if state_in(text) or _CHANNEL.fullmatch(text):
+        return True
     return words.isdigit() or any(pattern.search(words) for pattern in patterns)
 
 

@@ -1,9 +1,10 @@
-"""A file of the inbox as calibrations: one for each method, instrument and date in it."""
+"""A file of the inbox as calibrations: one for each method, instrument, date and state in it."""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from pathlib import PurePosixPath
 
 from calscope.analysis.calibrations.record import (
@@ -14,11 +15,12 @@ from calscope.analysis.calibrations.record import (
 from calscope.analysis.method import FileHints, Method
 from calscope.errors import CalscopeError, quote, suggest
 from calscope.notices import Notice, NoticeKind
-from calscope.readers.readings.block_readings import Reading, Readings
 from calscope.readers.readings.headers import read_header
 from calscope.readers.readings.layout import HEADER_WITHIN
+from calscope.readers.readings.named_columns import heads_functions
 from calscope.readers.readings.named_standards import mentioned_standards
 from calscope.readers.readings.preamble import settings_in
+from calscope.readers.readings.reading import Reading, Readings, by_state
 from calscope.readers.readings.readings_file import read_file
 from calscope.readers.readings.recording import record_of
 from calscope.readers.tables.dates import date_in_name
@@ -59,8 +61,26 @@ class MethodIndex:
         known = self._ids.get(name.casefold())
         return None if known is None else self._load(known)
 
+    def called(self, name: str) -> Method | None:
+        """Find a method by what a sheet calls it: its id, or else one of its aliases."""
+        if not name or name.casefold() in self._ids:
+            return self.get(name)
+        ids = self._ids_by_alias.get(name.casefold(), [])
+        if len(ids) > 1:
+            cause = f"{quote(name)} is an alias of the methods {quote(ids[0])} and {quote(ids[1])}"
+            raise CalscopeError(cause, "Take it out of one of them.")
+        return self.get(ids[0]) if ids else None
+
+    @cached_property
+    def _ids_by_alias(self) -> dict[str, list[str]]:
+        ids: dict[str, list[str]] = {}
+        for known in self._ids.values():
+            for alias in {alias.casefold() for alias in self._load(known).aliases}:
+                ids.setdefault(alias, []).append(known)
+        return ids
+
     def require(self, name: str) -> Method:
-        if method := self.get(name):
+        if method := self.called(name):
             return method
         if not name:
             raise CalscopeError(
@@ -91,6 +111,11 @@ def read_inbox_file(
     names: list[str] = []
     for table in tables:
         names += _method_names(table)
+    if not names:
+        functions = [name for table in tables for name in _function_names(table)]
+        # In its own folder, a method keeps a sheet whose functions do not name it.
+        if not folder_method or folder_method.names & {name.casefold() for name in functions}:
+            names = functions
     named_methods = _known_methods(names, methods)
     if named_methods:
         main_method = named_methods[0]
@@ -104,7 +129,7 @@ def read_inbox_file(
     def rows_of(method: Method) -> Readings:
         def belongs_to_it(name: str) -> bool:
             """A row that names no method belongs to the main one."""
-            return (methods.get(name) or main_method) is method
+            return (methods.called(name) or main_method) is method
 
         sheets = tables
         if method.hints.sheets != hints.sheets:
@@ -134,7 +159,7 @@ def read_inbox_file(
 def _known_methods(names: Sequence[str], methods: MethodIndex) -> list[Method]:
     known = []
     for name in dict.fromkeys(names):
-        method = methods.get(name)
+        method = methods.called(name)
         if method is not None:
             known.append(method)
     return known
@@ -163,6 +188,17 @@ def _method_names(table: Table) -> Iterator[str]:
                 column = _method_column(row)
 
 
+def _function_names(table: Table) -> list[str]:
+    for index, row in enumerate(table.rows[:HEADER_WITHIN]):
+        if row.is_bare or len(row.cells) < 3:
+            continue
+        for position, cell in enumerate(row.cells):
+            if cell[:1].isalpha() and heads_functions(read_header(cell)):
+                cells = [later.cell(position) for later in table.rows[index + 1 :]]
+                return [name for name in dict.fromkeys(cells) if name]
+    return []
+
+
 def _method_column(row: Row) -> int | None:
     """Where the row has the method's column, if it is a header."""
     roles = ["" if cell[:1].isdigit() else read_header(cell).role for cell in row.cells]
@@ -186,12 +222,14 @@ def _calibrations(
                 f"Move it to inbox/{method.id}/<instrument>/, "
                 "or add a line 'instrument: …' at its top.",
             )
-        key = CalibrationKey(
-            method=method.id,
-            instrument=instrument,
-            day=day or _date_from_name(file_name, method.hints),
-        )
-        yield record_of(key, method, members, readings.units, mentioned_standards)
+        for state, of_state in by_state(members, method).items():
+            key = CalibrationKey(
+                method=method.id,
+                instrument=instrument,
+                day=day or _date_from_name(file_name, method.hints),
+                state=state,
+            )
+            yield record_of(key, method, of_state, readings.units, mentioned_standards)
 
 
 def _date_from_name(file_name: str, hints: FileHints) -> date:

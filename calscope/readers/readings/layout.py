@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
+from calscope.analysis.calibrations.labels import LABELS, STATE
 from calscope.analysis.expression import canonical_name
 from calscope.errors import CalscopeError, quote
 from calscope.notices import Notice, NoticeKind, Severity
@@ -56,6 +57,15 @@ class Column(NamedTuple):
     header: Header
 
 
+class Pair(NamedTuple):
+    """A column of readings with its references, each by its place among those of its role."""
+
+    reading: int
+    reference: int
+    header: Header
+    """That of the readings, with any state, channel and direction of the references."""
+
+
 @dataclass(frozen=True)
 class Layout:
     """How a table is built: its header, the rows under it, and the role of each column."""
@@ -80,6 +90,34 @@ class Layout:
         """The positions of the columns that have no role."""
         used = {column.position for columns in self.columns.values() for column in columns}
         return [position for position in range(len(self.header.cells)) if position not in used]
+
+    @property
+    def pairs(self) -> list[Pair]:
+        """One reference serves all the readings, one indication all the references, or each one."""
+        readings = self.columns["reading"]
+        references = self.columns.get(self.reference_role, [])
+        if len(references) <= 1:
+            return [Pair(index, 0, column.header) for index, column in enumerate(readings)]
+        if len(readings) not in (1, len(references)):
+            raise CalscopeError(
+                f"there are {len(references)} reference columns for {len(readings)} reading "
+                "columns",
+                "Give one reference, one for each reading, or one reading for all the references.",
+                f"row {self.header.number}",
+            )
+        pairs = []
+        for index, reference in enumerate(references):
+            reading_index = index if len(readings) > 1 else 0
+            header = readings[reading_index].header
+            if len(readings) == 1:
+                header = replace(
+                    header,
+                    state=reference.header.state or header.state,
+                    channel=reference.header.channel or header.channel,
+                    direction=reference.header.direction or header.direction,
+                )
+            pairs.append(Pair(reading_index, index, header))
+        return pairs
 
     @property
     def reference_role(self) -> str:
@@ -141,7 +179,7 @@ def has_value_roles(roles: Collection[str]) -> bool:
     return "reading" in roles and ("reference" in roles or "nominal" in roles)
 
 
-def _headed_columns(row: Row) -> list[Column]:
+def headed_columns(row: Row) -> list[Column]:
     """Read the cells of a row as headers. A logger may have made the row a comment."""
     columns = []
     for position, cell in enumerate(row.cells):
@@ -199,7 +237,7 @@ def _header_position(rows: Sequence[Row], mapped: HeadersByRole) -> int:
 def _value_positions(row: Row, mapped: HeadersByRole) -> dict[str, int]:
     """Find the last cell of a row that could head the reading, the reference or the nominal."""
     positions = {}
-    for position, header in _headed_columns(row):
+    for position, header in headed_columns(row):
         for role in VALUE_ROLES:
             if header.role == role or is_named(header, mapped.get(role, ())):
                 positions[role] = position
@@ -212,7 +250,7 @@ def _has_numbers_at(row: Row, positions: Collection[int]) -> bool:
 
 def _is_above_the_header(row: Row, next_row: Row) -> bool:
     """Tell whether a row is a title or a row of group names, with the real header under it."""
-    next_roles = {column.header.role for column in _headed_columns(next_row)}
+    next_roles = {column.header.role for column in headed_columns(next_row)}
     return next_row.cells != row.cells and has_value_roles(next_roles)
 
 
@@ -220,7 +258,7 @@ def _assign_roles(
     header: Row, body: Sequence[Row], mapped: HeadersByRole, names: Collection[str]
 ) -> dict[str, list[Column]]:
     """Give each role its columns: as the user says, then by the method's names, then by words."""
-    free = _headed_columns(header)
+    free = headed_columns(header)
     columns: dict[str, list[Column]] = {}
 
     def assign(role: str, chosen: list[Column]) -> None:
@@ -231,6 +269,8 @@ def _assign_roles(
             free[:] = [column for column in free if column not in chosen]
 
     for role, named_headers in mapped.items():
+        if role in LABELS and role not in names:
+            continue  # A label's column is found once the rows are known.
         assign(role, _named_columns(role, named_headers, free, header))
     for name in sorted(set(names) - set(mapped) - set(ROLES)):
         assign(name, [column for column in free if _supplies(column.header, name)])
@@ -238,6 +278,11 @@ def _assign_roles(
         if role in mapped:
             continue
         candidates = [column for column in free if column.header.role == role]
+        if role == "reading" and mapped.get(STATE) == ():
+            # "As found" heads readings only by being a state.
+            candidates = [
+                column for column in candidates if column.header.stem or not column.header.state
+            ]
         if role == "instrument":
             candidates += [column for column in free if column.header.stem in DEVICES]
         if candidates:
@@ -283,6 +328,9 @@ def _choose(role: str, candidates: list[Column], header: Row, body: Sequence[Row
     if role in NUMERIC_ROLES and body:
         candidates = _columns_of_values(role, candidates, body)
     exact = [column for column in candidates if column.header.stem == role]
+    if exact and role == "reading":
+        # Beside "Reading", a column that is headed "As left" holds readings too.
+        exact += [column for column in candidates if column.header.state and not column.header.stem]
     if role in ("instrument", "method") and exact:
         # The name of a model beside serial numbers must not merge the instruments.
         most_values = max(_count_different(column, body) for column in candidates)
@@ -290,7 +338,7 @@ def _choose(role: str, candidates: list[Column], header: Row, body: Sequence[Row
             exact = []
     chosen = exact or candidates
     if len(chosen) > 1:
-        stems = {column.header.stem for column in chosen}
+        stems = {column.header.stem or role for column in chosen}
         # "DUT 1" and "DUT 2" are more likely two instruments than two repeats.
         has_numbered_device = any(_NUMBERED_DEVICE.search(column.header.label) for column in chosen)
         if len(stems) > 1 or has_numbered_device:

@@ -1,8 +1,10 @@
 """The notes that tell a user how a table was understood."""
 
+from collections.abc import Mapping
+
 from calscope.errors import quote
 from calscope.notices import Notice, NoticeKind, Severity
-from calscope.readers.readings.layout import Layout
+from calscope.readers.readings.layout import Column, Layout
 from calscope.readers.tables.table import Table
 
 CODE_PAGE = NoticeKind("code-page", "The text is read as {code_page}.", Severity.NOTE)
@@ -23,8 +25,13 @@ SETTING_IN_ROW = NoticeKind("setting-in-row", "{value}, from row {number}.", Sev
 SETTING_IN_COLUMN = NoticeKind("setting-in-column", "{value}, from column {number}.", Severity.NOTE)
 
 
-def layout_notes(table: Table, layout: Layout, decimal_mark: str) -> list[Notice]:
-    """Tell the encoding, the header, the decimal mark, and where each role was found."""
+def layout_notes(
+    table: Table, layout: Layout, decimal_mark: str, further: Mapping[str, Column]
+) -> list[Notice]:
+    """Tell the encoding, the header, the decimal mark, and where each role was found.
+
+    `further` holds the columns of the labels, and those that the method names.
+    """
     notes = []
     if table.code_page:
         notes.append(CODE_PAGE(code_page=table.code_page))
@@ -32,7 +39,8 @@ def layout_notes(table: Table, layout: Layout, decimal_mark: str) -> list[Notice
         notes.append(POINTS_RUN_ACROSS())
     kind = table.row_or_column(HEADER_ROW, HEADER_COLUMN)
     notes.append(kind(number=layout.header.number, mark=decimal_mark))
-    for role, columns in layout.columns.items():
+    all_columns = {**layout.columns, **{name: [column] for name, column in further.items()}}
+    for role, columns in all_columns.items():
         headers = ", ".join(quote(column.header.text) for column in columns)
         notes.append(Notice(HEADERS_OF_ROLE, {"headers": headers}, place=role))
     for role, setting in layout.settings.items():
@@ -40,7 +48,8 @@ def layout_notes(table: Table, layout: Layout, decimal_mark: str) -> list[Notice
         notes.append(
             Notice(kind, {"value": quote(setting.value), "number": setting.row}, place=role)
         )
-    unused_headers = [layout.header.cells[position] for position in layout.unused]
+    unused = sorted(set(layout.unused) - {column.position for column in further.values()})
+    unused_headers = [layout.header.cells[position] for position in unused]
     if any(unused_headers):
         headers = ", ".join(quote(header) for header in unused_headers if header)
         notes.append(UNUSED_COLUMNS(headers=headers))

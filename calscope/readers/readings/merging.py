@@ -1,14 +1,16 @@
 """The readings of a file's blocks and sheets put together, in one set of units."""
 
+from collections import defaultdict
 from dataclasses import replace
 
-from calscope.analysis.method import FileHints
+from calscope.analysis.calibrations.labels import RANGE, TEST
+from calscope.analysis.method import FileHints, Method
 from calscope.analysis.units import PLAIN, Unit
 from calscope.errors import CalscopeError
 from calscope.notices import Notice, NoticeKind
-from calscope.readers.readings.block_readings import Reading, Readings
 from calscope.readers.readings.column_units import prefix_shift
 from calscope.readers.readings.headers import direction_of
+from calscope.readers.readings.reading import TITLE, Reading, Readings
 from calscope.readers.readings.same_points import ParsedBlock, refuse_same_points
 
 MEANS_UNDER_ROW = NoticeKind("means-under-row", "The means under row {number} are not readings.")
@@ -17,11 +19,10 @@ MEANS_UNDER_COLUMN = NoticeKind(
 )
 
 
-def merge_blocks(all_blocks: list[ParsedBlock], hints: FileHints, parameter: str) -> Readings:
-    """Put the blocks together, in the units of the first that has readings.
-
-    `parameter` is the second parameter of the method's matrix, if it has one.
-    """
+def merge_blocks(
+    all_blocks: list[ParsedBlock], hints: FileHints, method: Method | None
+) -> Readings:
+    """Put the blocks together, in the units of the first that has readings."""
     methods = [name for block in all_blocks for name in block.content.methods]
     blocks = [block for block in all_blocks if block.content.readings]
     if not blocks:
@@ -34,7 +35,7 @@ def merge_blocks(all_blocks: list[ParsedBlock], hints: FileHints, parameter: str
             _brought_into_line(block, units, direction)
             for block, direction in zip(blocks, _directions_in_titles(blocks), strict=True)
         ]
-        refuse_same_points(blocks, hints, parameter)
+        refuse_same_points(blocks, hints, method.parameter if method else "")
 
     readings: list[Reading] = []
     notes: list[Notice] = []
@@ -46,12 +47,39 @@ def merge_blocks(all_blocks: list[ParsedBlock], hints: FileHints, parameter: str
     if len(blocks) > 1:
         notes = list(dict.fromkeys(notes))
     return Readings(
-        readings=readings,
+        readings=_with_settled_labels(readings, method),
         units=units,
         notes=notes,
         warnings=warnings,
         methods=list(dict.fromkeys(methods)),
     )
+
+
+def _with_settled_labels(readings: list[Reading], method: Method | None) -> list[Reading]:
+    """Spell each label as it first comes, and make the titles tests where they tell rows apart."""
+    if not any(reading.labels for reading in readings):
+        return readings
+    titles: dict[tuple[object, ...], set[str]] = defaultdict(set)
+    for reading in readings:
+        titles[_calibration_of(reading)].add(reading.labels.get(TITLE, "").casefold())
+    uses_tests = method is not None and TEST in method.columns.labels
+    spellings: dict[tuple[str, str], str] = {}
+    settled = []
+    for reading in readings:
+        labels = dict(reading.labels)
+        title = labels.pop(TITLE, "")
+        if title and (uses_tests or len(titles[_calibration_of(reading)]) > 1):
+            labels.setdefault(TEST, title)
+        for name, text in labels.items():
+            # In a unit, the case of a letter matters.
+            plain = "".join((text if name == RANGE else text.casefold()).split())
+            labels[name] = spellings.setdefault((name, plain), text)
+        settled.append(reading._replace(labels=labels))
+    return settled
+
+
+def _calibration_of(reading: Reading) -> tuple[object, ...]:
+    return reading.method, reading.instrument, reading.day, reading.state
 
 
 def _without_means(blocks: list[ParsedBlock]) -> tuple[list[ParsedBlock], list[Notice]]:
@@ -73,9 +101,9 @@ def _holds_only_means(block: ParsedBlock) -> bool:
 
 
 def _directions_in_titles(blocks: list[ParsedBlock]) -> list[str]:
-    """Give each block the direction that its title or sheet names, if the file has both."""
+    """Give each block the direction that its title or sheet names, if the file has several."""
     directions = [direction_of(block.block.title) or direction_of(block.sheet) for block in blocks]
-    if "up" in directions and "down" in directions:
+    if len(set(directions) - {""}) > 1:
         return directions
     return [""] * len(blocks)
 

@@ -5,10 +5,10 @@ from collections.abc import Collection, Sequence
 
 from calscope.analysis.calibrations.likeness import plain_name
 from calscope.analysis.method import Method
-from calscope.readers.readings.block_readings import Reading
 from calscope.readers.readings.headers import speaks_of_a_standard
 from calscope.readers.readings.layout import HEADER_WITHIN
 from calscope.readers.readings.preamble import settings_in
+from calscope.readers.readings.reading import Reading
 from calscope.readers.tables.numbers import is_no_reading
 from calscope.readers.tables.table import Table
 

@@ -1,18 +1,23 @@
 """All the readings of a file, from its sheets and their blocks."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
+from calscope.analysis.calibrations.labels import TEST
 from calscope.analysis.method import FileHints, Method
 from calscope.errors import CalscopeError, quote, suggest
 from calscope.notices import NoticeKind, Severity
-from calscope.readers.readings.block_readings import Readings, read_block
+from calscope.readers.readings.block_readings import read_block
 from calscope.readers.readings.blocks import Block, split_blocks
 from calscope.readers.readings.layout import HEADER_WITHIN, Layout, NoReadings, find_layout
 from calscope.readers.readings.merging import merge_blocks
+from calscope.readers.readings.named_columns import roles_in
 from calscope.readers.readings.preamble import Setting, settings_above
+from calscope.readers.readings.reading import TITLE, Readings
 from calscope.readers.readings.reshape import reshaped
 from calscope.readers.readings.same_points import ParsedBlock
+from calscope.readers.readings.titles import LabelsAbove
 from calscope.readers.tables.numbers import looks_numeric
 from calscope.readers.tables.table import Table
 from calscope.readers.tables.table_file import ALL
@@ -53,10 +58,15 @@ def read_file(
     passed_over: list[_SheetWithoutReadings] = []
     cover_settings: dict[str, Setting] = {}
     for index, table_as_written in enumerate(tables):
-        table = reshaped(table_as_written, hints.columns)
+        table = table_as_written
         try:
             with table.locating():
-                blocks += _read_table(table, cover_settings, hints, method, wanted)
+                table_hints = replace(hints, columns=roles_in(table, hints, method))
+            table = reshaped(table, table_hints.columns)
+            with table.locating():
+                blocks += _read_table(
+                    table, cover_settings, table_hints, method, wanted, is_alone=len(tables) == 1
+                )
         except NoReadings as error:
             if index == 0:
                 cover_settings = _cover_settings(table, hints)
@@ -66,7 +76,7 @@ def read_file(
     if not blocks or (passed_over and are_sheets_named):
         likeliest = max(passed_over, key=lambda sheet: _count_numeric_rows(sheet.table))
         raise likeliest.error
-    readings = merge_blocks(blocks, hints, method.parameter if method else "")
+    readings = merge_blocks(blocks, hints, method)
     for table, refusal in passed_over:
         sheet = quote(table.sheet)
         if _count_numeric_rows(table) > 2:
@@ -105,11 +115,19 @@ def _read_table(
     hints: FileHints,
     method: Method | None,
     wanted: Callable[[str], bool],
+    *,
+    is_alone: bool,
 ) -> list[ParsedBlock]:
     """Read a table's chosen blocks. Each keeps the settings before it, unless it has its own."""
     names = method.model.declared if method else ()
     blocks = split_blocks(table, hints.columns, names)
     chosen_numbers = _chosen_numbers(blocks, hints.blocks)
+    uses_tests = method is not None and TEST in method.columns.labels
+    # A lone block's title is the document's, and blocks that the user has chosen are repeats.
+    has_tests = uses_tests or not (hints.blocks or (is_alone and len(blocks) == 1))
+    above = LabelsAbove(hints.columns)
+    above.begin_sheet(table.sheet, is_a_test=uses_tests)
+
     parsed_blocks = []
     settings = cover_settings
     title = ""
@@ -127,10 +145,15 @@ def _read_table(
             _refuse_new_settings(layout, first_layout)
         settings = layout.settings
         title = block.title or title
+        if hints.has_labels:
+            layout = above.go_to(block, layout)
         if number not in chosen_numbers:
             continue
         try:
-            content = read_block(block.table, layout, hints, method, wanted)
+            labels = {
+                name: text for name, text in above.labels.items() if has_tests or name != TITLE
+            }
+            content = read_block(block.table, layout, hints, method, wanted, labels)
         except NoReadings as error:
             empty_block_error = error
             empty_block_row = layout.header.number

@@ -4,11 +4,12 @@ import hashlib
 from collections.abc import Mapping, Sequence
 
 from calscope.analysis.calibrations.in_method_units import name_in_model
+from calscope.analysis.calibrations.labels import SHEET_ROW
 from calscope.analysis.calibrations.record import CalibrationKey, CalibrationRecord, RecordedPoint
 from calscope.analysis.method import Method
 from calscope.analysis.units import PLAIN, Unit
-from calscope.readers.readings.block_readings import Reading, group_by_point
 from calscope.readers.readings.named_standards import standard_ids_of
+from calscope.readers.readings.reading import Reading, group_by_point, last_place
 
 
 def record_of(
@@ -28,15 +29,21 @@ def record_of(
         customer=next((reading.customer for reading in readings if reading.customer), ""),
         units={role: _symbol(method, role, unit) for role, unit in units.items()},
         points=recorded_points(method, readings),
-        reading_step=_reading_step(readings),
-        digest=digest_with_standards(_digest(readings, units, method.parameter), standard_ids),
+        reading_step=last_place(readings),
+        digest=digest_with_standards(_digest(readings, units, method), standard_ids),
         standard_ids=standard_ids,
     )
 
 
 def recorded_points(method: Method, readings: Sequence[Reading]) -> list[RecordedPoint]:
+    if (method.model.derived or method.results) and len({each.sheet for each in readings}) > 1:
+        ranks = _row_ranks(readings)
+        readings = [
+            reading._replace(columns={**reading.columns, SHEET_ROW: str(rank)})
+            for reading, rank in zip(readings, ranks, strict=True)
+        ]
     points = []
-    for repeats in group_by_point(readings, method.parameter):
+    for repeats in group_by_point(readings, method):
         first = repeats[0]
         points.append(
             RecordedPoint(
@@ -50,9 +57,21 @@ def recorded_points(method: Method, readings: Sequence[Reading]) -> list[Recorde
                     name: [str(repeat.supplied[name]) for repeat in repeats]
                     for name in first.supplied
                 },
+                labels=dict(first.labels),
+                columns=_columns_of(repeats),
             )
         )
     return points
+
+
+def _columns_of(repeats: Sequence[Reading]) -> dict[str, list[str]]:
+    names = {name for repeat in repeats for name in repeat.columns}
+    return {name: [repeat.columns.get(name, "") for repeat in repeats] for name in sorted(names)}
+
+
+def _row_ranks(readings: Sequence[Reading]) -> list[int]:
+    ranks: dict[tuple[str, int], int] = {}
+    return [ranks.setdefault((each.sheet, each.row), len(ranks)) for each in readings]
 
 
 def _symbol(method: Method, role: str, unit: Unit) -> str:
@@ -61,17 +80,8 @@ def _symbol(method: Method, role: str, unit: Unit) -> str:
     return default.symbol if unit == PLAIN else unit.symbol
 
 
-def _reading_step(readings: Sequence[Reading]) -> float:
-    """The last decimal place that any reading has."""
-    first = readings[0].reading
-    # Most files have the same decimals throughout, and as_tuple is slow.
-    unlike = [repeat.reading for repeat in readings if not repeat.reading.same_quantum(first)]
-    exponent = min(int(number.as_tuple().exponent) for number in [first, *unlike])
-    return 10.0**exponent
-
-
-def _digest(readings: Sequence[Reading], units: Mapping[str, Unit], parameter: str) -> str:
-    """A hash that is blind to the order of the rows and to trailing zeros.
+def _digest(readings: Sequence[Reading], units: Mapping[str, Unit], method: Method) -> str:
+    """A hash that is blind to trailing zeros, and to the rows' order unless the method heeds that.
 
     Spreadsheets change both. It is stored, so the text that it is taken of never changes. Adding
     0.0 turns a negative zero into zero.
@@ -85,12 +95,28 @@ def _digest(readings: Sequence[Reading], units: Mapping[str, Unit], parameter: s
     for name in sorted(readings[0].supplied):
         values = (float(repeat.supplied[name]) + 0.0 for repeat in readings)
         lines = [f"{line}|{name}={value}" for line, value in zip(lines, values, strict=True)]
+    for index, repeat in enumerate(readings):
+        if repeat.labels or repeat.columns:
+            lines[index] += _labels_and_columns(repeat, method)
+    if method.columns.has_order:
+        lines = [f"{rank}|{line}" for rank, line in zip(_row_ranks(readings), lines, strict=True)]
     lines.sort()
     lines += sorted(f"{role} {unit.symbol}" for role, unit in units.items() if unit != PLAIN)
+    parameter = method.parameter
     if parameter in readings[0].supplied:
         # A matrix's parameter changes which readings are repeats.
         lines.append(f"by {parameter}")
     return hashlib.sha256("\n".join(lines).encode()).hexdigest()
+
+
+def _labels_and_columns(reading: Reading, method: Method) -> str:
+    parts = [f"|{name}:{text}" for name, text in sorted(reading.labels.items())]
+    for name, text in sorted(reading.columns.items()):
+        if text and name in method.columns.numbers:
+            digits, _, symbol = text.partition(" ")
+            text = f"{float(digits) + 0.0} {symbol}"
+        parts.append(f"|[{name}]{text}")
+    return "".join(parts)
 
 
 def digest_with_standards(digest: str, standard_ids: Sequence[str]) -> str:

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from itertools import pairwise
 
+from calscope.analysis.calibrations.labels import state_in
 from calscope.analysis.units import find_unit
 from calscope.readers.readings.headers import counts_repeats, direction_of, is_summary, read_header
 from calscope.readers.readings.layout import HEADER_WITHIN, HeadersByRole, is_named
@@ -114,13 +115,18 @@ def _joined_header(row: Row, below: Row, mapped: HeadersByRole) -> Row | None:
         upper = row.cell(position)
         lower = below.cell(position)
         group = upper or group
-        repeat = _repeat_number(lower) or direction_of(lower)
+        repeat = _repeat_number(lower) or direction_of(lower) or state_in(lower)
         if repeat and _role(group, mapped) in ("reading", "reference"):
             header = read_header(group)
             cells.append(_with_unit(f"{header.label} {repeat}", header.unit))
             repeat_numbers.append(_repeat_number(lower))
         elif looks_numeric(lower):
             return None
+        elif state_in(group) and lower and not _is_unit(lower):
+            header = read_header(lower)
+            above = read_header(group)
+            cells.append(_with_unit(f"{above.label} {header.label}", header.unit or above.unit))
+            repeat_numbers.append(0)
         elif upper and lower and _is_unit(lower):
             cells.append(f"{upper} ({lower.strip('[]()')})")
         else:

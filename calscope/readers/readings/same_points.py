@@ -1,10 +1,9 @@
 """The check that the sheets and blocks of a file may be taken together.
 
-Those that calibrate the same points of the same instrument on one day may be repeats, or the
-instrument as found and as left. Unless their names tell, the user must.
+Those that calibrate the same points of the same instrument on one day may be repeats, or may be
+of two instruments. Unless their names or their labels tell, the user must.
 """
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
@@ -12,10 +11,11 @@ from typing import NamedTuple
 
 from calscope.analysis.method import FileHints
 from calscope.errors import CalscopeError, quote
-from calscope.readers.readings.block_readings import Readings
 from calscope.readers.readings.blocks import Block
 from calscope.readers.readings.headers import names_a_repeat
 from calscope.readers.readings.layout import Layout
+from calscope.readers.readings.reading import Readings
+from calscope.readers.readings.titles import without_time
 
 
 @dataclass(frozen=True)
@@ -76,8 +76,7 @@ def refuse_same_points(blocks: Sequence[ParsedBlock], hints: FileHints, paramete
 def _names_of(block: ParsedBlock) -> _Names:
     title = ""
     if not names_a_repeat(block.title):
-        # A logger's titles differ only in their time.
-        title = re.sub(r"\d[\d./-]{5,}|\d\d?:[\d:]+", "", block.title).casefold()
+        title = without_time(block.title).casefold()
     return _Names(
         sheet=block.sheet,
         title=title,
@@ -103,6 +102,7 @@ def _spans_of(block: ParsedBlock, parameter: str) -> _SpansByConditions:
             reading.direction,
             reading.operator,
             reading.supplied.get(parameter),
+            *sorted(reading.labels.items()),
         )
         references.setdefault(conditions, []).append(float(reading.reference))
     return {

@@ -2,24 +2,33 @@
 
 import datetime
 import math
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
 from pydantic import Field
 
+from calscope.analysis.standards.data_sheet import DataSheet
 from calscope.analysis.standards.history import InHouse, Standard, months_after
 from calscope.analysis.standards.in_use import Certificate, CorrectionTable, Drift
+from calscope.analysis.standards.pieces import Piece, plain_id
 from calscope.analysis.units import Quantity, Unit, parse_unit
 from calscope.errors import CalscopeError, located, quote
 from calscope.readers.fields import Number, Value, Whole, require_identifier
 from calscope.readers.quantities import parse_quantity
-from calscope.readers.standards.bundle import dcc_file_in, read_bundle, standard_file_in
+from calscope.readers.standards.bundle import (
+    data_sheet_in,
+    dcc_file_in,
+    read_bundle,
+    standard_file_in,
+)
 from calscope.readers.text import tidy
 from calscope.readers.toml_file import Day, Schema, Text, read_toml
 
 # What a [[certificates]] table may have if it names an XML file, which gives all else.
 _KEYS_BESIDE_DCC = {"applies_from", "dcc", "result", "valid_until", "adjusted"}
+_KEYS_BESIDE_DATA_SHEET = {"number", "issuer", "date", "valid_until", "adjusted"}
 
 
 class PointTable(Schema):
@@ -39,6 +48,22 @@ class PointTable(Schema):
         return {key: stated for key, stated in results.items() if stated is not None}
 
 
+class PieceTable(PointTable):
+    """One piece of a set."""
+
+    id: Text = Field(min_length=1)
+    drift: Value | None = None
+    mpe: Value | None = None
+
+
+class DataSheetTable(Schema):
+    """[data_sheet]: the file with the limits that the standard is used by."""
+
+    file: str = Field(min_length=1)
+    sheet: Text = ""
+    k: Number | None = Field(default=None, gt=0, le=100)
+
+
 class CertificateTable(PointTable):
     """A [[certificates]] table. If it lists no points, it is its own single point."""
 
@@ -51,6 +76,7 @@ class CertificateTable(PointTable):
     applies_from: Day | None = None
     adjusted: bool = False
     points: list[PointTable] = Field(default_factory=list, max_length=5000)
+    pieces: list[PieceTable] = Field(default_factory=list, max_length=300)
 
 
 class InHouseTable(Schema):
@@ -63,7 +89,8 @@ class StandardFile(Schema):
     id: Text = ""
     name: Text = ""
     serial: Text = ""
-    unit: Text = Field(min_length=1)
+    unit: Text = ""
+    data_sheet: DataSheetTable | None = None
     interval_months: Whole = Field(default=12, ge=1, le=1200)
     drift: Value | None = None
     accuracy_class: Number | None = Field(default=None, ge=0)
@@ -92,6 +119,8 @@ def load_standard(path: Path) -> Standard:
 def parse_standard(bundle: bytes, default_id: str) -> Standard:
     """Parse a standard's file, or its bundle with XML certificates."""
     file = read_toml(standard_file_in(bundle), StandardFile)
+    if not file.unit and not file.data_sheet:
+        raise CalscopeError("this key is missing", "Add it.", "unit")
     with located(place="unit"):
         unit = parse_unit(file.unit)
     if not file.certificates and not file.in_house:
@@ -115,9 +144,12 @@ def parse_standard(bundle: bytes, default_id: str) -> Standard:
 
 def _certificates(file: StandardFile, bundle: bytes, unit: Unit) -> tuple[Certificate, ...]:
     by_date: dict[datetime.date, Certificate] = {}
+    data_sheet = _data_sheet(file, bundle)
     for number, table in enumerate(file.certificates, start=1):
         place = f"certificates[{number}]"
-        if table.dcc:
+        if data_sheet:
+            certificate = _with_data_sheet(table, data_sheet, file.interval_months, place)
+        elif table.dcc:
             certificate = _digital_certificate(table, bundle, file, unit, place)
         else:
             certificate = _typed_certificate(table, unit, file.interval_months, place)
@@ -216,41 +248,132 @@ def _require_same_item(identifications: tuple[str, ...], serial: str) -> None:
         raise CalscopeError(cause, "Check the file, and the standard's serial.")
 
 
+def _data_sheet(file: StandardFile, bundle: bytes) -> DataSheet | None:
+    if file.data_sheet is None:
+        return None
+    if file.in_house or file.drift is not None:
+        raise CalscopeError(
+            "a data sheet's limits hold the standard's drift and its calibration",
+            "Leave out drift and [in_house].",
+            "data_sheet",
+        )
+    from calscope.readers.standards.data_sheet_file import read_data_sheet
+
+    table = file.data_sheet
+    try:
+        return read_data_sheet(data_sheet_in(bundle, table.file), table.sheet, table.k)
+    except CalscopeError as error:
+        error.place = f"{table.file}, {error.place}" if error.place else table.file
+        raise
+
+
+def _with_data_sheet(
+    table: CertificateTable, data_sheet: DataSheet, interval_months: int, place: str
+) -> Certificate:
+    """Read a certificate that only says that the standard met its data sheet."""
+    surplus_keys = sorted(table.model_fields_set - _KEYS_BESIDE_DATA_SHEET)
+    if surplus_keys:
+        cause = f"the standard is used by its data sheet, so {surplus_keys[0]} would not count"
+        raise CalscopeError(cause, "Leave it out.", place)
+    certificate = _headed(table, CorrectionTable.of_data_sheet(data_sheet), interval_months, place)
+    return replace(certificate, response=None)
+
+
 def _typed_certificate(
     table: CertificateTable, unit: Unit, interval_months: int, place: str
 ) -> Certificate:
     """Read a certificate whose values are typed into the standard's file."""
+    _require_heading(table, place)
+    if table.pieces:
+        corrections = CorrectionTable.of_pieces(_pieces(table, unit, place))
+    else:
+        corrections = _table_of_points(table, unit, place)
+    entries: list[PointTable] = [*table.points, *table.pieces] or [table]
+    factors = {entry.k or table.k for entry in entries}
+    return replace(
+        _headed(table, corrections, interval_months, place),
+        response=() if any(entry.stated_results() for entry in entries) else None,
+        k=factors.pop() if len(factors) == 1 else None,
+    )
+
+
+def _require_heading(table: CertificateTable, place: str) -> datetime.date:
     if not table.number:
         raise _missing_key(f"{place}.number")
     if not table.issuer:
         raise _missing_key(f"{place}.issuer")
     if not table.date:
         raise _missing_key(f"{place}.date")
-    valid_until = table.valid_until or months_after(table.date, interval_months)
-    if valid_until < table.date:
-        raise CalscopeError("it is valid until before its date", "Correct the dates.", place)
+    return table.date
 
-    points = sorted(_points(table, unit, place), key=lambda point: point.x)
-    x = tuple(point.x for point in points)
-    holds_everywhere = not table.points and table.at is None
-    states_result = any(point.stated_results() for point in (table, *table.points))
+
+def _headed(
+    table: CertificateTable, corrections: CorrectionTable, interval_months: int, place: str
+) -> Certificate:
+    day = _require_heading(table, place)
+    valid_until = table.valid_until or months_after(day, interval_months)
+    if valid_until < day:
+        raise CalscopeError("it is valid until before its date", "Correct the dates.", place)
     return Certificate(
         number=table.number,
         issuer=table.issuer,
-        date=table.date,
+        date=day,
         valid_until=valid_until,
-        table=CorrectionTable(
-            x=x,
-            correction=tuple(point.correction for point in points),
-            u=tuple(point.u for point in points),
-            dof=tuple(point.dof for point in points),
-            kinks=() if holds_everywhere else x,
-            relative_u=points[0].relative_u,
-            holds_everywhere=holds_everywhere,
-        ),
+        table=corrections,
         is_adjusted=table.adjusted,
-        response=() if states_result else None,
     )
+
+
+def _table_of_points(table: CertificateTable, unit: Unit, place: str) -> CorrectionTable:
+    points = sorted(_points(table, unit, place), key=lambda point: point.x)
+    x = tuple(point.x for point in points)
+    holds_everywhere = not table.points and table.at is None
+    return CorrectionTable(
+        x=x,
+        correction=tuple(point.correction for point in points),
+        u=tuple(point.u for point in points),
+        dof=tuple(point.dof for point in points),
+        kinks=() if holds_everywhere else x,
+        relative_u=points[0].relative_u,
+        holds_everywhere=holds_everywhere,
+    )
+
+
+def _pieces(certificate: CertificateTable, unit: Unit, place: str) -> list[Piece]:
+    if certificate.points or certificate.at is not None or certificate.stated_results():
+        raise CalscopeError("it has both pieces and points", "Keep one of the two.", place)
+    pieces: list[Piece] = []
+    for number, table in enumerate(certificate.pieces, start=1):
+        with located(place=f"{place}.pieces[{number}]"):
+            if table.at is None:
+                raise CalscopeError("'at' is missing", "Give the piece's nominal value.")
+            point = _point(table, certificate, unit)
+            if point.x <= 0:
+                raise CalscopeError("a piece's nominal value is above zero", "Correct 'at'.")
+            if re.search("[+;]", table.id):
+                raise CalscopeError(
+                    "+ and ; stand between the ids of a stack", "Choose another id."
+                )
+            if any(plain_id(piece.id) == plain_id(table.id) for piece in pieces):
+                cause = f"two pieces have the id {quote(table.id)}"
+                raise CalscopeError(cause, "Mark one of them, as in 20*.")
+            pieces.append(
+                Piece(
+                    id=table.id,
+                    nominal=point.x,
+                    correction=point.correction,
+                    u=point.u,
+                    dof=point.dof,
+                    drift=_at_value(table.drift or 0, point.x, unit),
+                    mpe=None if table.mpe is None else _at_value(table.mpe, point.x, unit),
+                )
+            )
+    return pieces
+
+
+def _at_value(field: float | str, x: float, unit: Unit) -> float:
+    absolute, relative = _absolute_and_relative(field, unit)
+    return absolute + relative * x
 
 
 def _missing_key(place: str) -> CalscopeError:

@@ -53,6 +53,7 @@ class LabFile(Schema):
     accreditation_number: Text = ""
     accreditation_body: Text = ""
     country: Annotated[str, AfterValidator(_country)] = ""
+    logo: Text = ""
     certificate_prefix: Text = Field("", max_length=20)
     translations: dict[Language, LabTexts] = Field(default_factory=dict)
     language: Annotated[Language, Keyword] = "en"
