@@ -22,6 +22,7 @@ class CalibrationRow(Base):
     __tablename__ = "calibration"
     __table_args__ = (
         one_of("state", CURRENT, SUPERSEDED, WITHDRAWN),
+        one_of("found_or_left", "", "as-found", "as-left"),
         CheckConstraint("instrument <> ''", name="instrument_named"),
         CheckConstraint("readings > 0", name="has_readings"),
         Index(None, "instrument", "date"),
@@ -55,6 +56,9 @@ class CalibrationRow(Base):
     notices: Mapped[StoredNotices]
     standard_ids: Mapped[list[str]] = mapped_column(server_default="{}")
     """The standards that its file names, as it spells them."""
+    found_or_left: Mapped[str] = mapped_column(server_default="")
+    """The instrument's state: as-found, as-left or empty."""
+    reader_version: Mapped[int] = mapped_column(server_default="1")
 
 
 class PointRow(Base):
@@ -62,7 +66,7 @@ class PointRow(Base):
 
     __tablename__ = "point"
     __table_args__ = (
-        one_of("direction", "", "up", "down"),
+        one_of("direction", "", "up", "down", "cw", "ccw"),
         same_length("reading", "reference", "source_row", "operator"),
         CheckConstraint("cardinality(reading) > 0", name="has_readings"),
     )
@@ -77,6 +81,9 @@ class PointRow(Base):
     operator: Mapped[list[str]]
     supplied: Mapped[dict[str, list[str]]]
     """For each name that a column supplied, its value beside each reading."""
+    labels: Mapped[dict[str, str]] = mapped_column(server_default="{}")
+    columns: Mapped[dict[str, list[str]]] = mapped_column(server_default="{}")
+    """The cells of the other columns that the method names."""
 
 
 def current_counts(session: Session) -> tuple[int, int, int]:

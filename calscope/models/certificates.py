@@ -9,6 +9,7 @@ from sqlalchemy import (
     ForeignKey,
     Select,
     UniqueConstraint,
+    and_,
     exists,
     func,
     select,
@@ -51,15 +52,13 @@ class CertificateRow(Base):
     __table_args__ = (
         CheckConstraint("number <> '' AND authoriser <> ''", name="numbered_and_authorised"),
         CheckConstraint("amends IS NULL OR reason <> ''", name="amended_for_a_reason"),
-        refers_to_result(),
     )
 
     number: Mapped[str] = mapped_column(primary_key=True)
     calibration_id: Mapped[int] = mapped_column(ForeignKey(CalibrationRow.id), index=True)
+    """That of its first section, which gives the instrument and the day."""
     amends: Mapped[str | None] = mapped_column(ForeignKey("certificate.number"), unique=True)
     revision: Mapped[int | None] = mapped_column(ForeignKey(Revision.number))
-    order_id: Mapped[int | None] = mapped_column(ForeignKey(Agreement.id))
-    specification_id: Mapped[int | None] = mapped_column(ForeignKey(Agreement.id))
     language: Mapped[str]
     issued: Mapped[datetime.date]
     authoriser: Mapped[str]
@@ -72,12 +71,11 @@ class CertificateRow(Base):
     pdf: Mapped[str] = mapped_column(ForeignKey(StoredFile.sha256))
     xml: Mapped[str] = mapped_column(ForeignKey(StoredFile.sha256))
     at: Mapped[Now]
-    result_number: Mapped[int | None]
-    """The calibration's result that it prints. Release 0.1.0 did not record this, or `terms`."""
-    terms: Mapped[dict[str, Any] | None] = mapped_column(deferred=True)
-    """What else its figures depend on; see `mapping/certificates.py`."""
 
     calibration: Mapped[CalibrationRow] = relationship(lazy="joined")
+    sections: Mapped[list["SectionRow"]] = relationship(
+        back_populates="of", order_by="SectionRow.position", lazy="selectin"
+    )
 
     @property
     def files(self) -> dict[str, str]:
@@ -86,8 +84,35 @@ class CertificateRow(Base):
         return {f"{name}.pdf": self.pdf, f"{name}.xml": self.xml}
 
 
+class SectionRow(Base):
+    """One calibration on a certificate, with what its figures were made from."""
+
+    __tablename__ = "certificate_section"
+    __table_args__ = (refers_to_result(),)
+
+    certificate: Mapped[str] = mapped_column(ForeignKey(CertificateRow.number), primary_key=True)
+    position: Mapped[int] = mapped_column(primary_key=True)
+    """Counted from 1."""
+    calibration_id: Mapped[int] = mapped_column(ForeignKey(CalibrationRow.id), index=True)
+    result_number: Mapped[int | None]
+    """The calibration's result that it prints. Release 0.1.0 did not record this, or `terms`."""
+    order_id: Mapped[int | None] = mapped_column(ForeignKey(Agreement.id))
+    specification_id: Mapped[int | None] = mapped_column(ForeignKey(Agreement.id))
+    terms: Mapped[dict[str, Any] | None] = mapped_column(deferred=True)
+    """What else its figures depend on; see `mapping/certificates.py`."""
+
+    of: Mapped[CertificateRow] = relationship(back_populates="sections")
+    calibration: Mapped[CalibrationRow] = relationship()
+
+    @property
+    def content(self) -> dict[str, Any]:
+        """Its JSON. A certificate of release 0.1.0 is its own only section."""
+        sections: list[dict[str, Any]] = self.of.content.get("sections", [self.of.content])
+        return sections[self.position - 1]
+
+
 class CertificateReview(Base):
-    """What was found when a certificate was held against later results. The newest row counts."""
+    """What was found when a section was held against later results. The newest row counts."""
 
     __tablename__ = "certificate_review"
     __table_args__ = (refers_to_result(),)
@@ -105,6 +130,8 @@ class CertificateReview(Base):
     warnings: Mapped[list[str]]
     """Why it is to be amended; empty if it stands."""
     notices: Mapped[StoredNotices]
+    position: Mapped[int] = mapped_column(server_default="1")
+    """That of the section."""
 
 
 _amendment = CertificateRow.__table__.alias("amendment")
@@ -112,13 +139,19 @@ IS_IN_FORCE = ~exists().where(_amendment.c.amends == CertificateRow.number)
 """The condition that no amendment has replaced a certificate."""
 
 
+def has_section(*conditions: ColumnElement[bool]) -> ColumnElement[bool]:
+    """The condition that a certificate has a section which meets these."""
+    return CertificateRow.sections.any(and_(*conditions))
+
+
 def newest_reviews(
     session: Session, *conditions: ColumnElement[bool]
-) -> dict[str, CertificateReview]:
-    """Load the newest review of each certificate that has one, by the certificate's number."""
-    newest = select(func.max(CertificateReview.id)).group_by(CertificateReview.certificate)
+) -> dict[tuple[str, int], CertificateReview]:
+    """Load the newest review of each section that has one, by its certificate and its position."""
+    newest = select(func.max(CertificateReview.id))
+    newest = newest.group_by(CertificateReview.certificate, CertificateReview.position)
     query = select(CertificateReview).where(CertificateReview.id.in_(newest), *conditions)
-    return {review.certificate: review for review in session.scalars(query)}
+    return {(review.certificate, review.position): review for review in session.scalars(query)}
 
 
 def with_successors() -> Select[CertificateRow, str]:

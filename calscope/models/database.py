@@ -25,7 +25,7 @@ from sqlalchemy.orm import QueryableAttribute, Session
 from calscope.errors import CalscopeError
 
 # The newest migration. It is here so that an up-to-date database needs no import of Alembic.
-SCHEMA_REVISION = "0007"
+SCHEMA_REVISION = "0008"
 VERSION_TABLE = "calscope_version"
 
 # Advisory locks, in a number space of our own.

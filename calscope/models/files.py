@@ -32,6 +32,7 @@ class InboxFile(Base):
     calibration_ids: Mapped[list[int]]
     missing_since: Mapped[datetime | None]
     """When a run first found that the file is gone."""
+    reader_version: Mapped[int] = mapped_column(server_default="1")
 
 
 def store_files(session: Session, contents: Iterable[bytes]) -> None:

@@ -11,6 +11,7 @@ from datetime import date
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from calscope.analysis.derived.definition import Conditions
     from calscope.analysis.method import Method
     from calscope.analysis.scope.revision import Scope
     from calscope.analysis.standards.in_use import StandardInUse
@@ -63,7 +64,33 @@ def standard_fingerprint(standard: "StandardInUse") -> str:
         drift=drift,
         is_expired=_truth(standard.is_expired),
     )
-    return _hash(encoded_standard)
+    return _hash(encoded_standard, *_pieces_and_data_sheet(standard))
+
+
+def _pieces_and_data_sheet(standard: "StandardInUse") -> list[str]:
+    """Give nothing for a standard that has neither, so that its hash is that of release 0.1.0."""
+    table = standard.certificate.table
+    parts = [
+        _record(
+            "Piece",
+            id=_text(piece.id),
+            figures=_numbers([piece.nominal, piece.correction, piece.u, piece.dof, piece.drift]),
+            mpe="None" if piece.mpe is None else _number(piece.mpe),
+        )
+        for piece in table.pieces
+    ]
+    parts += [_tuple([_text(name), _number(drift)]) for name, drift in standard.drift.of_pieces]
+    if table.data_sheet:
+        parts.append(_number(table.data_sheet.k or 0))
+        parts += [
+            _record(
+                "Limit",
+                names=_texts([row.function, row.unit, row.band_unit]),
+                figures=_numbers([row.low, row.high, row.share, row.floor, *(row.band or ())]),
+            )
+            for row in table.data_sheet.rows
+        ]
+    return parts
 
 
 def result_fingerprint(
@@ -94,7 +121,45 @@ def reader_fingerprint(method: "Method") -> str:
         blocks=_texts(hints.blocks),
     )
     names = _list(_text(name) for name in sorted(method.model.declared))
-    return _hash(encoded_hints, _truth(method.model.is_sensor), names, _text(method.parameter))
+    return _hash(
+        encoded_hints,
+        _truth(method.model.is_sensor),
+        names,
+        _text(method.parameter),
+        *_points_and_columns(method),
+    )
+
+
+def _points_and_columns(method: "Method") -> list[str]:
+    """Give a part for each such setting that the method has. Release 0.1.0 had none of them."""
+    columns = method.columns
+    lists: dict[str, Sequence[str]] = {
+        "aliases": method.aliases,
+        "by": method.points.by,
+        "ignore": method.points.ignore,
+        "where": [f"{name} {wanted}" for name, wanted in _as_texts(method.points.where).items()],
+        "side_tests": method.points.side_tests,
+        "required": method.hints.required,
+        "numbers": columns.numbers,
+        "texts": columns.texts,
+        "in_reading": columns.in_reading,
+        "labels": columns.labels,
+        "stacks": method.stack_columns,
+    }
+    flags = {
+        "series": columns.has_series,
+        "order": columns.has_order,
+        "digits": method.hints.resolution_from_digits,
+    }
+    parts = [_record(name, names=_texts(names)) for name, names in lists.items() if names]
+    return parts + [_text(name) for name, is_set in flags.items() if is_set]
+
+
+def _as_texts(conditions: "Conditions") -> dict[str, str]:
+    return {
+        name: wanted if isinstance(wanted, str) else _number(wanted.magnitude) + wanted.unit.symbol
+        for name, wanted in conditions.items()
+    }
 
 
 def workspace_fingerprint(audit_log: str, files: Iterable[tuple[str, int, int]]) -> str:

@@ -5,7 +5,7 @@ a certificate names the one that it printed.
 """
 
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sqlalchemy import (
     CheckConstraint,
@@ -99,6 +99,8 @@ class PointResult(Base):
     warnings: Mapped[list[str]]
     notices: Mapped[StoredNotices]
     result_number: Mapped[int] = mapped_column(primary_key=True)
+    results: Mapped[dict[str, Any] | None]
+    """Those that the method declares, by name and each in its own unit."""
 
 
 class Correction(Result):
@@ -128,6 +130,8 @@ class Correction(Result):
     misfit_dof: Mapped[int | None]
     ranked_terms: Mapped[list[str] | None]
     ranked_inadequacy: Mapped[list[float] | None]
+    form: Mapped[dict[str, Any] | None] = mapped_column(sort_order=2)
+    """The function that the method declares, if it is no polynomial."""
 
 
 _later = Evaluation.__table__.alias("later")

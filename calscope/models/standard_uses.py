@@ -1,6 +1,7 @@
 """A standard exactly as a result used it, so that the result can be traced and recomputed."""
 
 import datetime
+from typing import Any
 
 from sqlalchemy import CheckConstraint, ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
@@ -48,3 +49,5 @@ class StandardUse(Base):
     drift_half_width: Mapped[list[float]]
     drift_relative: Mapped[float]
     drift_source: Mapped[str]
+    details: Mapped[dict[str, Any] | None]
+    """Its coverage factor, and any pieces or data sheet; see `mapping/standard_uses.py`."""

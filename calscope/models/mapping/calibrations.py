@@ -9,6 +9,7 @@ from sqlalchemy.dialects.postgresql import aggregate_order_by
 from sqlalchemy.orm import Session
 
 from calscope.analysis.calibrations.record import (
+    READER_VERSION,
     CalibrationKey,
     CalibrationRecord,
     Digits,
@@ -33,6 +34,7 @@ class NewCalibration:
     warnings: Sequence[Notice]
     """About its file."""
     supersedes: int | None
+    reader_version: int = READER_VERSION
 
 
 def add_calibrations(session: Session, run: int, calibrations: Sequence[NewCalibration]) -> None:
@@ -59,6 +61,8 @@ def _calibration_columns(run: int, calibration: NewCalibration) -> dict[str, Any
         "reading_step": record.reading_step,
         "run_id": run,
         "standard_ids": list(record.standard_ids),
+        "found_or_left": record.key.state,
+        "reader_version": calibration.reader_version,
         **notice_columns(calibration.warnings),
     }
 
@@ -82,6 +86,8 @@ def _point_columns(calibrations: Sequence[NewCalibration]) -> dict[str, list[Any
         "source_row": [as_text(point.source_rows) for point in points],
         "operator": [as_text(point.operators) for point in points],
         "supplied": [as_text(point.supplied) for point in points],
+        "labels": [as_text(dict(point.labels)) for point in points],
+        "columns": [as_text(dict(point.columns)) for point in points],
     }
 
 
@@ -90,7 +96,9 @@ def _numeric_array(numbers: Sequence[Digits]) -> str:
 
 
 def key_of(row: CalibrationRow) -> CalibrationKey:
-    return CalibrationKey(method=row.method_id, instrument=row.instrument, day=row.date)
+    return CalibrationKey(
+        method=row.method_id, instrument=row.instrument, day=row.date, state=row.found_or_left
+    )
 
 
 def stored_calibration(session: Session, number: int) -> StoredCalibration:
@@ -130,6 +138,8 @@ def _stored_points(session: Session, ids: Collection[int]) -> dict[int, list[Rec
         PointRow.source_row,
         PointRow.operator,
         PointRow.supplied,
+        PointRow.labels,
+        PointRow.columns,
     )
     query = (
         select(PointRow.calibration_id, func.json_agg(aggregate_order_by(point, PointRow.number)))
@@ -137,17 +147,30 @@ def _stored_points(session: Session, ids: Collection[int]) -> dict[int, list[Rec
         .group_by(PointRow.calibration_id)
     )
     return {
-        number: [
-            RecordedPoint(
-                nominal=nominal,
-                direction=direction,
-                references=references,
-                readings=readings,
-                source_rows=source_rows,
-                operators=operators,
-                supplied=supplied,
-            )
-            for nominal, direction, references, readings, source_rows, operators, supplied in points
-        ]
+        number: [_recorded_point(*cells) for cells in points]
         for number, points in session.execute(query)
     }
+
+
+def _recorded_point(
+    nominal: Digits | None,
+    direction: str,
+    references: list[Digits],
+    readings: list[Digits],
+    source_rows: list[int],
+    operators: list[str],
+    supplied: dict[str, list[Digits]],
+    labels: dict[str, str],
+    columns: dict[str, list[str]],
+) -> RecordedPoint:
+    return RecordedPoint(
+        nominal=nominal,
+        direction=direction,
+        references=references,
+        readings=readings,
+        source_rows=source_rows,
+        operators=operators,
+        supplied=supplied,
+        labels=labels,
+        columns=columns,
+    )

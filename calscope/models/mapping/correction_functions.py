@@ -3,9 +3,12 @@
 from typing import Any
 
 from calscope.analysis.arrays import floats
+from calscope.analysis.correction.declared import DeclaredFit, FormCurve, as_declared
 from calscope.analysis.correction.function import CorrectionFunction, SharedUncertainty
 from calscope.analysis.correction.polynomial import Basis, Fit, Weighting
 from calscope.analysis.correction.structure import Ranked
+from calscope.analysis.expression import parse_expression
+from calscope.analysis.method import DeclaredForm
 from calscope.models.results import Correction, Evaluation
 
 
@@ -27,6 +30,7 @@ def function_columns(function: CorrectionFunction) -> dict[str, Any]:
         "misfit_dof": function.misfit_dof,
         "ranked_terms": [_encoded_terms(choice.terms) for choice in function.ranking],
         "ranked_inadequacy": [choice.inadequacy for choice in function.ranking],
+        "form": _encoded_form(fit) if isinstance(fit, DeclaredFit) else None,
     }
 
 
@@ -45,6 +49,8 @@ def as_function(correction: Correction, evaluation: Evaluation) -> CorrectionFun
         estimator=row.estimator,
         weighting=_decoded_weighting(row.weighting) if row.weighting else None,
     )
+    if row.form:
+        fit = as_declared(fit, _decoded_form(row.form))
     ranking = tuple(
         Ranked(terms=_decoded_terms(terms), inadequacy=inadequacy)
         for terms, inadequacy in zip(row.ranked_terms, row.ranked_inadequacy, strict=True)
@@ -92,4 +98,27 @@ def _decoded_weighting(stored: dict[str, list[float]]) -> Weighting:
         chi_squared=stored["chi_squared"][0],
         sigma=stored["sigma"][0],
         dof=stored["dof"][0],
+    )
+
+
+def _encoded_form(fit: DeclaredFit) -> dict[str, Any]:
+    form = fit.curve.form
+    return {
+        "model": form.expression.text,
+        "coefficients": list(form.coefficients),
+        "of_reference": form.is_of_reference,
+        "undetermined": list(fit.curve.undetermined),
+        "low": fit.curve.low,
+        "high": fit.curve.high,
+    }
+
+
+def _decoded_form(stored: dict[str, Any]) -> FormCurve:
+    form = DeclaredForm(
+        expression=parse_expression(stored["model"]),
+        coefficients=tuple(stored["coefficients"]),
+        is_of_reference=stored["of_reference"],
+    )
+    return FormCurve(
+        form, tuple(stored["undetermined"]), low=float(stored["low"]), high=float(stored["high"])
     )

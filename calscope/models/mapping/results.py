@@ -18,7 +18,7 @@ from calscope.models.mapping.correction_functions import function_columns
 from calscope.models.mapping.notices import notice_columns
 from calscope.models.results import IS_NEWEST, Correction, Evaluation, PointResult
 
-_COLUMNS_OF_LISTS = ("warnings", "notices")
+_COLUMNS_AS_TEXT = ("warnings", "notices", "results")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +60,7 @@ def append_results(session: Session, all_results: Sequence[NewResults]) -> None:
     copy_rows(session, Evaluation, evaluations)
     copy_rows(session, Correction, corrections)
     if points:
-        for name in _COLUMNS_OF_LISTS:
+        for name in _COLUMNS_AS_TEXT:
             points[name] = [as_text(value) for value in points[name]]
         copy_columns(session, PointResult, points)
 
@@ -114,7 +114,7 @@ def point_columns(results: NewResults) -> dict[str, list[Any]]:
     count = calibration.counts.size
     return {
         "calibration_id": [results.calibration_id] * count,
-        "number": list(range(1, count + 1)),
+        "number": (calibration.record_points + 1).tolist(),
         "reference": budget.reference[where].tolist(),
         "true_value": evaluated.true_values.tolist(),
         "reading": calibration.type_a.mean.tolist(),
@@ -127,6 +127,7 @@ def point_columns(results: NewResults) -> dict[str, list[Any]]:
         "low": budget.low[where].tolist(),
         "high": budget.high[where].tolist(),
         "coverage": list(budget.coverage[where]),
+        "results": [evaluated.results_at(point) or None for point in range(count)],
         **_operator_columns(evaluated),
         **_warning_columns(evaluated),
     }
