@@ -9,6 +9,7 @@ from calscope.analysis.rounding import Direction
 from calscope.analysis.uncertainty.monte_carlo.distribution_function import DistributionFunction
 from calscope.errors import CalscopeError
 from calscope.reports.budgets import budget_text
+from calscope.reports.budgets.budget_lines import describe_derived, describe_inputs
 from calscope.reports.budgets.budget_plot import budget_figure
 from calscope.reports.budgets.budget_text import BudgetSheet
 from calscope.reports.toolkit.blocks import (
@@ -23,6 +24,7 @@ from calscope.reports.toolkit.blocks import (
     picture,
     true_minus,
 )
+from calscope.reports.toolkit.language import language_of
 from calscope.reports.toolkit.pages import RunningText, render
 from calscope.reports.toolkit.plotting import render_figure
 from calscope.reports.toolkit.typography import register_fonts, text
@@ -48,7 +50,9 @@ def budget_pdf(
         ("Object", method.object),
         ("Document", method.document),
         ("Model", method.model.equation.text),
+        ("Inputs", describe_inputs(method, language_of("en"))),
         ("Constants", _constants(sheet)),
+        ("From the readings", describe_derived(method)),
     ]
     story = [text(_TITLE, TITLE), facts_table(about)]
     story += [text(f"Warning: {warning}", WARNING) for warning in sheet.warnings]
@@ -81,6 +85,8 @@ def _budget_blocks(sheet: BudgetSheet, point: int, rounding: Direction) -> Itera
     for line in budget_text.summary(sheet, point):
         yield text(true_minus(line), BODY)
     yield text(true_minus(budget_text.result_line(budget, point, rounding)), STRONG)
+    for line in budget_text.declared_lines(sheet, point):
+        yield text(true_minus(line), BODY)
     for warning in budget.warnings(point):
         yield text(f"Warning: {warning}", WARNING)
 

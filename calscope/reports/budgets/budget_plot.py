@@ -10,12 +10,19 @@ from matplotlib.figure import Figure
 from calscope.analysis.rounding import share
 from calscope.analysis.uncertainty.budget import Budget
 from calscope.analysis.uncertainty.monte_carlo.distribution_function import DistributionFunction
+from calscope.reports.budgets.budget_lines import (
+    describe_term,
+    in_unit,
+    shown_terms,
+    unit_of_uncertainty,
+)
 from calscope.reports.toolkit.colours import ACCENT, ALERT, LIGHT, PALE
+from calscope.reports.toolkit.language import language_of
 from calscope.reports.toolkit.plotting import SIZE, label_axes, literal, new_figure
 from calscope.reports.toolkit.text_table import headed
 
 _MOST_BARS = 12
-_LONGEST_LABEL = 24
+_LONGEST_LABEL = 32
 _BINS = 90
 
 
@@ -38,13 +45,21 @@ def budget_figure(budget: Budget, point: int, function: DistributionFunction | N
 
 def _bars(budget: Budget, point: int) -> list[_Bar]:
     """Return a bar for each finite contribution, the largest first."""
+    scale = in_unit(1.0, budget.unit, unit_of_uncertainty(budget, point))
     bars = [
-        _Bar(term.name, abs(term.contribution[point]), term.share[point]) for term in budget.terms
+        _Bar(
+            describe_term(budget.linear.method, term.name, language_of("en")),
+            scale * abs(term.contribution[point]),
+            term.share[point],
+        )
+        for term in shown_terms(budget)
     ]
     if budget.second_order.is_applied:
         contribution = budget.second_order_contribution(point)
         if contribution > 0:
-            bars.append(_Bar("second order", contribution, budget.second_order_share(point)))
+            bars.append(
+                _Bar("Second order", scale * contribution, budget.second_order_share(point))
+            )
     finite_bars = [bar for bar in bars if math.isfinite(bar.contribution)]
     return sorted(finite_bars, key=lambda bar: -bar.contribution)
 
@@ -69,7 +84,9 @@ def _draw_contributions(axes: Axes, budget: Budget, point: int) -> None:
     axes.set_ylim(max(len(bars), 4) - 0.5, -0.5)
     axes.set_xlim(0, 1.25 * max(lengths, default=0) or 1)
     axes.locator_params(axis="x", nbins=4)
-    label_axes(axes, headed("|sensitivity × u|", budget.unit.symbol), title=title)
+    label_axes(
+        axes, headed("|sensitivity × u|", unit_of_uncertainty(budget, point).symbol), title=title
+    )
 
 
 def _draw_distribution(

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from itertools import combinations
 
 from calscope.analysis.calibrations.calibration import Calibration
+from calscope.analysis.calibrations.labels import Labels, describe_labels, in_order
+from calscope.analysis.derived.definition import DeclaredResult
+from calscope.analysis.derived.results import ResultValues
 from calscope.analysis.method import Method
 from calscope.analysis.rounding import Direction, beside, brief, percent, share, with_unit
 from calscope.analysis.standards.in_use import StandardInUse
@@ -15,6 +18,9 @@ from calscope.analysis.uncertainty.correlation import Group
 from calscope.analysis.uncertainty.linearisation import Points
 from calscope.analysis.uncertainty.operators import Anova
 from calscope.notices import Notice
+from calscope.reports.budgets import budget_lines
+from calscope.reports.budgets.budget_lines import figure, in_unit, unit_of_uncertainty
+from calscope.reports.toolkit.language import language_of
 from calscope.reports.toolkit.text_table import TextTable, headed
 
 
@@ -27,61 +33,63 @@ class BudgetSheet:
     budget: Budget
     comparisons: list[Comparison]
     """One for each point, or none."""
-    calibration: Calibration | None
+    calibrations: list[Calibration]
+    """Those whose points it has, one after another; none if it is of no readings."""
+    results: list[list[ResultValues]]
+    """For each of them, the results that the method declares."""
     warnings: list[Notice]
     """The warnings about the readings file. The budget holds its own."""
 
+    def _place_of(self, point: int) -> tuple[int, int] | None:
+        """Give the index of a point's calibration, and its own index in that."""
+        for index, calibration in enumerate(self.calibrations):
+            if point < calibration.counts.size:
+                return index, point
+            point -= calibration.counts.size
+        return None
+
     def anova(self, point: int) -> Anova | None:
         """Return the analysis of the operators at a point, if there is one."""
-        return self.calibration.anova_at(point) if self.calibration else None
+        place = self._place_of(point)
+        return self.calibrations[place[0]].anova_at(place[1]) if place else None
+
+    def operators_differ(self, point: int) -> bool:
+        place = self._place_of(point)
+        return place is not None and self.calibrations[place[0]].operators_differ
+
+    def labels(self, point: int) -> Labels:
+        place = self._place_of(point)
+        return in_order(self.calibrations[place[0]].labels_at(place[1])) if place else {}
+
+    def direction(self, point: int) -> str:
+        place = self._place_of(point)
+        return self.calibrations[place[0]].direction_at(place[1]) if place else ""
+
+    def results_at(self, point: int) -> list[tuple[DeclaredResult, float | None]]:
+        place = self._place_of(point)
+        if place is None:
+            return []
+        return [(each.result, each.at(place[1])) for each in self.results[place[0]]]
 
 
 def point_title(sheet: BudgetSheet, point: int) -> str:
-    """Name a point, such as 'At 50 mm, up'; empty for a budget that has no reference."""
+    """Name a point, such as 'At 50 mm, as found, up'; empty for a budget without a reference."""
     reference = sheet.budget.reference[point]
     if math.isnan(reference):
         return ""
-    title = f"At {with_unit(brief(reference, 12), sheet.budget.unit.symbol)}"
-    if sheet.calibration and sheet.calibration.directions[point]:
-        title += f", {sheet.calibration.directions[point]}"
+    title = f"At {with_unit(figure(reference, 12), sheet.budget.unit.symbol)}"
+    bands = sheet.method.bands
+    if bands and sheet.calibrations:
+        parameter = bands.values(sheet.points.supplied, sheet.budget.reference.size)[point]
+        title += f", {with_unit(figure(parameter, 12), bands.unit.symbol)}"
+    if labels := describe_labels(sheet.labels(point), sheet.direction(point)):
+        title += f", {labels}"
     return title
 
 
 def budget_table(budget: Budget, point: int) -> TextTable:
-    """Lay out the budget at a point, with a row for each input."""
-    headers = (
-        "Input",
-        "Distribution",
-        "Unit",
-        "Value",
-        "u",
-        "ν",
-        "Kurtosis",
-        "Sensitivity",
-        headed("Contribution", budget.unit.symbol),
-        "Share",
-    )
-    rows = [
-        [
-            term.name,
-            term.distribution.name,
-            term.unit.symbol,
-            brief(term.value[point], 10),
-            brief(term.u[point]),
-            brief(term.dof[point], 3),
-            brief(term.kurtosis[point], 3),
-            brief(term.sensitivity[point]),
-            brief(term.contribution[point]),
-            share(term.share[point]),
-        ]
-        for term in budget.terms
-    ]
-    if budget.second_order.is_applied:
-        empty_cells = [""] * (len(headers) - 3)
-        contribution = brief(budget.second_order_contribution(point))
-        its_share = share(budget.second_order_share(point))
-        rows.append(["second order", *empty_cells, contribution, its_share])
-    return TextTable(headers, rows, text_columns=3)
+    """Lay out the budget at a point in English."""
+    return budget_lines.budget_table(budget, point, language_of("en"))
 
 
 def summary(sheet: BudgetSheet, point: int) -> Iterator[str]:
@@ -97,8 +105,8 @@ def summary(sheet: BudgetSheet, point: int) -> Iterator[str]:
         yield describe_standard(standard)
 
     anova = sheet.anova(point)
-    if anova and sheet.calibration:
-        verdict = operators_verdict(anova.f, anova.p, sheet.calibration.operators_differ)
+    if anova:
+        verdict = operators_verdict(anova.f, anova.p, sheet.operators_differ(point))
         pooled = with_unit(brief(anova.pooled_deviation), method.model.reading_unit.symbol)
         yield f"{verdict} Pooled repeatability: {pooled}."
 
@@ -112,13 +120,17 @@ def summary(sheet: BudgetSheet, point: int) -> Iterator[str]:
 
 
 def _from_u_to_expanded(budget: Budget, point: int) -> str:
-    unit = budget.unit.symbol
-    figures = [f"u = {with_unit(brief(budget.u[point]), unit)}"]
+    unit = unit_of_uncertainty(budget, point)
+
+    def in_its_unit(uncertainty: float) -> str:
+        return with_unit(figure(in_unit(uncertainty, budget.unit, unit)), unit.symbol)
+
+    figures = [f"u = {in_its_unit(budget.u[point])}"]
     if not budget.trials[point]:
         figures.append(f"ν = {brief(budget.dof[point])}")
     figures.append(f"kurtosis = {brief(budget.kurtosis[point])}")
     figures.append(f"k = {brief(budget.k[point])} ({budget.coverage[point]})")
-    figures.append(f"U = {with_unit(brief(budget.U[point]), unit)}")
+    figures.append(f"U = {in_its_unit(budget.U[point])}")
     return ", ".join(figures)
 
 
@@ -186,6 +198,13 @@ def result_line(budget: Budget, point: int, rounding: Direction) -> str:
     statement = budget.statement(point, rounding)
     k = brief(budget.k[point], 3)
     return f"Result: {statement}, k = {k}, coverage probability {probability}"
+
+
+def declared_lines(sheet: BudgetSheet, point: int) -> Iterator[str]:
+    """Give the results that the method declares."""
+    for result, value in sheet.results_at(point):
+        if value is not None:
+            yield f"{result.wording.label}: {with_unit(figure(value, 7), result.unit.symbol)}"
 
 
 def comparison_table(comparison: Comparison, unit: str) -> TextTable:

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from calscope.analysis.arrays import Array
 from calscope.analysis.correction.assessment import Assessment
 from calscope.analysis.correction.bands import bands
+from calscope.analysis.correction.declared import DeclaredFit
 from calscope.analysis.correction.diagnostics import residuals_of
 from calscope.analysis.correction.fitting import Sample
 from calscope.reports.calibrations.band_plot import BandLegend, draw_bands
@@ -44,7 +45,8 @@ def fit_figure(assessment: Assessment, labels: Labels) -> Figure:
     draw_panel(lower, centre=np.zeros(x.shape), y=residuals)
     _limit_residual_axis(lower, assessment, residuals)
 
-    title = textwrap.fill(f"{labels.y} = {fit.formula()}", 80)
+    is_inverted = isinstance(fit, DeclaredFit) and fit.is_of_reference
+    title = textwrap.fill(f"{labels.x if is_inverted else labels.y} = {fit.formula()}", 80)
     label_axes(upper, y=headed(labels.y, labels.y_unit), title=title)
     label_axes(lower, headed(labels.x, labels.x_unit), headed("Residual", labels.y_unit))
     # The two extrapolated sides have one name, and so get one entry.

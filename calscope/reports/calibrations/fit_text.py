@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from calscope.analysis.correction import fitting
 from calscope.analysis.correction.assessment import Assessment
+from calscope.analysis.correction.declared import DeclaredFit
 from calscope.analysis.correction.diagnostics import Hysteresis
 from calscope.analysis.correction.polynomial import describe_terms
 from calscope.analysis.correction.shapes import Identification
@@ -55,6 +56,9 @@ def heading(assessment: Assessment, labels: Labels) -> Iterator[str]:
     fit = assessment.fit
     x = headed(labels.x, labels.x_unit)
     y = headed(labels.y, labels.y_unit)
+    if isinstance(fit, DeclaredFit) and fit.is_of_reference:
+        x = headed(labels.y, labels.y_unit)
+        y = headed(labels.x, labels.x_unit)
     yield f"{y} = {fit.formula()}, where x is {x}"
     line = f"{assessment.sample.x.size} readings, by {_ESTIMATORS[fit.estimator]}"
     if fit.dof:
@@ -64,10 +68,14 @@ def heading(assessment: Assessment, labels: Labels) -> Iterator[str]:
 
 def coefficient_table(assessment: Assessment) -> TextTable:
     rows = []
-    for power, coefficient, standard_error in zip(
-        assessment.terms, assessment.coefficients, assessment.standard_errors, strict=True
+    fit = assessment.fit
+    names = fit.curve.names if isinstance(fit, DeclaredFit) else [_term_name(n) for n in fit.terms]
+    for name, coefficient, standard_error in zip(
+        names, assessment.coefficients, assessment.standard_errors, strict=True
     ):
-        rows.append((_term_name(power), brief(coefficient, 10), brief(standard_error)))
+        rows.append((name, brief(coefficient, 10), brief(standard_error)))
+    if isinstance(fit, DeclaredFit):
+        rows += [(name, "0", "not determined") for name in fit.curve.undetermined]
     return TextTable(("Term", "Coefficient", "Standard error"), rows)
 
 
@@ -146,6 +154,8 @@ def notes(assessment: Assessment, labels: Labels) -> Iterator[str]:
     for name, meaning in band_meanings(assessment, labels).items():
         yield f"{name} covers {meaning}."
     structure = describe_terms(assessment.terms)
+    if isinstance(assessment.fit, DeclaredFit):
+        structure = "which the method declares"
     if assessment.ranking:
         structure += ", which was chosen from these same readings"
     yield (

@@ -1,8 +1,11 @@
 """A calibration's stored results as a table, for the terminal and the site."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from typing import Protocol
 
+from calscope.analysis.calibrations.labels import STATE
+from calscope.analysis.derived.definition import DeclaredResult
 from calscope.analysis.rounding import Direction, brief, plain, round_result
 from calscope.reports.calibrations.fit_text import Labels
 from calscope.reports.toolkit.text_table import TextTable, headed
@@ -23,6 +26,8 @@ class PointFigures(Protocol):
     def expanded(self) -> float: ...
     @property
     def k(self) -> float: ...
+    @property
+    def results(self) -> Mapping[str, float | None] | None: ...
 
 
 class ResultFigures(Protocol):
@@ -38,6 +43,10 @@ class ResultFigures(Protocol):
     def points(self) -> Sequence[PointFigures]: ...
     @property
     def directions(self) -> Sequence[str]: ...
+    @property
+    def labels(self) -> Sequence[Mapping[str, str]]: ...
+    @property
+    def declared(self) -> Sequence[DeclaredResult]: ...
 
 
 def function_labels(results: ResultFigures) -> Labels:
@@ -63,8 +72,15 @@ def results_table(results: ResultFigures, rounding: Direction) -> TextTable:
     ]
     if has_directions:
         headers.append("Direction")
+    names = list(
+        dict.fromkeys(name for labels in results.labels for name in labels if name != STATE)
+    )
+    headers += [name.capitalize() for name in names]
+    headers += [headed(each.wording.label, each.unit.symbol) for each in results.declared]
     rows = []
-    for point, direction in zip(results.points, results.directions, strict=True):
+    for point, direction, labels in zip(
+        results.points, results.directions, results.labels, strict=True
+    ):
         value, expanded = round_result(point.value, point.expanded, rounding)
         row = [
             brief(point.reference, 10),
@@ -76,5 +92,9 @@ def results_table(results: ResultFigures, rounding: Direction) -> TextTable:
         ]
         if has_directions:
             row.append(direction)
+        row += [labels.get(name, "") for name in names]
+        for declared in results.declared:
+            figure = (point.results or {}).get(declared.name)
+            row.append(brief(math.nan if figure is None else figure, 7))
         rows.append(row)
     return TextTable(headers, rows, text_columns=0)

@@ -1,13 +1,16 @@
 """A calibration certificate as a PDF, with what ISO/IEC 17025 asks for in 7.8."""
 
+import io
 from collections.abc import Iterable, Iterator
 
 from reportlab.lib.enums import TA_CENTER
 from reportlab.lib.units import mm
-from reportlab.platypus import CondPageBreak, Flowable, HRFlowable, KeepTogether, Spacer
+from reportlab.platypus import CondPageBreak, Flowable, HRFlowable, Image, KeepTogether, Spacer
 
-from calscope.analysis.conformity.certificate import Certificate
-from calscope.reports.certificates import certificate_text, conformity_text
+from calscope.analysis.conformity.certificate import Certificate, FunctionTable, Section
+from calscope.analysis.conformity.visit import final_probability, side_by_side
+from calscope.reports.certificates import certificate_text, conformity_text, function_text
+from calscope.reports.certificates.results_text import ResultsText
 from calscope.reports.toolkit.blocks import (
     BODY,
     SMALL,
@@ -31,13 +34,15 @@ _HEADING = style(11, fontName=BOLD, textColor=ACCENT, spaceBefore=11, spaceAfter
 _ROOM_FOR_A_SECTION = 38 * mm
 _ROOM_FOR_A_PLOT = 95 * mm
 _ROOM_FOR_A_TABLE = 25 * mm
+_LOGO_WIDTH = 70 * mm
+_LOGO_HEIGHT = 18 * mm
 
 
 def certificate_pdf(certificate: Certificate, language: str) -> bytes:
     register_fonts()
     _ = language_of(language)
     title = _("Calibration Certificate")
-    statement_title = conformity_text.statement_title(certificate.conformity, _)
+    statement_title = conformity_text.statement_title(certificate, _)
 
     story = list(_head(certificate, title, _))
     story.append(_identity(certificate, _))
@@ -47,7 +52,11 @@ def certificate_pdf(certificate: Certificate, language: str) -> bytes:
     story += _section(_("Authorisation"), _authorisation(certificate, _))
     story += _section(_("Results"), _results(certificate, _))
     story += _section(_("Conformity at each point"), _conformity_at_points(certificate, _))
-    story += _section(_("Correction function"), _function(certificate, _), room=_ROOM_FOR_A_PLOT)
+    for section, table in function_text.functions_to_print(certificate.sections):
+        heading = certificate_text.comma_separated(
+            _("Correction function"), certificate_text.section_name(section, certificate, _)
+        )
+        story += _section(heading, _function(table, section, _), room=_ROOM_FOR_A_PLOT)
     # The last line never stands alone on a page.
     last_line = style(8, alignment=TA_CENTER, textColor=MUTED, spaceBefore=12)
     story[-1] = KeepTogether([story[-1], text(_("End of certificate"), last_line)])
@@ -57,25 +66,42 @@ def certificate_pdf(certificate: Certificate, language: str) -> bytes:
 def unprintable_characters(certificate: Certificate, language: str) -> list[str]:
     """List the characters that the font lacks, in what the laboratory wrote for a certificate."""
     lab = certificate.laboratory.in_language(language)
-    method = certificate.results.method
     texts = [lab.name, lab.address, lab.accreditation_number, lab.accreditation_body]
     texts += certificate.order.texts
-    words = certificate_text.method_words(method, language_of(language))
-    texts += [method.id, words.quantity, words.object, words.document, words.remarks]
-    texts.append(words.parameter)
+    for section in certificate.sections:
+        texts += _texts_of(section, language_of(language))
     for standard in certificate.standards:
         texts += [standard.id, standard.name, standard.serial, standard.unit]
         texts += [standard.certificate.number, standard.certificate.issuer]
     if certificate.issue:
         issue = certificate.issue
         texts += [issue.number, issue.by, issue.reason, issue.amends, issue.incomplete]
-    if certificate.conformity:
-        specification = certificate.conformity.specification
+    printable = register_fonts()
+    return sorted(set("".join(texts)) - printable)
+
+
+def _texts_of(section: Section, _: Language) -> list[str]:
+    """List what a section prints of its method's, its sheet's and its specification's words."""
+    method = section.method
+    words = certificate_text.method_words(method, _)
+    texts = [
+        method.id,
+        words.quantity,
+        words.object,
+        words.document,
+        words.remarks,
+        words.parameter,
+    ]
+    for wording in (*method.wordings.values(), *[result.wording for result in method.results]):
+        texts += [wording.label_in(_.code), wording.note_in(_.code)]
+    for point in section.results.points:
+        texts += [*point.labels, *point.labels.values()]
+    if section.conformity:
+        specification = section.conformity.specification
         texts += [specification.id, specification.name, specification.clause]
         for requirement in specification.requirements:
             texts += [requirement.name, requirement.clause]
-    printable = register_fonts()
-    return sorted(set("".join(texts)) - printable)
+    return texts
 
 
 def _running(certificate: Certificate, title: str, _: Language) -> RunningText:
@@ -112,6 +138,8 @@ def _head(certificate: Certificate, title: str, _: Language) -> Iterator[Flowabl
     lab = certificate.laboratory.in_language(_.code)
     issue = certificate.issue
     centred = {"alignment": TA_CENTER, "spaceAfter": 2}
+    if certificate.logo:
+        yield _logo(certificate.logo)
     yield text(lab.name, style(13, fontName=BOLD, **centred))
     yield text(lab.address, style(9, textColor=MUTED, **centred))
     yield HRFlowable("100%", 0.9, color=ACCENT, spaceBefore=4, spaceAfter=8)
@@ -134,23 +162,32 @@ def _head(certificate: Certificate, title: str, _: Language) -> Iterator[Flowabl
     yield Spacer(0, 3 * mm)
 
 
+def _logo(content: bytes) -> Flowable:
+    image = Image(io.BytesIO(content))
+    scale = min(_LOGO_WIDTH / image.imageWidth, _LOGO_HEIGHT / image.imageHeight)
+    image.drawWidth = scale * image.imageWidth
+    image.drawHeight = scale * image.imageHeight
+    return KeepTogether([image, Spacer(0, 2 * mm)])
+
+
 def _identity(certificate: Certificate, _: Language) -> Flowable:
     """Say whose item was calibrated, by which method, when and where."""
     order = certificate.order
-    method = certificate_text.method_words(certificate.results.method, _)
+    methods, remarks = certificate_text.method_lines(certificate, _)
     customer = certificate_text.comma_separated(order.customer, order.customer_address)
     return facts_table(
         [
             (_("Customer"), customer),
             (_("Order"), order.number),
-            (_("Item"), order.item or method.object),
+            (_("Item"), certificate_text.item_name(certificate, _)),
             (_("Manufacturer"), order.manufacturer),
             (_("Type"), order.model),
             (_("Identification"), order.instrument),
-            (_("Method"), f"{method.document}. {method.quantity}"),
-            (_("Remarks"), method.remarks),
+            (_("Method"), methods),
+            (_("Remarks"), remarks),
             (_("Date of receipt"), _.day(order.received) if order.received else ""),
             (_("Date of calibration"), _.day(order.date)),
+            (_("Next calibration"), certificate_text.due(order, _)),
             (_("Place of calibration"), order.location or _("The laboratory's premises")),
             *certificate_text.circumstances(order, _),
         ]
@@ -179,18 +216,18 @@ def _traceability(certificate: Certificate, _: Language) -> Iterator[Flowable]:
 
 
 def _conformity(certificate: Certificate, _: Language) -> Iterator[Flowable]:
-    conformity = certificate.conformity
-    if conformity is None:
+    if not certificate.judged:
         return
-    verdict, *explanation = conformity_text.statement(conformity, certificate, _)
-    yield text(verdict, STRONG if conformity.rule else BODY)
-    table = conformity_text.requirements_table(conformity, certificate, _)
+    has_rule = any(conformity.rule for _section, conformity in certificate.judged)
+    for verdict in conformity_text.verdicts(certificate, _):
+        yield text(verdict, STRONG if has_rule else BODY)
+    table = conformity_text.requirements_table(certificate, _)
     # A hyphen in a requirement's name is no minus sign.
     rows = []
     for name, *cells in table.rows:
         rows.append([name] + [true_minus(cell) for cell in cells])
     yield figures_table(table._replace(rows=rows))
-    yield text(" ".join(explanation), BODY)
+    yield text(" ".join(conformity_text.explanation(certificate, _)), BODY)
 
 
 def _opinions(certificate: Certificate, _: Language) -> Iterator[Flowable]:
@@ -211,22 +248,30 @@ def _authorisation(certificate: Certificate, _: Language) -> Iterator[Flowable]:
 
 
 def _results(certificate: Certificate, _: Language) -> Iterator[Flowable]:
-    yield figures_table(certificate_text.results_table(certificate, _))
-    for note in certificate_text.results_notes(certificate, _):
+    tables = [ResultsText(each, _) for each in side_by_side(certificate.sections)]
+    all_notes = [results.own_notes() for results in tables]
+    shared_notes = [note for note in all_notes[0] if all(note in notes for notes in all_notes)]
+    for results, notes in zip(tables, all_notes, strict=True):
+        if heading := results.heading(is_alone=len(tables) == 1):
+            yield CondPageBreak(_ROOM_FOR_A_SECTION)
+            yield text(heading, SUBHEADING)
+        for table in (results.table(), *results.further_tables()):
+            yield figures_table(table)
+        for note in notes:
+            if note not in shared_notes:
+                yield text(note, SMALL)
+    for note in (*shared_notes, *certificate_text.general_notes(certificate, _)):
         yield text(note, SMALL)
 
 
 def _conformity_at_points(certificate: Certificate, _: Language) -> Iterator[Flowable]:
-    conformity = certificate.conformity
-    if conformity is None:
-        return
-    for title, table in conformity_text.point_tables(conformity, certificate, _):
+    for title, table in conformity_text.point_tables(certificate, _):
         yield CondPageBreak(_ROOM_FOR_A_TABLE)
         yield text(title, SUBHEADING)
         # The first column counts as text, but here it holds the point's value.
         rows = [[true_minus(point), *cells] for point, *cells in table.rows]
         yield figures_table(table._replace(rows=rows))
-    if conformity.probability is not None:
+    if final_probability(certificate.sections) is not None:
         note = _(
             "Decisions use U as it is printed. TUR, the test uncertainty ratio, is half the "
             "interval between the limits over U. P is the probability of conformity."
@@ -234,15 +279,14 @@ def _conformity_at_points(certificate: Certificate, _: Language) -> Iterator[Flo
         yield text(note, SMALL)
 
 
-def _function(certificate: Certificate, _: Language) -> Iterator[Flowable]:
-    table = certificate.function
-    if table is None:
-        return
+def _function(table: FunctionTable, section: Section, _: Language) -> Iterator[Flowable]:
     from calscope.reports.certificates.certificate_plot import function_figure
     from calscope.reports.toolkit.plotting import render_figure
 
-    yield text(true_minus(certificate_text.function_formula(table, certificate, _)), BODY)
-    yield picture(render_figure(function_figure(table, certificate, _)))
-    yield figures_table(certificate_text.function_rows(table, certificate, _))
-    for note in certificate_text.function_notes(table, certificate, _):
+    yield text(true_minus(function_text.function_formula(table, section.method, _)), BODY)
+    if coefficients := function_text.coefficient_table(table, _):
+        yield figures_table(coefficients)
+    yield picture(render_figure(function_figure(table, section, _)))
+    yield figures_table(function_text.function_rows(table, section, _))
+    for note in function_text.function_notes(table, section, _):
         yield text(note, SMALL)

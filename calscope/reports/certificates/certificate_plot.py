@@ -9,19 +9,17 @@ from matplotlib.figure import Figure
 
 from calscope.analysis.arrays import floats
 from calscope.analysis.conformity.certificate import (
-    Certificate,
     FunctionTable,
+    Section,
     distances_from_function,
     observed_corrections,
 )
 from calscope.analysis.conformity.decision import Decision, Interval
 from calscope.analysis.conformity.printed_figures import printed_percentage
-from calscope.analysis.correction.bands import bands
 from calscope.analysis.rounding import plain
-from calscope.reports.calibrations.band_plot import BandLegend, draw_bands
-from calscope.reports.certificates.certificate_text import reading_heading
+from calscope.reports.certificates.function_text import reading_heading
 from calscope.reports.toolkit import plotting
-from calscope.reports.toolkit.colours import ALERT, INK, LIGHT, MUTED
+from calscope.reports.toolkit.colours import ACCENT, ALERT, INK, LIGHT, MUTED
 from calscope.reports.toolkit.language import Language
 from calscope.reports.toolkit.plotting import SIZE
 from calscope.reports.toolkit.text_table import headed
@@ -31,34 +29,32 @@ _EDGES_IF_NORMAL = 240
 _EDGES_IF_SIMULATED = 80
 
 
-def function_figure(table: FunctionTable, certificate: Certificate, _: Language) -> Figure:
-    """Plot the correction function, its bands and the calibrated points.
+def function_figure(table: FunctionTable, section: Section, _: Language) -> Figure:
+    """Plot the correction function, the U of a corrected reading, and the calibrated points.
 
-    A sensor's bands would vanish in its curve, so all is drawn as the distance from that.
+    A sensor's U would vanish in its curve, so all is drawn as the distance from that.
     """
-    fit = table.function.fit
-    results = certificate.results
+    function = table.function
+    results = section.results
     model = results.method.model
-    curve = bands(fit, np.linspace(fit.low, fit.high, _STEPS), table.levels)
+    x = np.linspace(function.fit.low, function.fit.high, _STEPS)
+    # The table's U is rounded, and held to the CMC.
+    order = np.argsort(table.readings)
+    tabulated = floats([float(each.U) for each in table.uncertainties])[order]
+    expanded = np.interp(x, table.readings[order], tabulated)
     if model.is_sensor:
         y_name = _("Distance from the function")
-        centre = np.zeros(curve.x.shape)
-        y = distances_from_function(results, table.function)
+        centre = np.zeros(x.shape)
+        y = distances_from_function(results, function)
     else:
         y_name = _("Correction")
-        centre = curve.value
+        centre = function.fit.value(x)
         y = observed_corrections(results)
-    legend = BandLegend(
-        function=_("Function"),
-        confidence=_("Confidence"),
-        simultaneous=_("Simultaneous"),
-        prediction=_("Prediction"),
-        tolerance=_("Tolerance"),
-    )
 
-    figure = plotting.new_figure(2.9)
+    figure = plotting.new_figure(2.6)
     axes = figure.subplots()
-    draw_bands(axes, curve, centre=centre, legend=legend, interval=(fit.low, fit.high))
+    axes.fill_between(x, centre - expanded, centre + expanded, color=LIGHT, linewidth=0, label="±U")
+    axes.plot(x, centre, color=ACCENT, linewidth=1.2, label=_("Function"))
     readings = floats([point.reading for point in results.points])
     axes.plot(readings, y, "o", color=INK, markersize=3, label=_("Calibrated points"), zorder=4)
     plotting.label_axes(

@@ -1,24 +1,38 @@
-"""A certificate's results and their notes, worded once for the terminal, the PDF and the XML."""
+"""The sentences and names on a certificate, worded once for the terminal, the PDF and the XML."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
-from calscope.analysis.calibrations import borrowing
+from calscope.analysis.calibrations.labels import (
+    ANTICLOCKWISE,
+    AS_FOUND,
+    AS_LEFT,
+    CHANNEL,
+    CLOCKWISE,
+    DOWN,
+    PIECE,
+    RANGE,
+    STATE,
+    TEST,
+    UP,
+    in_order,
+)
 from calscope.analysis.conformity import reported
-from calscope.analysis.conformity.certificate import Certificate, FunctionTable
+from calscope.analysis.conformity.certificate import Certificate, Section
 from calscope.analysis.conformity.printed_figures import (
+    RowUnit,
     corrections_show_in_references,
-    printed,
-    printed_function_rows,
+    unit_of_values,
 )
 from calscope.analysis.conformity.reported import ReportedPoint, ReportedUncertainty
 from calscope.analysis.conformity.specification import Order
+from calscope.analysis.derived.definition import RESULT
 from calscope.analysis.method import Method
-from calscope.analysis.rounding import exact, percent, plain
+from calscope.analysis.rounding import plain
 from calscope.analysis.standards.in_use import StandardInUse
+from calscope.analysis.uncertainty.model import REFERENCE
 from calscope.reports.toolkit.language import N_, Language
-from calscope.reports.toolkit.text_table import TextTable
 
 RESULTS = {
     reported.ERROR: N_("Error"),
@@ -40,21 +54,11 @@ MISSING = {
 VERSION_DIGITS = 12
 """So many digits of its SHA-256 name the version of a method's file in print."""
 
-_BORROWED_FROM = {
-    borrowing.OTHER_POINTS: N_(
-        "At No. {numbers}, U includes the repeatability of the instrument at its other points."
-    ),
-    borrowing.SAME_INSTRUMENT: N_(
-        "At No. {numbers}, U includes the repeatability of the instrument in other calibrations."
-    ),
-    borrowing.OTHER_INSTRUMENTS: N_(
-        "At No. {numbers}, U includes the repeatability of other instruments that were calibrated "
-        "by this method."
-    ),
-}
+STATES = {AS_FOUND: N_("As found"), AS_LEFT: N_("As left")}
+LABEL_NAMES = {CHANNEL: N_("Channel"), RANGE: N_("Range"), PIECE: N_("Piece"), TEST: N_("Test")}
 _RAISED_MARK = "†"
 _OUTSIDE_SCOPE_MARK = "*"
-_ARROWS = {"up": "↑", "down": "↓", "": ""}
+ARROWS = {UP: "↑", DOWN: "↓", CLOCKWISE: "↻", ANTICLOCKWISE: "↺", "": ""}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,113 +94,123 @@ def comma_separated(*texts: str) -> str:
     return ", ".join(text for text in texts if text)
 
 
-def marks(uncertainty: ReportedUncertainty, certificate: Certificate) -> str:
+def marks(uncertainty: ReportedUncertainty, section: Section) -> str:
     """Give the signs that stand beside a U that was raised, or that is not accredited."""
     signs = ""
     if uncertainty.is_raised:
         signs += _RAISED_MARK
-    if certificate.is_accredited and not uncertainty.is_in_scope:
+    if section.marks_unaccredited and not uncertainty.is_in_scope:
         signs += _OUTSIDE_SCOPE_MARK
     return signs
 
 
-def _marked(uncertainty: ReportedUncertainty, certificate: Certificate, _: Language) -> str:
-    return f"{marks(uncertainty, certificate)}\xa0{decimal_text(uncertainty.U, _)}".lstrip()
+def marked(uncertainty: ReportedUncertainty, unit: RowUnit, section: Section, _: Language) -> str:
+    return f"{marks(uncertainty, section)}\xa0{decimal_text(unit.of(uncertainty.U), _)}".lstrip()
 
 
-def point_label(point: ReportedPoint, certificate: Certificate, _: Language) -> str:
-    """Name a point by its value, with any direction and second parameter: '10 V ↑; 50 Hz'."""
-    method = certificate.results.method
-    label = f"{_.quantity(point.at, method.unit.symbol, 8)} {_ARROWS[point.direction]}".strip()
+def label_name(name: str, _: Language) -> str:
+    """Name a label. One from the method's `by` has its column's name."""
+    return _(LABEL_NAMES[name]) if name in LABEL_NAMES else name[:1].upper() + name[1:]
+
+
+def varying_labels(points: Sequence[ReportedPoint]) -> list[str]:
+    """List the labels that tell these points apart, but for the state."""
+    names = in_order({name: "" for point in points for name in point.labels if name != STATE})
+    return [name for name in names if len({point.labels.get(name) for point in points}) > 1]
+
+
+def point_label(point: ReportedPoint, section: Section, _: Language) -> str:
+    """Name a point by its value, with its direction, parameter and labels: '10 V ↑; 50 Hz'."""
+    method = section.method
+    unit = unit_of_values(point, method)
+    value = _.quantity(point.at * 10**unit.power, unit.symbol, 8)
+    pieces = [f"{value} {ARROWS[point.direction]}".strip()]
     if method.bands and point.parameter is not None:
-        label += f"; {_.quantity(point.parameter, method.bands.unit.symbol, 8)}"
-    return label
+        pieces.append(_.quantity(point.parameter, method.bands.unit.symbol, 8))
+    for name in varying_labels(section.results.points):
+        if name in point.labels:
+            pieces.append(f"{label_name(name, _).lower()} {point.labels[name]}")
+    return "; ".join(pieces)
 
 
-def results_table(certificate: Certificate, _: Language) -> TextTable:
-    results = certificate.results
-    method = results.method
-    unit = method.unit.symbol
-    headers = [_("No.")]
-    if method.bands:
-        label = method_words(method, _).parameter
-        headers.append(_.headed(label, method.bands.unit.symbol))
-    headers += [
-        _.headed(_("Reference value"), unit),
-        _.headed(_("Mean reading"), method.model.reading_unit.symbol),
-        _.headed(_(RESULTS[results.kind]), unit),
-        _.headed("U", unit),
-        "k",
-        _.headed("p", "%"),
-        "n",
-    ]
-
-    rows = []
-    for number, point in enumerate(results.points, start=1):
-        row = [f"{number}\xa0{_ARROWS[point.direction]}".strip()]
-        if point.parameter is not None:
-            row.append(decimal_text(exact(point.parameter), _))
-        figures = printed(point, results)
-        row += [
-            decimal_text(figures.reference, _),
-            decimal_text(figures.reading, _),
-            decimal_text(figures.value, _),
-            _marked(point.uncertainty, certificate, _),
-            decimal_text(figures.k, _),
-            decimal_text(figures.percentage, _),
-            str(point.readings),
-        ]
-        rows.append(row)
-    return TextTable(headers, rows)
+def section_name(section: Section, certificate: Certificate, _: Language) -> str:
+    """Say what tells a section from the certificate's others: its quantity, its state, or both."""
+    sections = certificate.sections
+    pieces = []
+    if len({each.method.id for each in sections}) > 1:
+        pieces.append(method_words(section.method, _).quantity)
+    if section.state and len(sections) > 1:
+        state = _(STATES[section.state])
+        pieces.append(state.lower() if pieces else state)
+    return comma_separated(*pieces)
 
 
-def results_notes(certificate: Certificate, _: Language) -> Iterator[str]:
-    """Give the sentences under the table of results."""
-    results = certificate.results
-    if results.kind == reported.ERROR:
-        yield _("The error is the indication less the reference value.")
-    elif results.kind == reported.CORRECTION:
-        yield _("The correction is the reference value less the indication.")
-    else:
-        yield _("The result is {model}.", model=results.method.model.equation.text)
+def column_name(key: str, section: Section, _: Language) -> str:
+    """Name the column of the reference, the reading or the result. An empty name leaves it out."""
+    wording = section.method.wordings.get(key)
+    if wording:
+        return wording.label_in(_.code)
+    if key == REFERENCE:
+        return _("Reference value")
+    if key == RESULT:
+        return _(RESULTS[section.results.kind])
+    is_read_once = all(point.readings == 1 for point in section.results.points)
+    return _("Reading") if is_read_once else _("Mean reading")
+
+
+def notes_on_columns(section: Section, _: Language) -> Iterator[str]:
+    """Say what a section's results are, in the method's own words where it has some."""
+    results = section.results
+    wordings = section.method.wordings
+    if RESULT not in wordings:
+        if results.kind == reported.ERROR:
+            yield _("The error is the indication less the reference value.")
+        elif results.kind == reported.CORRECTION:
+            yield _("The correction is the reference value less the indication.")
+        elif document := method_words(section.method, _).document:
+            yield _("The result is as {document} defines it.", document=document)
+    declared = [each.result.wording for each in results.declared]
+    for wording in (*wordings.values(), *declared):
+        if wording.note:
+            yield wording.note_in(_.code)
     if corrections_show_in_references(results):
         yield _("The reference values include all the corrections of the measurement model.")
+
+
+def general_notes(certificate: Certificate, _: Language) -> Iterator[str]:
+    """Give the sentences that hold for all the tables of results."""
     yield _(
         "U is the expanded uncertainty: the standard uncertainty, evaluated according to the GUM "
         "(JCGM 100), times the coverage factor k. p is its coverage probability."
     )
     yield _("n is the number of readings.")
-    yield from _notes_on_repeatability(certificate, _)
-    if any(point.direction for point in results.points):
+    sections = certificate.sections
+    directions = {point.direction for section in sections for point in section.results.points}
+    if directions & {UP, DOWN}:
         yield _("↑ marks a rising series, and ↓ a falling one.")
-    yield from _notes_on_marks([point.uncertainty for point in results.points], certificate, _)
-
-
-def _notes_on_repeatability(certificate: Certificate, _: Language) -> Iterator[str]:
-    """Say where the points that were read once have their repeatability from."""
-    numbers_by_source: dict[str, list[str]] = {}
-    for borrowed in certificate.terms.borrowed:
-        numbers_by_source.setdefault(borrowed.source, []).append(str(borrowed.point + 1))
-    for source, numbers in numbers_by_source.items():
-        yield _(_BORROWED_FROM[source], numbers=", ".join(numbers))
+    if directions & {CLOCKWISE, ANTICLOCKWISE}:
+        yield _("↻ marks the clockwise direction, and ↺ the anticlockwise one.")
+    signs = [marks(point.uncertainty, each) for each in sections for point in each.results.points]
+    yield from notes_on_marks("".join(signs), _)
 
 
 def records(certificate: Certificate, _: Language) -> str:
     """Name the records from which the laboratory can compute the certificate again."""
-    return _(
-        "The laboratory's records: calibration {calibration}, result {result}; method {method}, "
-        "version {version}.",
-        calibration=certificate.calibration,
-        result=certificate.result_number,
-        method=certificate.results.method.id,
-        version=certificate.method_version[:VERSION_DIGITS],
-    )
+    listed = [
+        _(
+            "calibration {calibration}, result {result}; method {method}, version {version}.",
+            calibration=section.calibration,
+            result=section.result_number,
+            method=section.method.id,
+            version=section.method_version[:VERSION_DIGITS],
+        )
+        for section in certificate.sections
+    ]
+    further = [each[:1].upper() + each[1:] for each in listed[1:]]
+    return _("The laboratory's records: {records}", records=" ".join([listed[0], *further]))
 
 
-def _notes_on_marks(
-    uncertainties: list[ReportedUncertainty], certificate: Certificate, _: Language
-) -> Iterator[str]:
-    marks_used = "".join(marks(uncertainty, certificate) for uncertainty in uncertainties)
+def notes_on_marks(marks_used: str, _: Language) -> Iterator[str]:
     if _RAISED_MARK in marks_used:
         yield _("† U has been raised to the CMC of the laboratory's scope of accreditation.")
     if _OUTSIDE_SCOPE_MARK in marks_used:
@@ -214,7 +228,8 @@ def accreditation(certificate: Certificate, _: Language) -> str:
         source=source,
         n=certificate.revision,
     )
-    if not all(point.uncertainty.is_in_scope for point in certificate.results.points):
+    points = [point for section in certificate.sections for point in section.results.points]
+    if not all(point.uncertainty.is_in_scope for point in points):
         claim += " " + _("Results marked * are not accredited.")
     return claim
 
@@ -267,76 +282,20 @@ def circumstances(order: Order, _: Language) -> list[tuple[str, str]]:
     ]
 
 
-def reading_heading(method: Method, _: Language) -> str:
-    """Name the correction function's x, with its unit."""
-    return _.headed(_("Reading"), method.model.reading_unit.symbol)
+def method_lines(certificate: Certificate, _: Language) -> tuple[str, str]:
+    """Name the certificate's methods, and give their remarks."""
+    all_words = [method_words(section.method, _) for section in certificate.sections]
+    quantities: dict[str, list[str]] = {}
+    for words in all_words:
+        quantities.setdefault(words.document, []).append(words.quantity)
+    methods = [f"{name}. {', '.join(dict.fromkeys(each))}" for name, each in quantities.items()]
+    remarks = dict.fromkeys(words.remarks for words in all_words if words.remarks)
+    return "; ".join(methods), " ".join(remarks)
 
 
-def _function_heading(method: Method, _: Language) -> str:
-    name = _("Reference value") if method.model.is_sensor else _("Correction")
-    return _.headed(name, method.model.unit.symbol)
+def item_name(certificate: Certificate, _: Language) -> str:
+    return certificate.order.item or method_words(certificate.sections[0].method, _).object
 
 
-def function_formula(table: FunctionTable, certificate: Certificate, _: Language) -> str:
-    """State the correction function, and the readings for which it holds."""
-    method = certificate.results.method
-    reading_unit = method.model.reading_unit.symbol
-    fit = table.function.fit
-    sentence = N_("{y} = {formula}, where x = {x}. It holds from {low} to {high}.")
-    return _(
-        sentence,
-        y=_function_heading(method, _),
-        formula=_.figure(fit.formula()),
-        x=reading_heading(method, _),
-        low=_.quantity(fit.low, reading_unit, 7),
-        high=_.quantity(fit.high, reading_unit, 7),
-    )
-
-
-def function_rows(table: FunctionTable, certificate: Certificate, _: Language) -> TextTable:
-    """Tabulate the correction function, a corrected reading's U, and the four bands."""
-    method = certificate.results.method
-    headers = [
-        reading_heading(method, _),
-        _function_heading(method, _),
-        _.headed("U", method.model.unit.symbol),
-        _("Confidence"),
-        _("Simultaneous"),
-        _("Prediction"),
-        _("Tolerance"),
-    ]
-    rows = [
-        [
-            _.figure(row.reading),
-            decimal_text(row.value, _),
-            _marked(row.uncertainty, certificate, _),
-            "±" + decimal_text(row.confidence, _),
-            "±" + decimal_text(row.simultaneous, _),
-            "±" + decimal_text(row.prediction, _),
-            "±" + decimal_text(row.tolerance, _),
-        ]
-        for row in printed_function_rows(table)
-    ]
-    return TextTable(headers, rows, text_columns=0)
-
-
-def function_notes(table: FunctionTable, certificate: Certificate, _: Language) -> Iterator[str]:
-    """Give the sentences under the correction function's table."""
-    yield _(
-        "U belongs to one reading that is corrected by this function, at 95.45 %. It leaves out "
-        "the instrument's later drift and its conditions of use."
-    )
-    yield _(
-        "The four bands describe only the scatter about the function, given its form; they are not "
-        "measurement uncertainties. At {p}, they cover in turn: the true function at one reading; "
-        "the true function over its whole range; one future reading; "
-        "{share} of all future readings.",
-        p=percent(table.levels.probability),
-        share=percent(table.levels.share),
-    )
-    if table.function.misfit:
-        yield _(
-            "The points lie farther from the function than their repeats explain. U includes this, "
-            "and the bands do not."
-        )
-    yield from _notes_on_marks(table.uncertainties, certificate, _)
+def due(order: Order, _: Language) -> str:
+    return _("By {day}, as the customer has asked", day=_.day(order.due)) if order.due else ""

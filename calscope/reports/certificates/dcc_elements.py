@@ -95,9 +95,8 @@ class Texts:
     language: str
 
     def of(self, tag: str, *paragraphs: str) -> Element:
-        """Make an element that holds those paragraphs."""
-        contents = [DCC.content(_legal(text), lang=self.language) for text in paragraphs]
-        return DCC(tag, *contents)
+        """Make an element that holds those paragraphs. It may have one text for each language."""
+        return DCC(tag, DCC.content(_legal(" ".join(paragraphs)), lang=self.language))
 
     def named(self, tag: str, name: str, *children: Element, ref_type: str = "") -> Element:
         """Make an element that starts with its name. `ref_type` tells programs what it holds."""
@@ -106,6 +105,11 @@ class Texts:
 
     def contact(self, tag: str, name: str, address: str) -> Element:
         return self.named(tag, name or "–", DCC.location(self.of("further", address or "–")))
+
+
+def word_list(words: Iterable[str]) -> Element:
+    """Make a list of texts. Spaces part its items, so within one they become underscores."""
+    return DCC.charsXMLList(" ".join("_".join(_legal(word).split()) or "-" for word in words))
 
 
 def optional(tag: str, value: object) -> Element:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from calscope.analysis.arrays import floats
-from calscope.analysis.rounding import brief, percent
+from calscope.analysis.rounding import brief, percent, with_unit
+from calscope.analysis.standards.data_sheet import DataSheet
 from calscope.analysis.standards.in_use import StandardInUse
 from calscope.reports.toolkit.text_table import TextTable, headed
 
@@ -17,6 +18,20 @@ def standard_table(standard: StandardInUse) -> TextTable:
     A certificate with very many points is shown at a few evenly spaced ones.
     """
     headers = [headed(name, standard.unit) for name in ("Value", "Correction", "u", "Drift, ±")]
+    if data_sheet := standard.certificate.table.data_sheet:
+        return _limits_table(data_sheet)
+    if standard.pieces:
+        rows = [
+            [
+                piece.id,
+                brief(piece.nominal, 10),
+                brief(piece.correction, 6),
+                brief(piece.u, 3),
+                brief(piece.drift, 3),
+            ]
+            for piece in standard.pieces
+        ]
+        return TextTable(["Piece", *headers], rows)
     if standard.certificate.table.holds_everywhere:
         return TextTable(headers, [_row_for_any_value(standard)], text_columns=0)
     x = floats(standard.certificate.table.x)
@@ -34,6 +49,19 @@ def standard_table(standard: StandardInUse) -> TextTable:
             ]
         )
     return TextTable(headers, rows, text_columns=0)
+
+
+def _limits_table(data_sheet: DataSheet) -> TextTable:
+    rows = []
+    for row in data_sheet.rows:
+        band = ""
+        if row.band:
+            band = with_unit(f"{brief(row.band[0], 8)} to {brief(row.band[1], 8)}", row.band_unit)
+        span = with_unit(f"{brief(row.low, 8)} to {brief(row.high, 8)}", row.unit)
+        floor = with_unit(brief(row.floor, 6), row.unit)
+        rows.append([row.function, span, band, f"{percent(row.share, 6)} + {floor}"])
+    limit = f"Limit, at k = {brief(data_sheet.k)}" if data_sheet.k else "Limit"
+    return TextTable(["Function", "Range", "Band", limit], rows, text_columns=4)
 
 
 def _row_for_any_value(standard: StandardInUse) -> list[str]:

@@ -48,7 +48,7 @@ class Dossier:
     @property
     def with_readings(self) -> list[Cell]:
         """The cells that have a best device."""
-        return [cell for cell, _ in self.cells if cell.device.repeatability is not None]
+        return [cell for cell, _ in self.cells if not cell.device.why_no_type_a]
 
     @property
     def with_varying_readings(self) -> list[Cell]:

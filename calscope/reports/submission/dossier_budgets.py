@@ -8,8 +8,7 @@ from calscope.analysis.cmc.budget_points import BudgetPoint, budget_points
 from calscope.analysis.rounding import beside, exact, share
 from calscope.analysis.statements.notation import Notation
 from calscope.analysis.statements.rows import Span
-from calscope.analysis.uncertainty.model import READING, drift_of
-from calscope.analysis.uncertainty.propagation import DAYS, OPERATORS
+from calscope.reports.budgets.budget_lines import budget_table, describe_term, shown_terms
 from calscope.reports.scope.scope_tables import typeset
 from calscope.reports.submission.dossier import Dossier
 from calscope.reports.toolkit.blocks import SMALL, figures_table
@@ -18,19 +17,6 @@ from calscope.reports.toolkit.text_table import TextTable
 from calscope.reports.toolkit.typography import text
 
 _POINTS_ACROSS = 6
-
-
-def term_name(name: str, _: Language) -> str:
-    """Give a budget line's name as it is printed. An input that the user named keeps its name."""
-    parent = name.partition(" ")[0]
-    if name == drift_of(parent):
-        return _("{name}, drift", name=parent)
-    type_a = {
-        READING: _("repeatability"),
-        OPERATORS: _("between operators"),
-        DAYS: _("between days"),
-    }
-    return type_a.get(name, name)
 
 
 def spot_value(value: float, unit: str, notation: Notation) -> str:
@@ -75,10 +61,10 @@ class BudgetTables:
         if parameter := self.statement.parameter:
             values = [self._parameter_value(point) for point in points]
             rows.append([_.headed(parameter.label, parameter.unit), *values])
-        names = dict.fromkeys(term.name for point in points for term in point.budget.terms)
+        names = dict.fromkeys(term.name for point in points for term in shown_terms(point.budget))
         for name in names:
             contributions = [self._contribution(point, name) for point in points]
-            rows.append([term_name(name, _), *contributions])
+            rows.append([describe_term(self.dossier.method, name, _), *contributions])
         rows += self._result_rows(points)
         return TextTable(headers, rows, result_rows=2)
 
@@ -114,28 +100,8 @@ class BudgetTables:
         return [combined, freedom, coverage, computed, stated]
 
     def _in_full(self, point: BudgetPoint) -> TextTable:
-        """Make the usual table of one budget, with each input in its own unit."""
+        """Make the usual table of one budget."""
         _ = self.language
         value = spot_value(point.x, self.statement.unit, self.notation)
-        headers = (
-            _("In full, at {point}", point=value),
-            _("Unit"),
-            _("Value"),
-            "u",
-            "ν",
-            _("Sensitivity"),
-            _.headed(_("Contribution"), point.budget.unit.symbol),
-        )
-        rows = [
-            [
-                READING if term.name == READING else term_name(term.name, _),
-                _.unit(term.unit.symbol),
-                _.number(term.value[0], 7),
-                _.number(term.u[0], 3),
-                _.number(term.dof[0], 3),
-                _.number(term.sensitivity[0], 3),
-                _.number(term.contribution[0], 3),
-            ]
-            for term in point.budget.terms
-        ]
-        return TextTable(headers, rows, text_columns=2)
+        table = budget_table(point.budget, 0, _)
+        return table._replace(headers=[_("In full, at {point}", point=value), *table.headers[1:]])

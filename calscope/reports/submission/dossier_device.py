@@ -76,11 +76,13 @@ class DevicePages:
         _ = self.language
         title = typeset(cell_title(cell, self.notation))
         precision = ShownPrecision.of(cell)
-        if precision is None:
+        if cell.device.why_no_type_a:
             return [title, _("none qualifies"), "–", "–", "–", "–", "–"]
         names = ", ".join(cell.device.instruments[:_MOST_INSTRUMENTS_NAMED])
         if len(cell.device.instruments) > _MOST_INSTRUMENTS_NAMED:
             names += ", …"
+        if precision is None:
+            return [title, names, _("as the method states it"), "–", "–", "–", "–"]
         return [
             title,
             names,

@@ -11,12 +11,13 @@ from calscope.analysis.rounding import brief, exact, percent
 from calscope.analysis.standards.in_use import StandardInUse
 from calscope.analysis.statements.rows import Span
 from calscope.analysis.uncertainty.model import Input
+from calscope.reports.budgets.budget_lines import DISTRIBUTIONS, describe_derived, describe_term
 from calscope.reports.certificates.certificate_text import standard_source, valid_until
 from calscope.reports.scope.cmc_plot import statement_figure
 from calscope.reports.scope.scope_tables import typeset
 from calscope.reports.scope.scope_text import PROVISIONAL, definitions
 from calscope.reports.submission.dossier import Dossier
-from calscope.reports.submission.dossier_budgets import BudgetTables, spot_value, term_name
+from calscope.reports.submission.dossier_budgets import BudgetTables, spot_value
 from calscope.reports.submission.dossier_device import DevicePages
 from calscope.reports.submission.repeatability_text import describe_headroom
 from calscope.reports.toolkit.blocks import (
@@ -33,14 +34,6 @@ from calscope.reports.toolkit.plotting import render_figure
 from calscope.reports.toolkit.text_table import TextTable
 from calscope.reports.toolkit.typography import text
 
-_DISTRIBUTIONS = {
-    "normal": N_("normal"),
-    "rectangular": N_("rectangular"),
-    "triangular": N_("triangular"),
-    "trapezoidal": N_("trapezoidal"),
-    "arcsine": N_("arcsine"),
-    "t": N_("Student's t"),
-}
 _COVERAGES = {
     "student": N_("Student's k, from the effective degrees of freedom"),
     "kurtosis": N_("k from the kurtosis of the result"),
@@ -110,16 +103,23 @@ class DossierPages:
                 (_("Remarks"), entry.remarks),
                 (_("Model"), method.model.equation.text),
                 (_("Constants"), "; ".join(self._constants())),
+                (_("From the readings"), describe_derived(method)),
                 (_("Correlations"), "; ".join(self._correlations())),
                 (_("Coverage"), self._coverage()),
                 (_("Readings at a point"), str(method.repeats)),
                 (_("Method file"), f"{method.id}, SHA-256 {self.dossier.method_sha256[:24]}…"),
             ]
         )
-        headers = (_("Input"), _("Distribution"), _("Value"), _("Uncertainty as given"))
+        headers = (
+            _("Input"),
+            _("In the model"),
+            _("Distribution"),
+            _("Value"),
+            _("Uncertainty as given"),
+        )
         rows = [self._input_row(item) for item in method.model.inputs.values()]
         if rows:
-            yield figures_table(TextTable(headers, rows, text_columns=4))
+            yield figures_table(TextTable(headers, rows, text_columns=5))
         yield text(
             _("'reading' is the mean indication, and 'reference' the reference value."),
             SMALL,
@@ -181,8 +181,14 @@ class DossierPages:
         uncertainty = self._uncertainty_as_given(item)
         if np.isfinite(item.dof):
             uncertainty += f"; ν = {_.number(item.dof)}"
-        distribution = _(_DISTRIBUTIONS[item.distribution.name])
-        return [term_name(item.name, _), distribution, value, uncertainty]
+        distribution = _(DISTRIBUTIONS[item.distribution.name])
+        return [
+            describe_term(self.method, item.name, _),
+            item.name.partition(" ")[0],
+            distribution,
+            value,
+            uncertainty,
+        ]
 
     def _uncertainty_as_given(self, item: Input) -> str:
         _ = self.language
@@ -245,6 +251,8 @@ class DossierPages:
     def _calibrated_range(self, standard: StandardInUse) -> str:
         _ = self.language
         table = standard.certificate.table
+        if table.data_sheet:
+            return _("as its data sheet")
         if table.holds_everywhere:
             return _("one value, used throughout")
         low = exact(float(brief(table.x[0], 6)))
@@ -254,8 +262,13 @@ class DossierPages:
     def _drift(self, standard: StandardInUse) -> str:
         _ = self.language
         drift = standard.drift
-        if not drift.source:
+        if standard.certificate.table.data_sheet:
+            return _("as its data sheet")
+        if not standard.has_known_drift:
             return _("not known")
+        if standard.pieces:
+            largest = _.quantity(max(piece.drift for piece in standard.pieces), standard.unit, 2)
+            return _("{limit} for a piece", limit=typeset(f"≤ {largest}"))
         sizes = []
         if any(drift.half_width):
             sizes.append(_.quantity(max(drift.half_width), standard.unit, 2))
