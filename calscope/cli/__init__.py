@@ -15,6 +15,7 @@ from calscope.cli import (
     cmc,
     decide,
     fit,
+    library,
     nightly,
     past,
     published,
@@ -46,6 +47,7 @@ settle_app = typer.Typer(
     no_args_is_help=True,
     rich_markup_mode=None,
 )
+library_app = typer.Typer(rich_markup_mode=None)
 user_app = typer.Typer(help="The site's accounts.", no_args_is_help=True, rich_markup_mode=None)
 
 
@@ -99,12 +101,16 @@ _add(settle_app, settle.certificate)
 _add(settle_app, settle.calibrations)
 _add(settle_app, settle.instruments)
 
+library_app.callback(invoke_without_command=True)(reporting_refusals(library.library))
+_add(library_app, library.add)
+
 _add(user_app, users.add)
 _add(user_app, users.change)
 _add(user_app, users.remove)
 _add(user_app, users.list_)
 _add(user_app, users.token)
 
+app.add_typer(library_app, name="library")
 app.add_typer(scope_app, name="scope")
 app.add_typer(settle_app, name="settle")
 app.add_typer(user_app, name="user")

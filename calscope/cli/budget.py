@@ -112,6 +112,7 @@ def _print_point(sheet: "BudgetSheet", point: int, rounding: Direction) -> None:
     print_table(budget_text.budget_table(sheet.budget, point))
     print_lines(budget_text.summary(sheet, point))
     print(budget_text.result_line(sheet.budget, point, rounding))
+    print_lines(budget_text.declared_lines(sheet, point))
     print_warnings(sheet.budget.notices(point))
     if sheet.comparisons:
         comparison = sheet.comparisons[point]

@@ -24,8 +24,8 @@ def certificate(
     context: typer.Context,
     instrument: Annotated[str, typer.Argument(metavar="INSTRUMENT")],
     day: Annotated[date | None, date_option("An earlier calibration.", "--date")] = None,
-    method: Annotated[str, value_option("ID", "If several calibrated it.")] = "",
-    calibration: Annotated[int | None, value_option("N", "If a day has several.")] = None,
+    method: Annotated[str, value_option("ID", "Only by this method.")] = "",
+    calibration: Annotated[int | None, value_option("N", "Only this calibration.")] = None,
     language: LanguageOption = None,
     issue: Annotated[
         bool, typer.Option("--issue", help="Issue it. It can never be changed afterwards.")
@@ -38,7 +38,7 @@ def certificate(
     workspace: WorkspaceOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Preview or issue the certificate of an instrument's newest calibration."""
+    """Preview or issue the certificate of an instrument's newest visit."""
     from calscope.analysis.conformity.certificate import Issue
     from calscope.services.certificates.issue import CalibrationChoice, make_certificate
     from calscope.services.workspace.laboratory import open_laboratory
@@ -75,24 +75,34 @@ def certificate(
 
 
 def _print_certificate(certificate: "Certificate") -> None:
+    from calscope.analysis.conformity.visit import side_by_side
     from calscope.reports.certificates import certificate_text, conformity_text
+    from calscope.reports.certificates.results_text import ResultsText
     from calscope.reports.toolkit.language import language_of
 
     english = language_of("en")
     order = certificate.order
     title = f"Certificate {certificate.issue.number}" if certificate.issue else "DRAFT certificate"
-    print(f"{title} of {order.instrument}, calibration {certificate.calibration} of {order.date}")
+    numbers = ", ".join(str(section.calibration) for section in certificate.sections)
+    noun = "calibration" if len(certificate.sections) == 1 else "calibrations"
+    print(f"{title} of {order.instrument}, {noun} {numbers} of {order.date}")
     print(certificate_text.accreditation(certificate, english))
     print()
-    print_table(certificate_text.results_table(certificate, english))
+    tables = [ResultsText(each, english) for each in side_by_side(certificate.sections)]
+    for results in tables:
+        if heading := results.heading(is_alone=len(tables) == 1):
+            print(heading)
+        for table in (results.table(), *results.further_tables()):
+            print_table(table)
+            print()
+        print_lines(results.own_notes())
+    print_lines(certificate_text.general_notes(certificate, english))
     print()
-    print_lines(certificate_text.results_notes(certificate, english))
-    print()
-    conformity = certificate.conformity
-    if conformity:
-        print_table(conformity_text.requirements_table(conformity, certificate, english))
+    if certificate.judged:
+        print_table(conformity_text.requirements_table(certificate, english))
         print()
-        print_lines(conformity_text.statement(conformity, certificate, english))
+        print_lines(conformity_text.verdicts(certificate, english))
+        print_lines(conformity_text.explanation(certificate, english))
     print_lines(conformity_text.opinions(certificate, english))
     for key in certificate.missing:
         file = "lab.toml" if key.startswith("lab.") else "its order under orders/"

@@ -51,7 +51,7 @@ def trace(
     with open_laboratory(workspace_of(context, workspace)) as lab:
         traced = trace_certificate(lab, number)
     if method_file:
-        write_output(method_file, traced.method_file, ".toml")
+        _write_method_files(method_file, traced)
     if as_json:
         from calscope.answers.certificates.impact import TracedCertificate
 
@@ -60,29 +60,42 @@ def trace(
         _print_trace(traced)
 
 
+def _write_method_files(path: Path, traced: "CertificateTrace") -> None:
+    """Several methods get a file each, with the method's id after the name."""
+    files = {each.section.method.id: each.method_file for each in traced.sections}
+    for method, content in files.items():
+        its_path = path if len(files) == 1 else path.with_stem(f"{path.stem}-{method}")
+        write_output(its_path, content, ".toml")
+
+
 def _print_trace(traced: "CertificateTrace") -> None:
+    from calscope.analysis.conformity.visit import side_by_side
     from calscope.reports.budgets.budget_text import describe_standard
-    from calscope.reports.certificates.certificate_text import VERSION_DIGITS, results_table
+    from calscope.reports.certificates.certificate_text import VERSION_DIGITS
+    from calscope.reports.certificates.results_text import ResultsText
     from calscope.reports.toolkit.language import language_of
 
     row = traced.record.row
-    calibration = row.calibration
-    certificate = traced.certificate
-    method = certificate.results.method
-    print(f"Certificate {row.number} of {calibration.instrument}, issued on {row.issued}")
+    print(f"Certificate {row.number} of {row.calibration.instrument}, issued on {row.issued}")
     print(f"State: {traced.record.state}")
-    result = f", result {certificate.result_number}" if certificate.result_number else ""
-    print(f"Calibration {calibration.id} of {calibration.date}{result}, from {calibration.path}")
-    version = certificate.method_version[:VERSION_DIGITS]
-    print(
-        f"Method {method.id} ({method.document}), version {version}: {method.model.equation.text}"
-    )
-    print_lines(describe_standard(standard) for standard in certificate.standards)
     print_warnings(traced.warnings)
-    print()
-    print_table(results_table(certificate, language_of("en")))
-    print()
-    print_budget(traced.sheet, certificate.terms.rounding)
+    for each in traced.sections:
+        section = each.section
+        method = section.method
+        result = f", result {section.result_number}" if section.result_number else ""
+        version = section.method_version[:VERSION_DIGITS]
+        print()
+        print(
+            f"Calibration {section.calibration} of {section.order.date}{result}, from {each.path}"
+        )
+        equation = method.model.equation.text
+        print(f"Method {method.id} ({method.document}), version {version}: {equation}")
+        print_lines(describe_standard(standard) for standard in section.standards)
+        print()
+        (alone,) = side_by_side([section])
+        print_table(ResultsText(alone, language_of("en")).table())
+        print()
+        print_budget(each.sheet, section.terms.rounding)
 
 
 def impact(

@@ -109,7 +109,8 @@ def _plot_function(path: Path, results: "Results") -> None:
 def _print_source(row: "CalibrationRow", standards: Sequence["StandardInUse"]) -> None:
     from calscope.reports.budgets.budget_text import describe_standard
 
-    print(f"Calibration {row.id}: {row.instrument}, method {row.method_id}, {row.date}")
+    state = f", {row.found_or_left.replace('-', ' ')}" if row.found_or_left else ""
+    print(f"Calibration {row.id}: {row.instrument}, method {row.method_id}, {row.date}{state}")
     print(f"From {row.path}")
     for standard in standards:
         print(describe_standard(standard))

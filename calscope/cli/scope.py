@@ -190,13 +190,20 @@ def explain(
 
 def _print_excess(explanation: "Explanation") -> None:
     """Hold the printed CMC against the budget, and name the largest contributions."""
+    from calscope.reports.budgets.budget_lines import describe_term
+    from calscope.reports.toolkit.language import language_of
+
     unit = explanation.lookup.entry.statement.uncertainty_unit
     computed = with_unit(brief(explanation.computed), unit)
     given = with_unit(brief(float(explanation.lookup.U or 0)), unit)
     excess = explanation.excess
     margin = percent(abs(excess) if abs(excess) > NEGLIGIBLE_SHARE else 0, 2)
     side = "above" if excess >= -NEGLIGIBLE_SHARE else "BELOW"
-    largest = [f"{term.name} {share(term.share[0])}" for term in explanation.largest_terms]
+    english = language_of("en")
+    largest = [
+        f"{describe_term(explanation.cell.method, term.name, english)} {share(term.share[0])}"
+        for term in explanation.largest_terms
+    ]
     print(f"Printed:   {explanation.printed_row}")
     print(f"Computed:  U = {computed}; the printed row gives {given}, which is {margin} {side} it")
     print(f"Largest:   {', '.join(largest)}")
@@ -272,7 +279,6 @@ def _plot_repeatability(path: Path, cell: "Cell") -> None:
     from calscope.reports.toolkit.language import language_of
 
     if cell.device.repeatability is None:
-        raise CalscopeError(
-            f"there is no repeatability to plot: {cell.device.why_no_type_a}", "Leave out --plot."
-        )
+        reason = cell.device.why_no_type_a or "the method states it"
+        raise CalscopeError(f"there is no repeatability to plot: {reason}", "Leave out --plot.")
     write_plot(path, repeatability_figure([cell], language_of("en")))

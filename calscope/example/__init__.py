@@ -6,13 +6,17 @@ from importlib.resources import files
 from pathlib import Path
 
 from calscope.errors import CalscopeError
+from calscope.example.bench_sheets import bench_sheets
 from calscope.example.readings import MACHINE, example_files
 from calscope.runtime.whole_files import write_whole
 from calscope.runtime.workspace import Workspace
 from calscope.services.workspace.create import make_folders, require_unused_database
 from calscope.services.workspace.laboratory import open_laboratory
+from calscope.services.workspace.library import add_procedure
 
 _NAME = "Example Calibration Laboratory"
+# The procedures that come from the library, and a made-up certificate for the standard of each.
+_CERTIFICATES = {"balance": "SIM-0006", "multimeter": "SIM-0007"}
 
 
 def create_example(workspace: Workspace, today: date) -> None:
@@ -37,7 +41,29 @@ def create_example(workspace: Workspace, today: date) -> None:
         day = today - timedelta(days=readings.days_ago)
         instrument_folder = workspace.inbox / readings.method / readings.instrument
         write_whole(instrument_folder / f"{day}-{readings.origin}.csv", readings.text().encode())
+    _add_procedures(workspace, today)
     write_whole(workspace.lab_file, (source / "lab.toml").read_bytes())
+
+
+def _add_procedures(workspace: Workspace, today: date) -> None:
+    """Do what a laboratory does: copy a procedure, enter its certificate, and fill in sheets."""
+    for name, number in _CERTIFICATES.items():
+        entered = {
+            "number": f'"{number}"',
+            "issuer": '"A simulated laboratory"',
+            "date": today - timedelta(days=150),
+            "valid_until": today + timedelta(days=215),
+        }
+        for file in add_procedure(workspace, name).written:
+            if file.startswith("standards/") and file.endswith(".toml"):
+                text = (workspace.root / file).read_text(encoding="utf-8")
+                for key, value in entered.items():
+                    text = re.sub(rf"(?m)^{key} = .*$", f"{key} = {value}", text)
+                write_whole(workspace.root / file, text.encode())
+    for sheet in bench_sheets():
+        day = today - timedelta(days=sheet.days_ago)
+        path = workspace.inbox / f"{sheet.instrument}-{day}-simulated.csv"
+        write_whole(path, sheet.text(day).encode())
 
 
 def issue_example_certificate(workspace: Workspace, today: date) -> Path | None:

@@ -4,13 +4,16 @@ from pathlib import Path
 from typing import Self
 
 from calscope.analysis.rounding import Direction
-from calscope.analysis.uncertainty.budget import Term
+from calscope.analysis.uncertainty.budget import Budget, Term
 from calscope.analysis.uncertainty.comparison import Candidate, Comparison
 from calscope.analysis.uncertainty.second_order import SecondOrder
 from calscope.notices import texts_of
+from calscope.reports.budgets.budget_lines import describe_term, quotation_of
 from calscope.reports.budgets.budget_text import BudgetSheet
+from calscope.reports.calibrations.results_json import ResultHeading
 from calscope.reports.standards.standard_json import UsedStandard
 from calscope.reports.toolkit.json_text import JsonModel, Number
+from calscope.reports.toolkit.language import language_of
 
 
 class Contribution(JsonModel):
@@ -36,9 +39,21 @@ class Contribution(JsonModel):
     """Its contribution to the result's u, in the result's unit."""
     share: Number
     """Its share of the variance. Correlation can make it negative; all add up to one."""
+    description: str
+    """What a table calls it."""
+    source: str
+    """Where its uncertainty is taken from."""
+    type: str
+    """A or B: how that was evaluated."""
+    limit: Number
+    """Its uncertainty as it was quoted: a half-width, an expanded uncertainty, or s."""
+    divisor: Number
+    """That over u."""
 
     @classmethod
-    def of(cls, term: Term, point: int) -> Self:
+    def of(cls, budget: Budget, term: Term, point: int) -> Self:
+        english = language_of("en")
+        quotation = quotation_of(budget, term, point, english)
         return cls(
             name=term.name,
             unit=term.unit.symbol,
@@ -50,6 +65,11 @@ class Contribution(JsonModel):
             sensitivity=term.sensitivity[point],
             contribution=term.contribution[point],
             share=term.share[point],
+            description=describe_term(budget.linear.method, term.name, english),
+            source=quotation.source,
+            type=quotation.evaluation_type,
+            limit=quotation.limit,
+            divisor=quotation.divisor,
         )
 
 
@@ -97,13 +117,13 @@ class OperatorsAnova(JsonModel):
     def of(cls, sheet: BudgetSheet, point: int) -> Self | None:
         """None unless several operators read the point."""
         anova = sheet.anova(point)
-        if anova is None or sheet.calibration is None:
+        if anova is None:
             return None
         return cls(
             F=anova.f,
             p=anova.p,
             pooled_sd=anova.within**0.5,
-            significant=sheet.calibration.operators_differ,
+            significant=sheet.operators_differ(point),
         )
 
 
@@ -212,6 +232,12 @@ class BudgetPoint(JsonModel):
     """Null unless it was asked for."""
     warnings: list[str]
     """Those about this point."""
+    direction: str
+    """up, down, cw, ccw or empty."""
+    labels: dict[str, str]
+    """Its state, channel, range, piece and test, as far as it has them."""
+    results: dict[str, Number]
+    """Those that the method declares, by name and each in its own unit."""
 
     @classmethod
     def of(cls, sheet: BudgetSheet, point: int, rounding: Direction) -> Self:
@@ -232,11 +258,14 @@ class BudgetPoint(JsonModel):
             coverage=budget.coverage[point],
             trials=int(budget.trials[point]) or None,
             statement=budget.statement(point, rounding),
-            contributions=[Contribution.of(term, point) for term in budget.terms],
+            contributions=[Contribution.of(budget, term, point) for term in budget.terms],
             second_order=SecondOrderTest.of(budget.second_order, point),
             operators=OperatorsAnova.of(sheet, point),
             comparison=comparison,
             warnings=texts_of(budget.notices(point)),
+            direction=sheet.direction(point),
+            labels=dict(sheet.labels(point)),
+            results={result.name: value for result, value in sheet.results_at(point)},
         )
 
 
@@ -253,6 +282,8 @@ class EvaluatedBudget(JsonModel):
     """The standards that the method uses."""
     points: list[BudgetPoint]
     """The budget at each point."""
+    declared_results: list[ResultHeading]
+    """The label and the unit of each of the points' results."""
 
     @classmethod
     def of(cls, sheet: BudgetSheet, rounding: Direction, pdf: Path | None) -> Self:
@@ -263,4 +294,5 @@ class EvaluatedBudget(JsonModel):
             pdf=pdf,
             standards=[UsedStandard.of(standard) for standard in sheet.method.standards.values()],
             points=[BudgetPoint.of(sheet, point, rounding) for point in points],
+            declared_results=ResultHeading.all_of(sheet.method),
         )

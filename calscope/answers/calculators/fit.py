@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Self
 
 from calscope.analysis.correction.assessment import Assessment
+from calscope.analysis.correction.declared import DeclaredFit
 from calscope.analysis.correction.diagnostics import Hysteresis, LackOfFit
 from calscope.analysis.correction.fit_warnings import fit_warnings
 from calscope.analysis.correction.inverse import Inverse
@@ -143,16 +144,18 @@ class ResidualShape(JsonModel):
 
 
 class FittedFunction(JsonModel):
-    """A fitted polynomial, with its bands and its tests."""
+    """A fitted function, with its bands and its tests."""
 
     n: int
     """The number of readings."""
     estimator: str
     """How it was fitted."""
     terms: list[int]
-    """Its powers of x."""
+    """Its powers of x. A declared form has none."""
+    names: list[str]
+    """The names of a declared form's coefficients, but for any that the points do not show."""
     coefficients: list[Number]
-    """The coefficient of each power."""
+    """The coefficient of each power, or of each name."""
     standard_errors: list[Number]
     """Their standard errors."""
     covariance: list[list[Number]]
@@ -197,7 +200,8 @@ class FittedFunction(JsonModel):
         return cls(
             n=assessment.sample.x.size,
             estimator=fit.estimator,
-            terms=list(fit.terms),
+            terms=[] if isinstance(fit, DeclaredFit) else list(fit.terms),
+            names=list(fit.curve.names) if isinstance(fit, DeclaredFit) else [],
             coefficients=assessment.coefficients.tolist(),
             standard_errors=assessment.standard_errors.tolist(),
             covariance=fit.covariance().tolist(),
@@ -243,6 +247,7 @@ class FittedTable(FittedFunction):
             n=function.n,
             estimator=function.estimator,
             terms=function.terms,
+            names=function.names,
             coefficients=function.coefficients,
             standard_errors=function.standard_errors,
             covariance=function.covariance,

@@ -4,10 +4,12 @@ import datetime
 from collections.abc import Iterable
 from typing import Self
 
+from calscope.analysis.calibrations.labels import Labels
 from calscope.analysis.rounding import Direction, state_result
 from calscope.answers.calculators.fit import FittedFunction
 from calscope.models.results import PointResult
 from calscope.notices import texts_of
+from calscope.reports.calibrations.results_json import ResultHeading
 from calscope.reports.calibrations.results_text import function_labels
 from calscope.reports.standards.standard_json import UsedStandard
 from calscope.reports.toolkit.json_text import JsonModel, Number
@@ -71,14 +73,18 @@ class ResultAtPoint(JsonModel):
     interval: tuple[Number, Number]
     """The coverage interval."""
     direction: str
-    """up, down or empty."""
+    """up, down, cw, ccw or empty."""
     operators: OperatorsTest | None
     """Null unless several operators read the point."""
     warnings: list[str]
     """Those about this point."""
+    labels: dict[str, str]
+    """Its state, channel, range, piece and test, as far as it has them."""
+    results: dict[str, Number]
+    """Those that the method declares, by name and each in its own unit."""
 
     @classmethod
-    def of(cls, point: PointResult, direction: str) -> Self:
+    def of(cls, point: PointResult, direction: str, labels: Labels) -> Self:
         operators = None
         if point.operators_p is not None:
             operators = OperatorsTest(
@@ -101,6 +107,8 @@ class ResultAtPoint(JsonModel):
             direction=direction,
             operators=operators,
             warnings=point.warnings,
+            labels=dict(labels),
+            results=point.results or {},
         )
 
 
@@ -109,6 +117,10 @@ class CalibrationResults(_CalibrationHeading):
 
     points: list[ResultAtPoint]
     """The result at each point."""
+    state: str
+    """The instrument's: as-found, as-left or empty."""
+    declared_results: list[ResultHeading]
+    """The label and the unit of each of the points' results."""
     correction: FittedFunction | None
     """The correction function; null if none could be fitted."""
     standards: list[UsedStandard]
@@ -132,9 +144,11 @@ class CalibrationResults(_CalibrationHeading):
             unit=results.unit,
             reading_unit=results.reading_unit,
             points=[
-                ResultAtPoint.of(point, direction)
-                for point, direction in zip(results.points, results.directions, strict=True)
+                ResultAtPoint.of(point, results.directions[index], results.labels[index])
+                for index, point in enumerate(results.points)
             ],
+            state=row.found_or_left,
+            declared_results=ResultHeading.all_of(results.method),
             correction=correction,
             standards=[UsedStandard.of(standard) for standard in results.standards],
             warnings=texts_of(results.warnings),

@@ -10,7 +10,7 @@ from calscope.answers.certificates.register import IssuedCertificate
 from calscope.notices import texts_of
 from calscope.reports.standards.standard_json import UsedStandard
 from calscope.reports.toolkit.json_text import JsonModel, Number
-from calscope.services.certificates.trace import CertificateTrace
+from calscope.services.certificates.trace import CertificateTrace, SectionTrace
 from calscope.services.review import impact as service
 
 
@@ -156,9 +156,11 @@ class Impact(JsonModel):
         )
 
 
-class TracedCertificate(IssuedCertificate):
-    """An issued certificate, with the budgets that it was made from."""
+class TracedSection(JsonModel):
+    """The budgets of one calibration on an issued certificate."""
 
+    calibration: int
+    """The calibration's number."""
     file: str
     """The readings file, by its name when it was stored."""
     method: str
@@ -175,23 +177,37 @@ class TracedCertificate(IssuedCertificate):
     """The unit of the results."""
     points: list[BudgetPoint]
     """The budget at each point. Its U is not yet held to the CMC."""
+
+    @classmethod
+    def of_section(cls, trace: SectionTrace) -> "TracedSection":
+        section = trace.section
+        points = range(len(section.results.points))
+        return TracedSection(
+            calibration=section.calibration,
+            file=trace.path,
+            method=section.method.id,
+            method_version=section.method_version,
+            method_file=trace.method_text,
+            result_number=section.result_number,
+            standards=[UsedStandard.of(standard) for standard in section.standards],
+            unit=trace.sheet.budget.unit.symbol,
+            points=[BudgetPoint.of(trace.sheet, point, section.terms.rounding) for point in points],
+        )
+
+
+class TracedCertificate(TracedSection, IssuedCertificate):
+    """An issued certificate with its budgets. The keys of a section are those of its first."""
+
+    sections: list[TracedSection]
+    """One for each of its calibrations."""
     warnings: list[str]
     """What the records leave open."""
 
     @classmethod
     def of_trace(cls, trace: CertificateTrace, workspace_root: Path) -> Self:
-        certificate = trace.certificate
-        points = range(len(certificate.results.points))
-        rounding = certificate.terms.rounding
+        sections = [TracedSection.of_section(section) for section in trace.sections]
         return cls(
-            **dict(IssuedCertificate.of(trace.record, workspace_root)),
-            file=trace.record.row.calibration.path,
-            method=certificate.results.method.id,
-            method_version=certificate.method_version,
-            method_file=trace.method_text,
-            result_number=certificate.result_number,
-            standards=[UsedStandard.of(standard) for standard in certificate.standards],
-            unit=trace.sheet.budget.unit.symbol,
-            points=[BudgetPoint.of(trace.sheet, point, rounding) for point in points],
+            **{**dict(IssuedCertificate.of(trace.record, workspace_root)), **dict(sections[0])},
+            sections=sections,
             warnings=texts_of(trace.warnings),
         )

@@ -27,7 +27,9 @@ class IssuedCertificate(JsonModel):
     reason: str
     """What that amendment changes, and why."""
     calibration: int
-    """The calibration's number."""
+    """The number of its first calibration."""
+    calibrations: list[int]
+    """Those of all its calibrations."""
     instrument: str
     """What was calibrated."""
     date: datetime.date
@@ -53,6 +55,7 @@ class IssuedCertificate(JsonModel):
             amends=row.amends,
             reason=row.reason,
             calibration=row.calibration.id,
+            calibrations=[section.calibration_id for section in row.sections],
             instrument=row.calibration.instrument,
             date=row.calibration.date,
             replaced_by=certificate.replaced_by,

@@ -9,6 +9,9 @@ import numpy as np
 from calscope.analysis.arrays import Array, floats
 from calscope.analysis.calibrations.calibration import Calibration
 from calscope.analysis.calibrations.evaluation import points_of
+from calscope.analysis.calibrations.in_method_units import as_calibration
+from calscope.analysis.calibrations.record import RecordedPoint
+from calscope.analysis.derived.results import PointBudgets, declared_results
 from calscope.analysis.method import Method
 from calscope.analysis.uncertainty import comparison
 from calscope.analysis.uncertainty.budget import Budget
@@ -22,7 +25,7 @@ from calscope.analysis.units import Unit
 from calscope.errors import CalscopeError, located
 from calscope.notices import Notice
 from calscope.readers.quantities import parse_quantity
-from calscope.readers.readings.lone_file import read_calibration
+from calscope.readers.readings.lone_file import read_calibrations
 from calscope.reports.budgets.budget_text import BudgetSheet
 
 Value = float | str
@@ -66,15 +69,21 @@ def budget_sheet(
 
     With a readings `file`, the points are those of its calibration.
     """
-    calibration = None
     warnings: list[Notice] = []
     if file is None:
-        points = _points(method, at, readings, resolution)
+        points, calibrations = _points_and_calibrations(method, at, readings, resolution)
     else:
-        calibration, warnings = read_calibration(file, method)
-        given = _supplied_resolution(method, resolution, calibration.counts.size)
-        points = points_of(method, replace(calibration, supplied={**calibration.supplied, **given}))
+        calibrations, warnings = read_calibrations(file, method)
+        points = Points.joined([_points_in(method, each, resolution) for each in calibrations])
     budget = evaluate(method, points)
+    results = []
+    start = 0
+    for calibration in calibrations:
+        where = slice(start, start + calibration.counts.size)
+        start = where.stop
+        declared, left_out = declared_results(method, calibration, PointBudgets.of(budget, where))
+        results.append(declared)
+        warnings += left_out
     comparisons = []
     if compared_digits:
         comparisons = comparison.compare(method, points, budget, compared_digits)
@@ -83,9 +92,15 @@ def budget_sheet(
         points=points,
         budget=budget,
         comparisons=comparisons,
-        calibration=calibration,
-        warnings=warnings,
+        calibrations=calibrations,
+        results=results,
+        warnings=list(dict.fromkeys(warnings)),
     )
+
+
+def _points_in(method: Method, calibration: Calibration, resolution: Value | None) -> Points:
+    given = _supplied_resolution(method, resolution, calibration.counts.size)
+    return points_of(method, replace(calibration, supplied={**calibration.supplied, **given}))
 
 
 def output_distributions(sheet: BudgetSheet) -> list[DistributionFunction] | CalscopeError:
@@ -123,6 +138,14 @@ def _supplied_resolution(method: Method, resolution: Value | None, size: int) ->
 
 
 def _points(method: Method, at: Values, readings: Values, resolution: Value | None) -> Points:
+    points, _calibrations = _points_and_calibrations(method, at, readings, resolution)
+    return points
+
+
+def _points_and_calibrations(
+    method: Method, at: Values, readings: Values, resolution: Value | None
+) -> tuple[Points, list[Calibration]]:
+    """Give the points that were asked for. With readings, they are those of a calibration."""
     model = method.model
     with located(place="at"):
         references = _numbers(at, model.unit)
@@ -148,14 +171,25 @@ def _points(method: Method, at: Values, readings: Values, resolution: Value | No
 
     supplied = _supplied_resolution(method, resolution, references.size)
     if not repeats.size:
-        return Points(reference=references, supplied=supplied)
-    counts = np.array([repeats.size])
-    calibration = Calibration(
-        reference=np.repeat(references, counts),
-        reading=repeats,
-        counts=counts,
-        nominal=references,
-        supplied=supplied,
-        is_sensor=model.is_sensor,
+        return Points(reference=references, supplied=supplied), []
+    if method.derives_reading or method.points.where:
+        raise CalscopeError(
+            "the method takes its readings from the columns or the tests of a sheet",
+            "Give such a sheet with `file`.",
+            arguments=["file"],
+        )
+    point = RecordedPoint(
+        nominal=repr(float(references[0])),
+        direction="",
+        references=[repr(float(references[0]))] * repeats.size,
+        readings=[repr(reading) for reading in repeats.tolist()],
+        source_rows=list(range(1, repeats.size + 1)),
+        operators=[""] * repeats.size,
+        supplied={
+            name: [repr(float(values[0]))] * repeats.size for name, values in supplied.items()
+        },
     )
-    return points_of(method, calibration)
+    units = {READING: model.reading_unit.symbol} if model.has_units else {}
+    # They have no file, and so no rows to be named by.
+    calibration = replace(as_calibration(method, units, [point]), rows=())
+    return points_of(method, calibration), [calibration]

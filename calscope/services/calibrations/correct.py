@@ -1,5 +1,6 @@
 """A calibration's correction function, used on a later reading."""
 
+import math
 from dataclasses import dataclass
 from datetime import date
 
@@ -7,6 +8,7 @@ from sqlalchemy.orm import Session
 
 from calscope.analysis.arrays import floats
 from calscope.analysis.calibrations.evaluation import ONE_READING_KINDS
+from calscope.analysis.calibrations.labels import AS_FOUND, AS_LEFT
 from calscope.analysis.correction.function import Corrected
 from calscope.analysis.rounding import brief
 from calscope.analysis.standards.in_use import StandardInUse
@@ -79,6 +81,10 @@ def correct_reading(
         rows = calibrations_of(session, instrument, day, method, or_before=True)
         if number is not None:
             rows = [_numbered(rows, number)]
+        adjusted = {row.method_id for row in rows if row.found_or_left == AS_LEFT}
+        rows = [
+            row for row in rows if row.found_or_left != AS_FOUND or row.method_id not in adjusted
+        ]
         for row in rows:
             try:
                 candidates.append(_correct_by(session, row, reading, repeats))
@@ -124,7 +130,8 @@ def _correct_by(
         x = parse_quantity(reading).to(parse_unit(correction.reading_unit))
     function = as_function(correction, evaluation)
     fit = function.fit
-    if abs(x - fit.basis.centre) > _ABSURDLY_FAR * fit.basis.scale:
+    is_far = abs(x - fit.basis.centre) > _ABSURDLY_FAR * fit.basis.scale
+    if is_far or not math.isfinite(fit.value(floats(x))[0]):
         raise CalscopeError("the reading lies absurdly far from the calibration", "Check its unit.")
     corrected = function.correct(floats(x), repeats)
 

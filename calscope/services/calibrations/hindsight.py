@@ -9,14 +9,16 @@ from dataclasses import replace
 from sqlalchemy.orm import Session
 
 from calscope.analysis.calibrations.evaluated import EvaluatedCalibration
+from calscope.analysis.calibrations.labels import PIECE
 from calscope.analysis.standards.history import Recalibration, Standard
 from calscope.analysis.standards.in_house import (
     MeasurePoints,
     table_of_instrument,
     table_of_measure,
+    table_of_points,
 )
 from calscope.analysis.standards.in_use import Certificate, CorrectionTable, StandardInUse
-from calscope.analysis.units import parse_unit
+from calscope.analysis.units import convert, parse_unit
 from calscope.errors import CalscopeError
 from calscope.models.mapping.calibrations import stored_calibration
 from calscope.models.results import Evaluation, newest_evaluation
@@ -99,17 +101,22 @@ class Hindsight:
         if standard.in_house.is_measure and not isinstance(fresh.evaluated, CalscopeError):
             return table_of_measure(_measure_points(fresh.evaluated), unit, target)
         if isinstance(fresh.function, CalscopeError):
-            return None
+            if isinstance(fresh.evaluated, CalscopeError) or method.method.model.is_sensor:
+                return None
+            return table_of_points(_measure_points(fresh.evaluated), unit, target)
         table, _response = table_of_instrument(fresh.function, unit, target)
         return table
 
 
 def _measure_points(evaluated: EvaluatedCalibration) -> MeasurePoints:
     budget = evaluated.budget
+    calibration = evaluated.calibration
+    model = budget.linear.method.model
     return MeasurePoints(
+        pieces=[labels.get(PIECE, "") for labels in calibration.labels],
         reference=budget.reference[evaluated.where],
         true_value=evaluated.true_values,
-        reading=evaluated.calibration.type_a.mean,
+        reading=convert(calibration.type_a.mean, model.reading_unit, model.unit),
         result=budget.value[evaluated.where],
         u=budget.u[evaluated.where],
         dof=budget.dof[evaluated.where],

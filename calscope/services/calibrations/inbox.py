@@ -6,14 +6,15 @@ from datetime import date
 from functools import cache, partial
 from pathlib import PurePosixPath
 
-from sqlalchemy import select
+from sqlalchemy import any_, select
 from sqlalchemy.orm import Session
 
-from calscope.analysis.calibrations.record import CalibrationKey, CalibrationRecord
+from calscope.analysis.calibrations.record import READER_VERSION, CalibrationKey, CalibrationRecord
 from calscope.analysis.method import Method
 from calscope.analysis.standards.choice import ids_and_serials
 from calscope.errors import CalscopeError
-from calscope.models.files import InboxFile
+from calscope.models.calibrations import CURRENT, CalibrationRow
+from calscope.models.files import InboxFile, StoredFile
 from calscope.models.fingerprints import reader_fingerprint, sha256_of
 from calscope.notices import Notice, NoticeKind, refusal
 from calscope.readers.readings.inbox_file import MethodIndex, ParsedFile, read_inbox_file
@@ -37,6 +38,8 @@ _BYTES_PER_BATCH = 4 * 2**20
 class InboxScan:
     pending: dict[str, str]
     """The files that are to be read: the path of each name."""
+    archived: list["SourceFile"]
+    """Those that have left the inbox, and are read again from the record after an upgrade."""
     present: set[str]
     """The names of all files, and of those that cannot be opened."""
     refused: list[Notice]
@@ -67,6 +70,11 @@ def scan_inbox(lab: Laboratory) -> InboxScan:
     files, refused = files_under(lab.workspace, lab.workspace.inbox)
     with lab.transaction() as session:
         last_read = _read_as_today(session)
+        archived = []
+        for name, sha256 in read_by_earlier_release(session).items():
+            last_read.pop(name, None)
+            if name not in files:
+                archived.append(SourceFile(name, session.get_one(StoredFile, sha256).content))
     pending = {}
     warnings = []
     for name, path in files.items():
@@ -82,7 +90,9 @@ def scan_inbox(lab: Laboratory) -> InboxScan:
         else:
             finished[name] = path
     present = {*files, *(notice.file for notice in refused)}
-    return InboxScan(pending=finished, present=present, refused=refused, warnings=warnings)
+    return InboxScan(
+        pending=finished, archived=archived, present=present, refused=refused, warnings=warnings
+    )
 
 
 def _read_as_today(session: Session) -> dict[str, str]:
@@ -95,6 +105,16 @@ def _read_as_today(session: Session) -> dict[str, str]:
         for path, sha256, reader_keys in rows.all()
         if all(today.get(method, key) == key for method, key in reader_keys.items())
     }
+
+
+def read_by_earlier_release(session: Session) -> dict[str, str]:
+    """The hash of each file with a calibration in use, that today's reader has not yet accepted."""
+    is_in_use = select(CalibrationRow.id).where(
+        CalibrationRow.id == any_(InboxFile.calibration_ids), CalibrationRow.state == CURRENT
+    )
+    query = select(InboxFile.path, InboxFile.sha256)
+    query = query.where(InboxFile.reader_version < READER_VERSION, is_in_use.exists())
+    return dict(session.connection().execute(query.order_by(InboxFile.path)).all())
 
 
 def _reader_key(issues: Sequence[MethodIssue]) -> str:
@@ -130,6 +150,8 @@ def sources_in(scan: InboxScan, most: int) -> Iterator[list[SourceFile]]:
             size = 0
     if batch:
         yield batch
+    for start in range(0, len(scan.archived), most):
+        yield scan.archived[start : start + most]
 
 
 def read_files(session: Session, sources: Sequence[SourceFile]) -> list[AcceptedFile | Notice]:

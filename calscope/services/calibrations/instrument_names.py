@@ -103,6 +103,7 @@ def rename_instrument(lab: Laboratory, name: str, new_name: str, signature: Sign
                     sha256=row.sha256,
                     warnings=notices_in(row),
                     supersedes=row.id,
+                    reader_version=row.reader_version,
                 )
             )
             row.state = SUPERSEDED

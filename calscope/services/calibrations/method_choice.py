@@ -22,7 +22,7 @@ from calscope.analysis.uncertainty.model import Model
 from calscope.errors import CalscopeError, quote
 from calscope.models.calibrations import CalibrationRow
 from calscope.models.capabilities import CapabilityRow
-from calscope.models.certificates import CertificateRow
+from calscope.models.certificates import SectionRow
 from calscope.models.definitions import MethodVersion
 from calscope.models.results import CalibrationState, Evaluation, newest_evaluation
 from calscope.models.scope import ApprovalRow, EntryRow, RatingRow, SubmissionRow
@@ -196,7 +196,7 @@ class MethodChooser:
 
     @cached_property
     def _certified(self) -> set[int]:
-        return set(self.session.scalars(select(CertificateRow.calibration_id)))
+        return set(self.session.scalars(select(SectionRow.calibration_id)))
 
     @cached_property
     def _relied_on(self) -> defaultdict[str, set[str]]:
@@ -224,11 +224,11 @@ def _uses_relied_on() -> CompoundSelect[int, str]:
     behind_scopes = select(
         CapabilityRow.version_id, func.unnest(CapabilityRow.standard_uses).label("fingerprint")
     ).where(CapabilityRow.id.in_(capabilities))
-    is_its_result = (CertificateRow.calibration_id == Evaluation.calibration_id) & (
-        func.coalesce(CertificateRow.result_number, 1) == Evaluation.result_number
+    is_its_result = (SectionRow.calibration_id == Evaluation.calibration_id) & (
+        func.coalesce(SectionRow.result_number, 1) == Evaluation.result_number
     )
     behind_certificates = select(Evaluation.version_id, func.unnest(Evaluation.standard_uses)).join(
-        CertificateRow, is_its_result
+        SectionRow, is_its_result
     )
     return union(behind_scopes, behind_certificates)
 

@@ -1,6 +1,7 @@
 """Loading a calibration's stored results, with its correction function's bands and tests."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -9,9 +10,13 @@ from sqlalchemy.orm import Session
 from calscope.analysis.arrays import floats
 from calscope.analysis.calibrations.calibration import Calibration
 from calscope.analysis.calibrations.in_method_units import unpaired
+from calscope.analysis.calibrations.labels import Labels, in_order
 from calscope.analysis.correction.assessment import Assessment, assess
 from calscope.analysis.correction.bands import Levels
+from calscope.analysis.correction.declared import with_scatter_of
 from calscope.analysis.correction.function import CorrectionFunction, sample_of
+from calscope.analysis.derived.definition import DeclaredResult
+from calscope.analysis.method import Method
 from calscope.analysis.rounding import brief, with_unit
 from calscope.analysis.standards.in_use import StandardInUse
 from calscope.models.calibrations import CURRENT, CalibrationRow
@@ -47,9 +52,16 @@ class Results:
     is_sensor: bool = False
     points: list[PointResult] = field(default_factory=list)
     directions: list[str] = field(default_factory=list)
-    """For each point: up, down or empty."""
+    """For each point: up, down, cw, ccw or empty."""
+    labels: list[Labels] = field(default_factory=list)
+    method: Method | None = None
+    """The version that gave the results."""
     function: Assessment | None = None
     standards: list[StandardInUse] = field(default_factory=list)
+
+    @property
+    def declared(self) -> Sequence[DeclaredResult]:
+        return self.method.results if self.method else ()
 
     @property
     def point_warnings(self) -> list[Notice]:
@@ -86,17 +98,18 @@ def _load_results(session: Session, row: CalibrationRow) -> Results:
     if evaluation is None:
         return Results(calibration=row, warnings=[NOT_EVALUATED()] if row.state == CURRENT else [])
     correction = evaluation.correction
+    method = method_as_used(session, correction.version_id, ()).method
     warnings = notices_in(row)
     if evaluation.failure:
         warnings.append(NO_BUDGET(failure=STORED_TEXT(text=evaluation.failure)))
-    elif correction.failure:
+    elif correction.failure and method.correction.is_wanted:
         warnings.append(NO_FUNCTION(failure=STORED_TEXT(text=correction.failure)))
 
     points = evaluation.points
     record = stored_calibration(session, row.id).record
+    recorded = [record.points[point.number - 1] for point in points]
     assessment = None
     if not correction.failure:
-        method = method_as_used(session, correction.version_id, ()).method
         calibration = unpaired(method, record.units, record.points)
         assessment = _assess_at_points(as_function(correction, evaluation), calibration, points)
 
@@ -109,7 +122,9 @@ def _load_results(session: Session, row: CalibrationRow) -> Results:
         reading_unit=evaluation.reading_unit,
         is_sensor=correction.is_sensor,
         points=points,
-        directions=[point.direction for point in record.points[: len(points)]],
+        directions=[point.direction for point in recorded],
+        labels=[in_order(point.labels) for point in recorded],
+        method=method,
         function=assessment,
         standards=standards,
     )
@@ -122,7 +137,7 @@ def _assess_at_points(
     true_values = floats([point.true_value for point in points])
     mean_readings = floats([point.reading for point in points])
     shared_uncertainty = function.systematic.at(true_values).scale
-    sample = sample_of(calibration, true_values)
+    sample = with_scatter_of(sample_of(calibration, true_values), function.fit)
     return assess(
         sample, function.fit, function.ranking, mean_readings, Levels(), shared_uncertainty
     )

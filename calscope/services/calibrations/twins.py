@@ -62,6 +62,7 @@ class _Listed:
     instrument: str
     """In its plain spelling."""
     day: date
+    state: str
     digest: str
     path: str
     is_new: bool
@@ -69,8 +70,8 @@ class _Listed:
     has_just_gone: bool
 
     @property
-    def key(self) -> tuple[str, str, date]:
-        return self.method, self.instrument, self.day
+    def key(self) -> tuple[str, str, date, str]:
+        return self.method, self.instrument, self.day, self.state
 
     @property
     def clues(self) -> list[tuple[object, ...]]:
@@ -141,6 +142,7 @@ def _listed(session: Session) -> list[_Listed]:
             CalibrationRow.method_id,
             CalibrationRow.instrument,
             CalibrationRow.date,
+            CalibrationRow.found_or_left,
             CalibrationRow.digest,
             CalibrationRow.path,
             (Run.started_at > lately).label("is_new"),
@@ -155,6 +157,7 @@ def _listed(session: Session) -> list[_Listed]:
             method=row.method_id,
             instrument=likeness.plain_name(row.instrument),
             day=row.date,
+            state=row.found_or_left,
             digest=row.digest,
             path=row.path,
             is_new=row.is_new,
@@ -197,6 +200,8 @@ def _are_twins(
     second_record: CalibrationRecord,
 ) -> bool:
     """The more their keys and the fate of their files say so, the less their readings need to."""
+    if likeness.are_labelled_apart(first_record, second_record):
+        return False
     if likeness.are_near_twins(first_record, second_record):
         return True
     if first.key == second.key and first.is_in_inbox != second.is_in_inbox:

@@ -1,4 +1,4 @@
-"""A certificate's figures from their sources: for a preview, and for a check years later."""
+"""A section's figures from their sources: for a preview, and for a check years later."""
 
 from dataclasses import dataclass
 from decimal import Decimal
@@ -11,8 +11,8 @@ from calscope.analysis.calibrations.evaluated import EvaluatedCalibration, evalu
 from calscope.analysis.calibrations.in_method_units import resolutions_in
 from calscope.analysis.calibrations.record import CalibrationRecord, StoredCalibration
 from calscope.analysis.conformity.certificate import (
-    Certificate,
     Conformity,
+    Section,
     Terms,
     attainable_tolerance,
 )
@@ -22,13 +22,15 @@ from calscope.analysis.conformity.obstacles import keys_not_as_approved
 from calscope.analysis.conformity.reported import (
     CalibrationResults,
     ScopeGuard,
+    budgets_as_reported,
     kind_of_result,
     reported_points,
 )
 from calscope.analysis.conformity.rules import PROBABILITY, Rule
 from calscope.analysis.conformity.specification import Order, Request
+from calscope.analysis.derived.results import declared_results
 from calscope.analysis.method import Method
-from calscope.analysis.scope.revision import WITHDRAWN, Entry, Letterhead
+from calscope.analysis.scope.revision import WITHDRAWN, Entry
 from calscope.analysis.uncertainty.model import RESOLUTION
 from calscope.errors import CalscopeError, located
 from calscope.models.certificates import Agreement
@@ -42,7 +44,7 @@ from calscope.services.definitions.methods import StoredMethod
 
 @dataclass(frozen=True, kw_only=True)
 class Sources:
-    """All that a certificate's figures follow from."""
+    """All that the figures of a certificate's section follow from."""
 
     calibration: StoredCalibration
     result_number: int | None
@@ -56,8 +58,8 @@ class Sources:
 
 @dataclass(frozen=True, kw_only=True)
 class Composition:
-    certificate: Certificate
-    """Without the laboratory's identity, the correction function and the act of issuing."""
+    section: Section
+    """Without the correction function."""
     evaluated: EvaluatedCalibration
     guard: ScopeGuard
     unapproved_keys: list[str]
@@ -88,9 +90,7 @@ def compose(session: Session, sources: Sources) -> Composition:
     conformity = None
     if sources.specification:
         conformity = _conformity(results, request, sources.specification)
-    certificate = Certificate(
-        laboratory=Letterhead(name=""),
-        country="",
+    section = Section(
         revision=revision.number if revision else None,
         calibration=calibration.id,
         result_number=sources.result_number,
@@ -104,7 +104,7 @@ def compose(session: Session, sources: Sources) -> Composition:
         attainable=_attainable(results, request),
     )
     return Composition(
-        certificate=certificate, evaluated=evaluated, guard=guard, unapproved_keys=unapproved_keys
+        section=section, evaluated=evaluated, guard=guard, unapproved_keys=unapproved_keys
     )
 
 
@@ -127,17 +127,22 @@ def _results(
     else:
         distributions = [ResultDistribution(u=u) for u in budget.u.tolist()]
     keys = [standard.id.casefold() for standard in method.standards.values()]
+    points = reported_points(
+        calibration=evaluated.calibration,
+        budget=budget,
+        true_values=evaluated.true_values.tolist(),
+        distributions=distributions,
+        guard=guard,
+    )
+    budgets = budgets_as_reported(budget, points)
+    declared, _left_out = declared_results(method, evaluated.calibration, budgets)
     return CalibrationResults(
         method=method,
         calibration=evaluated.calibration,
         kind=kind_of_result(budget),
-        points=reported_points(
-            calibration=evaluated.calibration,
-            budget=budget,
-            true_values=evaluated.true_values.tolist(),
-            distributions=distributions,
-            guard=guard,
-        ),
+        points=points,
+        budgets=budgets,
+        declared=declared,
         resolutions=_resolutions(method, sources.calibration.record, evaluated.calibration),
         accuracy_classes={key: sources.terms.accuracy_classes.get(key) for key in keys},
     )
@@ -148,7 +153,8 @@ def _resolutions(
 ) -> list[float]:
     """Give the resolution at each point. The file's own comes before the method's."""
     if RESOLUTION in record.points[0].supplied:
-        return [float(step) for step in resolutions_in(method, record.units, record.points)]
+        steps = resolutions_in(method, record.units, record.points)
+        return [float(step) for step in steps[calibration.record_points]]
     return [method.default_resolution(number) for number in method.range_of(calibration.set_points)]
 
 

@@ -3,6 +3,7 @@
 Both are given as `figures_of` makes them, which is how a certificate's are stored.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -92,4 +93,16 @@ def has_moved(printed: Mapping[str, Any], figures: Mapping[str, Any]) -> bool:
         has_shifted = abs(now["value"] - then["value"]) > _LARGEST_SHIFT * then["U"] > 0
         if has_shifted or now["U"] > _LARGEST_NEW_U * then["U"]:
             return True
+        if any(
+            _result_has_moved(old, now["results"].get(name))
+            for name, old in then.get("results", {}).items()
+        ):
+            return True
     return False
+
+
+def _result_has_moved(printed: float | None, now: float | None) -> bool:
+    """A declared result has no U to be measured by. One that is no longer declared stands."""
+    if printed is None or now is None:
+        return False
+    return not math.isclose(now, printed, rel_tol=_LARGEST_NEW_U - 1, abs_tol=1e-12)

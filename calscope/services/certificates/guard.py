@@ -5,11 +5,12 @@ from sqlalchemy.orm import Session
 
 from calscope.analysis.best_device.left_out import SLIP
 from calscope.analysis.calibrations import likeness
-from calscope.analysis.calibrations.record import StoredCalibration
+from calscope.analysis.calibrations.record import READER_VERSION, StoredCalibration
 from calscope.analysis.conformity.certificate import Certificate
 from calscope.analysis.conformity.obstacles import (
     FILE_HAS_CHANGED,
     FILE_HAS_GONE,
+    FILE_IS_REFUSED_NOW,
     HAS_A_LATER_TWIN,
     OTHER_ACCREDITATION_NUMBER,
     READINGS_ARE_CERTIFIED,
@@ -18,7 +19,7 @@ from calscope.analysis.conformity.obstacles import (
 )
 from calscope.analysis.standards.in_use import StandardInUse
 from calscope.models.calibrations import CalibrationRow, PointRow
-from calscope.models.certificates import IS_IN_FORCE, CertificateRow
+from calscope.models.certificates import IS_IN_FORCE, CertificateRow, SectionRow
 from calscope.models.files import InboxFile
 from calscope.models.mapping.calibrations import stored_calibration
 from calscope.models.runs import standing_refusals
@@ -42,14 +43,13 @@ def obstacles_in_records(
     workspace: Workspace,
     session: Session,
     row: CalibrationRow,
-    certificate: Certificate,
+    standards: list[StandardInUse],
     amends: str,
 ) -> list[Obstacle]:
     """List them all. `amends` is the number of any certificate that this one is to replace."""
     return [
-        *_slips_in_standards(session, certificate.standards),
-        *_changed_files(workspace, session, row, certificate.standards),
-        *_other_accreditation_number(session, certificate),
+        *_slips_in_standards(session, standards),
+        *_changed_files(workspace, session, row, standards),
         *_later_twins(session, row),
         *_certified_readings(session, row, amends),
     ]
@@ -68,16 +68,22 @@ def _changed_files(
     paths += [changed_standard_file(workspace, session, standard.id) for standard in standards]
     obstacles = [FILE_HAS_CHANGED(path=path) for path in dict.fromkeys(paths) if path]
     for file in files:
+        if file.reader_version < READER_VERSION and file.path in _refused_files(session):
+            obstacles.append(FILE_IS_REFUSED_NOW(path=file.path))
         has_just_gone = file.missing_since is None and not (workspace.root / file.path).exists()
         if has_just_gone and (unread := _unread_file(workspace, session)):
             obstacles.append(FILE_HAS_GONE(path=file.path, other=unread))
     return obstacles
 
 
+def _refused_files(session: Session) -> set[str]:
+    return {refusal.file for refusal in standing_refusals(session)}
+
+
 def _unread_file(workspace: Workspace, session: Session) -> str | None:
     """Name a readings file that has come since the last run, if one has."""
     seen = set(session.scalars(select(InboxFile.path)))
-    seen.update(refusal.file for refusal in standing_refusals(session))
+    seen.update(_refused_files(session))
     names, _refusals = files_under(workspace, workspace.inbox)
     for name in names:
         if name not in seen and name.casefold().endswith(TABLE_SUFFIXES):
@@ -94,7 +100,7 @@ def _later_twins(session: Session, row: CalibrationRow) -> list[Obstacle]:
     ]
 
 
-def _other_accreditation_number(session: Session, certificate: Certificate) -> list[Obstacle]:
+def other_accreditation_number(session: Session, certificate: Certificate) -> list[Obstacle]:
     approved = approved_revision(session)
     given = certificate.laboratory.accreditation_number
     if not certificate.is_accredited or approved is None or not given:
@@ -120,23 +126,27 @@ def _certified_readings(session: Session, row: CalibrationRow, amends: str) -> l
         CalibrationRow.digest == row.digest,
         (CalibrationRow.method_id == row.method_id) & shares_a_point,
     )
-    query = select(CertificateRow).where(
-        IS_IN_FORCE,
-        CertificateRow.calibration.has(is_alike),
-        CertificateRow.calibration_id.not_in(versions_up_to(session, row)),
-        CertificateRow.number != amends,
+    query = (
+        select(SectionRow)
+        .join(SectionRow.of)
+        .where(
+            IS_IN_FORCE,
+            SectionRow.calibration.has(is_alike),
+            SectionRow.calibration_id.not_in(versions_up_to(session, row)),
+            CertificateRow.number != amends,
+        )
     )
     calibration = stored_calibration(session, row.id)
     both_real = settled_subjects(session, CALIBRATIONS)
     obstacles = []
-    for certificate in session.scalars(query.order_by(CertificateRow.at)).all():
-        other = certificate.calibration
+    for section in session.scalars(query.order_by(CertificateRow.at)).all():
+        other = section.calibration
         if twins_subject(row.id, other.id) in both_real:
             continue
         if _is_the_same(calibration, stored_calibration(session, other.id)):
             obstacles.append(
                 READINGS_ARE_CERTIFIED(
-                    number=certificate.number, instrument=other.instrument, day=other.date
+                    number=section.certificate, instrument=other.instrument, day=other.date
                 )
             )
     return obstacles
@@ -150,6 +160,8 @@ def _is_the_same(calibration: StoredCalibration, other: StoredCalibration) -> bo
         other_key.instrument
     )
     is_same_visit = is_same_instrument and key.day == other_key.day
+    if is_same_visit and likeness.are_labelled_apart(calibration.record, other.record):
+        return False
     if likeness.have_same_readings(calibration.record, other.record):
         return is_same_visit or likeness.shows_an_error(calibration.record)
     return is_same_visit and likeness.are_near_twins(calibration.record, other.record)

@@ -1,28 +1,34 @@
 """Previewing, issuing and amending a certificate."""
 
+import json
 import re
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import combinations
 from pathlib import Path
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from calscope.analysis.calibrations.likeness import share_a_point
 from calscope.analysis.conformity.certificate import LAB_KEY_PREFIX, Certificate, Issue
+from calscope.analysis.conformity.visit import final_verdict
 from calscope.errors import CalscopeError, quote, suggest
 from calscope.models import audit
 from calscope.models.calibrations import CURRENT, CalibrationRow
-from calscope.models.certificates import IS_IN_FORCE, CertificateRow
+from calscope.models.certificates import IS_IN_FORCE, CertificateRow, SectionRow, has_section
 from calscope.models.files import store_files
 from calscope.models.fingerprints import sha256_of
+from calscope.models.mapping.calibrations import stored_calibrations
 from calscope.models.mapping.certificates import terms_column
 from calscope.notices import Notice, NoticeKind
 from calscope.readers.text import tidy
 from calscope.readers.workspace.lab_file import load_lab
+from calscope.reports.certificates.certificate_json import CertificateFigures
 from calscope.reports.certificates.certificate_pdf import certificate_pdf, unprintable_characters
 from calscope.reports.certificates.certificate_xml import certificate_xml
-from calscope.services.calibrations.find import calibrations_of, versions_up_to
-from calscope.services.certificates.issued import figures_of
+from calscope.reports.toolkit.json_text import json_text
+from calscope.services.calibrations.find import calibrations_of, newest_versions, versions_up_to
 from calscope.services.certificates.orders import record_agreements
 from calscope.services.certificates.prepare import Draft, draft_certificate
 from calscope.services.scope.publish import restore_file
@@ -42,7 +48,7 @@ _MOST_CHARACTERS_LISTED = 10
 
 @dataclass(frozen=True, kw_only=True)
 class CalibrationChoice:
-    """The calibration to make a certificate of; by default the instrument's newest."""
+    """The calibrations to make a certificate of; by default all of the instrument's newest day."""
 
     instrument: str
     day: date | None = None
@@ -71,10 +77,10 @@ def make_certificate(
     language = language or settings.language
     with lab.transaction() as session:
         agreements = record_agreements(session, lab.workspace)
-        row = _chosen_calibration(session, choice)
+        rows = _chosen_calibrations(session, choice)
         amends = tidy(issue.amends) if issue else ""
-        draft = draft_certificate(session, lab.workspace, row, settings, agreements, amends)
-        in_force = _numbers_in_force(session, row)
+        draft = draft_certificate(session, lab.workspace, rows, settings, agreements, amends)
+        in_force = _numbers_in_force(session, rows)
         warnings = [obstacle.warning for obstacle in draft.obstacles] + draft.warnings
         if issue:
             issue = _accepted_issue(session, draft, issue, in_force, settings.certificate_prefix)
@@ -89,7 +95,7 @@ def make_certificate(
             stored = _store(session, draft, issue, language=language, pdf=pdf, xml=xml)
             pdf_name, xml_name = stored.files
         else:
-            stem = _file_stem(f"{row.instrument}-{row.date}-{row.id}")
+            stem = _file_stem(f"{rows[0].instrument}-{rows[0].date}-{rows[0].id}")
             pdf_name = f"published/certificates/drafts/{stem}.pdf"
             xml_name = f"published/certificates/drafts/{stem}.xml"
     pdf_path = lab.workspace.root / pdf_name
@@ -99,25 +105,41 @@ def make_certificate(
     return CertificateFiles(certificate=certificate, files=[pdf_path, xml_path], warnings=warnings)
 
 
-def _chosen_calibration(session: Session, choice: CalibrationChoice) -> CalibrationRow:
+def _chosen_calibrations(session: Session, choice: CalibrationChoice) -> list[CalibrationRow]:
+    """Give them method by method, as found before as left. Two of one point are a question."""
     rows = calibrations_of(session, choice.instrument, choice.day, choice.method)
     chosen = rows
     if choice.calibration is not None:
         chosen = [row for row in rows if row.id == choice.calibration]
-    if len(chosen) != 1:
+    if not chosen or _repeat_a_point(session, chosen):
         listed = "; ".join(f"{row.id}, by {row.method_id} from {row.path}" for row in rows)
         raise CalscopeError(
             f"the calibrations of {quote(choice.instrument)} on {rows[0].date} are: {listed}",
             "Choose one with `calibration`, `method` or `date`.",
             arguments=["calibration", "method", "date"],
         )
-    return chosen[0]
+    # A corrected calibration has a later number, and keeps its place.
+    first_numbers = {row.id: versions_up_to(session, row)[-1] for row in chosen}
+    chosen.sort(key=lambda row: first_numbers[row.id])
+    methods = [row.method_id for row in chosen]
+    return sorted(chosen, key=lambda row: (methods.index(row.method_id), row.found_or_left))
 
 
-def _numbers_in_force(session: Session, row: CalibrationRow) -> list[str]:
-    """List the certificates in force for a calibration, or for a version that it corrected."""
-    is_of_it = CertificateRow.calibration_id.in_(versions_up_to(session, row))
-    query = select(CertificateRow.number).where(is_of_it, IS_IN_FORCE)
+def _repeat_a_point(session: Session, rows: list[CalibrationRow]) -> bool:
+    if len(rows) == 1:
+        return False
+    records = [each.record for each in stored_calibrations(session, [row.id for row in rows])]
+    return any(
+        first.key.method == second.key.method and share_a_point(first, second)
+        for first, second in combinations(records, 2)
+    )
+
+
+def _numbers_in_force(session: Session, rows: list[CalibrationRow]) -> list[str]:
+    """List the certificates in force for these calibrations, or for their earlier versions."""
+    versions = [version for row in rows for version in versions_up_to(session, row)]
+    is_of_them = has_section(SectionRow.calibration_id.in_(versions))
+    query = select(CertificateRow.number).where(is_of_them, IS_IN_FORCE)
     return list(session.scalars(query.order_by(CertificateRow.at.desc())))
 
 
@@ -224,11 +246,19 @@ def _check_what_it_replaces(
             f"To replace it, add `amend` {in_force[0]} `reason` TEXT.",
             arguments=["amend", "reason"],
         )
+    if len(in_force) > 1:
+        raise CalscopeError(
+            f"these calibrations are on the certificates {' and '.join(in_force)}",
+            "Amend each by itself, with `method` or `calibration`.",
+            arguments=["method", "calibration"],
+        )
     if amended is not None:
-        _check_amendment(amended, draft.certificate, issue.reason)
+        _check_amendment(session, amended, draft.certificate, issue.reason)
 
 
-def _check_amendment(amended: CertificateRow, certificate: Certificate, reason: str) -> None:
+def _check_amendment(
+    session: Session, amended: CertificateRow, certificate: Certificate, reason: str
+) -> None:
     """Refuse an amendment that gives no reason, or that seems to be of another calibration."""
     if not reason:
         raise CalscopeError(
@@ -240,17 +270,21 @@ def _check_amendment(amended: CertificateRow, certificate: Certificate, reason: 
     # An amendment may correct one of these three, and no more.
     is_unchanged = [
         earlier.instrument == certificate.order.instrument,
-        earlier.method_id == certificate.results.method.id,
+        earlier.method_id in [section.method.id for section in certificate.sections],
         earlier.date == certificate.order.date,
     ]
     if is_unchanged.count(False) > 1:
         cause = f"certificate {amended.number} is of {earlier.instrument}, on {earlier.date}"
         raise CalscopeError(cause, "Check the number: an amendment is of the same calibration.")
-    if earlier.state == CURRENT and earlier.id != certificate.calibration:
-        raise CalscopeError(
-            f"certificate {amended.number} is of calibration {earlier.id}, which is still in use",
-            "Check the number. If that calibration was a mistake, withdraw it first.",
-        )
+    printed = [section.calibration_id for section in amended.sections]
+    if len(printed) > 1:
+        printed = list(newest_versions(session, printed).values())
+    for number in sorted(set(printed) - {section.calibration for section in certificate.sections}):
+        if session.get_one(CalibrationRow, number).state == CURRENT:
+            raise CalscopeError(
+                f"certificate {amended.number} is of calibration {number}, which is still in use",
+                "Check the number. If that calibration was a mistake, withdraw it first.",
+            )
 
 
 def _next_number(taken_stems: set[str], prefix: str, day: date) -> str:
@@ -273,23 +307,30 @@ def _store(
     store_files(session, [pdf, xml])
     row = CertificateRow(
         number=issue.number,
-        calibration_id=certificate.calibration,
+        calibration_id=certificate.sections[0].calibration,
         amends=issue.amends or None,
         revision=certificate.revision,
-        order_id=draft.order.id if draft.order else None,
-        specification_id=draft.specification.id if draft.specification else None,
         language=language,
         issued=issue.day,
         authoriser=issue.by,
         reason=issue.reason,
-        verdict=certificate.conformity.verdict if certificate.conformity else None,
-        content=figures_of(certificate),
+        verdict=final_verdict(certificate.sections),
+        content=json.loads(json_text(CertificateFigures.of(certificate))),
         stem=_file_stem(issue.number),
         pdf=sha256_of(pdf),
         xml=sha256_of(xml),
-        result_number=certificate.result_number,
-        terms=terms_column(certificate.terms),
     )
+    for section, agreed in zip(certificate.sections, draft.agreements, strict=True):
+        row.sections.append(
+            SectionRow(
+                position=len(row.sections) + 1,
+                calibration_id=section.calibration,
+                result_number=section.result_number,
+                order_id=agreed.order.id if agreed.order else None,
+                specification_id=agreed.specification.id if agreed.specification else None,
+                terms=terms_column(section.terms),
+            )
+        )
     session.add(row)
     event = audit.Event("certificate issued", issue.number, _audit_note(issue))
     audit.record(session, issue.by, [event])

@@ -1,13 +1,19 @@
-"""From a calibration's results to the draft of its certificate, with what stands against it."""
+"""From a visit's results to the draft of its certificate, with what stands against it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
 from sqlalchemy.orm import Session
 
 from calscope.analysis.best_device.left_out import SLIP
-from calscope.analysis.conformity.certificate import Certificate, Conformity, Terms, function_table
+from calscope.analysis.conformity.certificate import (
+    Certificate,
+    Conformity,
+    Section,
+    Terms,
+    function_table,
+)
 from calscope.analysis.conformity.obstacles import OUT_OF_TOLERANCE, Obstacle, obstacles_to
 from calscope.errors import CalscopeError, located
 from calscope.models.calibrations import CalibrationRow
@@ -19,6 +25,7 @@ from calscope.models.mapping.standard_uses import chain_of
 from calscope.models.results import Evaluation, calibration_states
 from calscope.notices import Notice, NoticeKind
 from calscope.readers.workspace.lab_file import LabFile
+from calscope.readers.workspace.logo import read_logo
 from calscope.runtime.workspace import Workspace
 from calscope.services.calibrations.find import current_results
 from calscope.services.calibrations.hindsight import Hindsight
@@ -46,23 +53,91 @@ class Draft:
     """A certificate that has not been issued, and what its authoriser should know."""
 
     certificate: Certificate
-    order: Agreement | None
-    specification: Agreement | None
-    """The records of the order and the specification that it was made to."""
+    agreements: list["SectionAgreements"]
+    """One for each section."""
     obstacles: list[Obstacle]
     """Issuing it despite these takes a recorded reason."""
+    warnings: list[Notice]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SectionAgreements:
+    """The records of the order and the specification that a section was made to."""
+
+    order: Agreement | None
+    specification: Agreement | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class _SectionDraft:
+    section: Section
+    agreements: SectionAgreements
+    obstacles: list[Obstacle]
     warnings: list[Notice]
 
 
 def draft_certificate(
     session: Session,
     workspace: Workspace,
-    row: CalibrationRow,
+    rows: Sequence[CalibrationRow],
     settings: LabFile,
     agreements: Agreements,
     amends: str = "",
 ) -> Draft:
-    """Make a calibration's certificate, to its order and under the scope of its day."""
+    """Make the certificate of a visit's calibrations, to their order and the scope of their day."""
+    drafts = [_draft_section(session, workspace, row, settings, agreements, amends) for row in rows]
+    _require_one_order(drafts)
+    _require_a_requirement(drafts)
+    is_accredited = any(draft.section.is_accredited for draft in drafts)
+    certificate = Certificate(
+        laboratory=settings.letterhead,
+        country=settings.country,
+        logo=read_logo(workspace.root, settings.logo),
+        sections=[replace(draft.section, is_beside_accredited=is_accredited) for draft in drafts],
+    )
+    obstacles = [obstacle for draft in drafts for obstacle in draft.obstacles]
+    obstacles += guard.other_accreditation_number(session, certificate)
+    return Draft(
+        certificate=certificate,
+        agreements=[draft.agreements for draft in drafts],
+        obstacles=list(dict.fromkeys(obstacles)),
+        warnings=_each_said_once(warning for draft in drafts for warning in draft.warnings),
+    )
+
+
+def _require_one_order(drafts: Sequence[_SectionDraft]) -> None:
+    first = drafts[0].section
+    for draft in drafts[1:]:
+        if draft.section.order.particulars != first.order.particulars:
+            raise CalscopeError(
+                f"the calibrations {first.calibration}, by {first.method.id}, and "
+                f"{draft.section.calibration}, by {draft.section.method.id}, have different orders",
+                "Give the visit one order, or make a certificate of each with `method`.",
+                arguments=["method"],
+            )
+
+
+def _require_a_requirement(drafts: Sequence[_SectionDraft]) -> None:
+    judged = [draft for draft in drafts if draft.section.conformity]
+    if judged and not any(
+        draft.section.conformity.applies for draft in judged if draft.section.conformity
+    ):
+        specification = judged[0].agreements.specification
+        raise CalscopeError(
+            "no requirement applies to any calibrated point",
+            "Check the requirements' ranges, methods and labels.",
+            file=specification.path if specification else "",
+        )
+
+
+def _draft_section(
+    session: Session,
+    workspace: Workspace,
+    row: CalibrationRow,
+    settings: LabFile,
+    agreements: Agreements,
+    amends: str,
+) -> _SectionDraft:
     evaluation = current_results(session, row)
     chooser = MethodChooser(session, [row.method_id])
     _require_up_to_date(session, row, evaluation, chooser)
@@ -90,7 +165,7 @@ def draft_certificate(
             ),
         )
         composition = compose(session, sources)
-    certificate = _completed(composition, evaluation, settings)
+    section = _with_function(composition, evaluation)
 
     left_out = left_out_of(session, method, evaluation.version_id, row)
     warnings = notices_in(row) + composition.evaluated.warnings
@@ -101,25 +176,24 @@ def draft_certificate(
     warnings += _further_warnings(session, row, composition, now_at(settings).date())
 
     obstacles = obstacles_to(
-        certificate,
+        section,
         unapproved_keys=composition.unapproved_keys,
         provisional_reasons=evaluation.provisional_reasons,
         slips=[point.finding(method) for point in left_out if point.reason == SLIP],
         without_repeatability=composition.evaluated.points_without_repeatability,
     )
-    obstacles += guard.obstacles_in_records(workspace, session, row, certificate, amends)
+    obstacles += guard.obstacles_in_records(workspace, session, row, section.standards, amends)
     if in_hindsight := Hindsight(session).method_of(evaluation):
-        later = compose(session, replace(sources, method=in_hindsight)).certificate
-        if change := changed_verdict(figures_of(certificate), figures_of(later)):
+        later = compose(session, replace(sources, method=in_hindsight)).section
+        if change := changed_verdict(figures_of(section), figures_of(later)):
             obstacles.append(OUT_OF_TOLERANCE(change=change))
         else:
             warnings.append(SINCE_OUT_OF_TOLERANCE())
-    return Draft(
-        certificate=certificate,
-        order=order_row,
-        specification=specification_row,
+    return _SectionDraft(
+        section=section,
+        agreements=SectionAgreements(order=order_row, specification=specification_row),
         obstacles=obstacles,
-        warnings=_each_said_once(warnings),
+        warnings=warnings,
     )
 
 
@@ -127,16 +201,16 @@ def _further_warnings(
     session: Session, row: CalibrationRow, composition: Composition, today: date
 ) -> list[Notice]:
     """Give those about its twins, its points, its accreditation and its decisions."""
-    certificate = composition.certificate
+    section = composition.section
     warnings = [pair.warning for pair in open_twins(session, row.id)]
-    for index in range(len(certificate.results.points)):
+    for index in range(len(section.results.points)):
         warnings += composition.evaluated.budget.notices(index)
-    if certificate.is_accredited:
+    if section.is_accredited:
         warnings += accreditation.warnings_on_accreditation(session, row, today)
-    elif certificate.order.accredited:
+    elif section.order.accredited:
         warnings += accreditation.why_not_accredited(session, row)
-    if certificate.conformity and certificate.conformity.rule:
-        warnings += _warnings_on_decisions(certificate.conformity)
+    if section.conformity and section.conformity.rule:
+        warnings += _warnings_on_decisions(section.conformity)
     return warnings
 
 
@@ -157,16 +231,12 @@ def _require_up_to_date(
         raise CalscopeError(f"calibration {row.id} has no budget", evaluation.failure)
 
 
-def _completed(composition: Composition, evaluation: Evaluation, settings: LabFile) -> Certificate:
-    """Add the laboratory's identity and the correction function to a certificate's figures."""
-    certificate = composition.certificate
-    function = None
-    if not evaluation.correction.failure:
-        fitted = as_function(evaluation.correction, evaluation)
-        function = function_table(fitted, certificate.results, composition.guard)
-    return replace(
-        certificate, laboratory=settings.letterhead, country=settings.country, function=function
-    )
+def _with_function(composition: Composition, evaluation: Evaluation) -> Section:
+    section = composition.section
+    if evaluation.correction.failure:
+        return section
+    fitted = as_function(evaluation.correction, evaluation)
+    return replace(section, function=function_table(fitted, section.results, composition.guard))
 
 
 def _warnings_on_decisions(conformity: Conformity) -> list[Notice]:

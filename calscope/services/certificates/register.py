@@ -13,6 +13,8 @@ from calscope.models.certificates import (
     IS_IN_FORCE,
     CertificateReview,
     CertificateRow,
+    SectionRow,
+    has_section,
     newest_reviews,
     with_successors,
 )
@@ -31,6 +33,8 @@ TO_BE_AMENDED = NoticeKind(
 )
 CALIBRATION_SUPERSEDED = NoticeKind("amend-for-superseded", "its calibration is superseded")
 CALIBRATION_WITHDRAWN = NoticeKind("amend-for-withdrawn", "its calibration is withdrawn")
+REASONS_AND_REASON = NoticeKind("amend-for-several-reasons", "{reasons}; and {reason}")
+IN_SECTION = NoticeKind("amend-in-section", "{reason} ({section})")
 
 
 @dataclass(frozen=True)
@@ -74,6 +78,13 @@ class IssuedCertificateRecord:
         return f"to be amended: {self.mark.reason.text}"
 
 
+def all_of(reasons: Sequence[Notice]) -> Notice:
+    reason = reasons[0]
+    for further in reasons[1:]:
+        reason = REASONS_AND_REASON(reasons=reason, reason=further)
+    return reason
+
+
 def load_issued(
     session: Session, *conditions: ColumnElement[bool], limit: int | None = None
 ) -> list[IssuedCertificateRecord]:
@@ -90,7 +101,9 @@ def _marks(session: Session, rows: Sequence[CertificateRow]) -> dict[str, Mark]:
     """Mark certificates by the state of their calibrations, and by what their reviews found."""
     if not rows:
         return {}
-    newest = newest_versions(session, [row.calibration_id for row in rows])
+    newest = newest_versions(
+        session, [each.calibration_id for row in rows for each in row.sections]
+    )
     query = select(CalibrationRow.id, CalibrationRow.state)
     query = query.where(among(CalibrationRow.id, newest.values()))
     states = dict(session.connection().execute(query).all())
@@ -100,22 +113,46 @@ def _marks(session: Session, rows: Sequence[CertificateRow]) -> dict[str, Mark]:
 
     marks = {}
     for row in rows:
-        version = newest[row.calibration_id]
-        review = reviews.get(row.number)
-        reviewed_version = review.calibration_id if review else row.calibration_id
-        figures = ""
-        if states[version] == WITHDRAWN:
-            reason = CALIBRATION_WITHDRAWN()
-        elif states[version] != CURRENT or reviewed_version != version:
-            reason = CALIBRATION_SUPERSEDED()
-        elif review and review.warnings:
-            (reason,) = notices_in(review)
-            figures = review.figures
-        else:
-            continue
-        subject = (row.number, reason.code, figures)
-        marks[row.number] = Mark(reason=reason, subject=subject, is_settled=subject in settled)
+        reasons = []
+        subject = [row.number]
+        for section in row.sections:
+            version = newest[section.calibration_id]
+            review = reviews.get((row.number, section.position))
+            reason, figures = _reason_against(section, version, states[version], review)
+            if reason is not None:
+                subject += [reason.code, figures]
+                reasons.append(in_section(reason, section))
+        if reasons:
+            marks[row.number] = Mark(
+                reason=all_of(reasons), subject=tuple(subject), is_settled=tuple(subject) in settled
+            )
     return marks
+
+
+def _reason_against(
+    section: SectionRow, version: int, state: str, review: CertificateReview | None
+) -> tuple[Notice | None, str]:
+    """Give why a section no longer stands, if it does not, and a hash of the figures that say so.
+
+    `version` is the newest of its calibration, and has that `state`.
+    """
+    reviewed_version = review.calibration_id if review else section.calibration_id
+    if state == WITHDRAWN:
+        return CALIBRATION_WITHDRAWN(), ""
+    if state != CURRENT or reviewed_version != version:
+        return CALIBRATION_SUPERSEDED(), ""
+    if review and review.warnings:
+        (reason,) = notices_in(review)
+        return reason, review.figures
+    return None, ""
+
+
+def in_section(reason: Notice, section: SectionRow) -> Notice:
+    if len(section.of.sections) == 1:
+        return reason
+    calibration = section.calibration
+    name = f"{calibration.method_id} {calibration.found_or_left.replace('-', ' ')}".strip()
+    return IN_SECTION(reason=reason, section=name)
 
 
 def list_certificates(lab: Laboratory, instrument: str = "") -> list[IssuedCertificateRecord]:
@@ -148,7 +185,7 @@ def certificates_to_amend(session: Session) -> list[IssuedCertificateRecord]:
     """List the certificates in force that have a mark which is not settled."""
     faulted = select(CertificateReview.certificate)
     faulted = faulted.where(func.cardinality(CertificateReview.warnings) > 0)
-    is_out_of_use = CertificateRow.calibration.has(CalibrationRow.state != CURRENT)
+    is_out_of_use = has_section(SectionRow.calibration.has(CalibrationRow.state != CURRENT))
     candidates = load_issued(
         session, IS_IN_FORCE, is_out_of_use | CertificateRow.number.in_(faulted)
     )

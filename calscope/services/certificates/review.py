@@ -15,6 +15,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from calscope.analysis.calibrations.likeness import have_same_readings
+from calscope.analysis.calibrations.record import CalibrationRecord
 from calscope.analysis.standards.in_use import StandardInUse
 from calscope.errors import CalscopeError
 from calscope.models.calibrations import CURRENT, CalibrationRow
@@ -22,6 +23,7 @@ from calscope.models.certificates import (
     IS_IN_FORCE,
     CertificateReview,
     CertificateRow,
+    SectionRow,
     newest_reviews,
 )
 from calscope.models.database import among
@@ -37,13 +39,16 @@ from calscope.services.calibrations.hindsight import Hindsight
 from calscope.services.certificates import differences
 from calscope.services.certificates.compose import compose
 from calscope.services.certificates.issued import figures_of, sources_as_issued, sources_with
-from calscope.services.certificates.register import CALIBRATION_SUPERSEDED, certificates_to_amend
+from calscope.services.certificates.register import (
+    CALIBRATION_SUPERSEDED,
+    all_of,
+    certificates_to_amend,
+)
 from calscope.services.definitions.methods import StoredMethod
 from calscope.services.workspace.laboratory import Laboratory
 
 RESULTS_CHANGED = NoticeKind("amend-for-changed-results", "its results have changed since")
 NOT_COMPUTABLE = NoticeKind("amend-for-no-results", "it can no longer be computed ({reason})")
-REASONS_AND_REASON = NoticeKind("amend-for-several-reasons", "{reasons}; and {reason}")
 OUT_OF_TOLERANCE = NoticeKind(
     "amend-for-out-of-tolerance",
     "a standard came back out of tolerance, and with the values that were then found {change}",
@@ -65,30 +70,33 @@ def review_certificates(lab: Laboratory) -> list[Notice]:
     """
     with lab.transaction() as session:
         certificates = session.scalars(select(CertificateRow).where(IS_IN_FORCE)).all()
-        newest = newest_versions(session, [row.calibration_id for row in certificates])
+        sections = [section for certificate in certificates for section in certificate.sections]
+        newest = newest_versions(session, [row.calibration_id for row in sections])
         evaluations = _current_evaluations(session, list(newest.values()))
         reviews = newest_reviews(session)
         hindsight = Hindsight(session)
         hash_of = cache(_hash_of_standards)
         revision_on = cache(partial(revision_in_force, session))
         first_approval = first_day_approved(session)
-        for row in certificates:
+        for row in sections:
             evaluation = evaluations.get(newest[row.calibration_id])
             if evaluation is None:
                 continue  # The register marks it by its calibration's state.
             method = hindsight.method_of(evaluation)
-            revision = row.revision
-            if revision and first_approval and first_approval <= row.calibration.date:
-                in_force = revision_on(row.calibration.date)
+            revision = row.of.revision
+            day = row.of.calibration.date
+            if revision and first_approval and first_approval <= day:
+                in_force = revision_on(day)
                 revision = in_force.number if in_force else None
             review = CertificateReview(
-                certificate=row.number,
+                certificate=row.certificate,
+                position=row.position,
                 calibration_id=evaluation.calibration_id,
                 result_number=evaluation.result_number,
                 revision=revision,
                 hindsight=hash_of(*method.standards.values()) if method else "",
             )
-            if _is_new(review, reviews.get(row.number), row):
+            if _is_new(review, reviews.get((row.certificate, row.position)), row):
                 finding = _review(session, row, evaluation, revision, method)
                 columns = notice_columns([finding.reason] if finding.reason else [])
                 review.figures = finding.figures
@@ -98,13 +106,13 @@ def review_certificates(lab: Laboratory) -> list[Notice]:
         return [certificate.warning for certificate in certificates_to_amend(session)]
 
 
-def _is_new(review: CertificateReview, last: CertificateReview | None, row: CertificateRow) -> bool:
+def _is_new(review: CertificateReview, last: CertificateReview | None, row: SectionRow) -> bool:
     """Tell whether a review has anything that the last one, or else the certificate, had not."""
     earlier = last or row
     return (
         review.calibration_id != earlier.calibration_id
         or review.result_number != earlier.result_number
-        or review.revision != earlier.revision
+        or review.revision != (last or row.of).revision
         or review.hindsight != (last.hindsight if last else "")
     )
 
@@ -122,7 +130,7 @@ def _hash_of_standards(*standards: StandardInUse) -> str:
 
 def _review(
     session: Session,
-    row: CertificateRow,
+    row: SectionRow,
     evaluation: Evaluation,
     revision: int | None,
     in_hindsight: StoredMethod | None,
@@ -130,7 +138,11 @@ def _review(
     if evaluation.calibration_id != row.calibration_id:
         certified = stored_calibration(session, row.calibration_id).record
         corrected = stored_calibration(session, evaluation.calibration_id).record
-        if certified.customer != corrected.customer or not have_same_readings(certified, corrected):
+        if (
+            certified.customer != corrected.customer
+            or not have_same_readings(certified, corrected)
+            or _is_relabelled(certified, corrected)
+        ):
             return _Finding(CALIBRATION_SUPERSEDED(), corrected.digest)
     if evaluation.failure:
         return _Finding(NOT_COMPUTABLE(reason=evaluation.failure.rstrip(".")))
@@ -142,10 +154,10 @@ def _review(
     if issued:
         sources = replace(sources, terms=replace(sources.terms, rounding=issued.terms.rounding))
     try:
-        today = compose(session, sources).certificate
+        today = compose(session, sources).section
         later = today
-        if in_hindsight and row.verdict:
-            later = compose(session, replace(sources, method=in_hindsight)).certificate
+        if in_hindsight and row.content["verdict"]:
+            later = compose(session, replace(sources, method=in_hindsight)).section
     except CalscopeError as error:
         return _Finding(NOT_COMPUTABLE(reason=error.reason.rstrip(".")))
 
@@ -166,10 +178,16 @@ def _review(
         )
     if not reasons:
         return _Finding(None)
-    reason = reasons[0]
-    for further in reasons[1:]:
-        reason = REASONS_AND_REASON(reasons=reason, reason=further)
+    reason = all_of(reasons)
     return _Finding(reason, _hash_of(reason, figures, later_figures))
+
+
+def _is_relabelled(certified: CalibrationRecord, corrected: CalibrationRecord) -> bool:
+    """Tell whether the rows make other points now, or a printed label is no longer theirs."""
+    if len(certified.points) != len(corrected.points):
+        return True
+    printed = {label for point in certified.points for label in point.labels.items()}
+    return not printed <= {label for point in corrected.points for label in point.labels.items()}
 
 
 def _hash_of(reason: Notice, *all_figures: Mapping[str, Any]) -> str:

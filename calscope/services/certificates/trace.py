@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-from calscope.analysis.conformity.certificate import Certificate
+from calscope.analysis.conformity.certificate import Section
 from calscope.errors import CalscopeError
 from calscope.models.certificates import CertificateRow
 from calscope.notices import Notice, NoticeKind
 from calscope.readers.text import decode
 from calscope.reports.budgets.budget_text import BudgetSheet
-from calscope.services.certificates.compose import compose
+from calscope.services.certificates.compose import Composition, Sources, compose
 from calscope.services.certificates.issued import (
     NOT_RECOVERED,
     RECOVERED,
@@ -26,48 +26,63 @@ NOT_AS_PRINTED = NoticeKind(
 
 
 @dataclass(frozen=True, kw_only=True)
-class CertificateTrace:
-    record: IssuedCertificateRecord
-    certificate: Certificate
+class SectionTrace:
+    section: Section
     """As it comes out of its records."""
+    path: str
+    """Its readings file, by its name when it was stored."""
     method_file: bytes
     sheet: BudgetSheet
-    warnings: list[Notice]
 
     @property
     def method_text(self) -> str:
         return decode(self.method_file).text
 
 
+@dataclass(frozen=True, kw_only=True)
+class CertificateTrace:
+    record: IssuedCertificateRecord
+    sections: list[SectionTrace]
+    warnings: list[Notice]
+
+
 def trace_certificate(lab: Laboratory, number: str) -> CertificateTrace:
+    sections = []
+    warnings = []
     with lab.transaction() as session:
-        row = certificate_numbered(session, number)
-        sources = sources_as_issued(session, row)
-        if sources is None:
-            raise CalscopeError(
-                NOT_RECOVERED(number=number).text.removesuffix("."),
-                "Its PDF and its readings are kept, and 'calscope results' has today's budget.",
-            )
-        composition = compose(session, sources)
-        warnings = []
-        if row.result_number is None:
-            warnings.append(RECOVERED())
-        if not prints_the_same(row.content, composition.certificate):
-            warnings.append(NOT_AS_PRINTED())
+        for row in certificate_numbered(session, number).sections:
+            sources = sources_as_issued(session, row)
+            if sources is None:
+                raise CalscopeError(
+                    NOT_RECOVERED(number=number).text.removesuffix("."),
+                    "Its PDF and its readings are kept, and 'calscope results' has today's budget.",
+                )
+            composition = compose(session, sources)
+            if row.result_number is None:
+                warnings.append(RECOVERED())
+            if not prints_the_same(row.content, composition.section):
+                warnings.append(NOT_AS_PRINTED())
+            sections.append(_traced(sources, composition))
         (record,) = load_issued(session, CertificateRow.number == number)
+    return CertificateTrace(
+        record=record, sections=sections, warnings=list(dict.fromkeys(warnings))
+    )
+
+
+def _traced(sources: Sources, composition: Composition) -> SectionTrace:
     evaluated = composition.evaluated
     sheet = BudgetSheet(
         method=sources.method.method,
         points=evaluated.budget.linear.points,
         budget=evaluated.budget,
         comparisons=[],
-        calibration=evaluated.calibration,
+        calibrations=[evaluated.calibration],
+        results=[evaluated.results],
         warnings=[],
     )
-    return CertificateTrace(
-        record=record,
-        certificate=composition.certificate,
+    return SectionTrace(
+        section=composition.section,
+        path=sources.calibration.path,
         method_file=sources.method.content,
         sheet=sheet,
-        warnings=warnings,
     )

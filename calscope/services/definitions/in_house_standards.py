@@ -1,25 +1,30 @@
 """Standards that rest on a calibration of the laboratory's own."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from calscope.analysis.arrays import floats
+from calscope.analysis.calibrations.labels import AS_FOUND, AS_LEFT, PIECE, RANGE
 from calscope.analysis.standards.history import Standard, months_after
 from calscope.analysis.standards.in_house import (
     MeasurePoints,
     table_of_instrument,
     table_of_measure,
+    table_of_points,
 )
-from calscope.analysis.standards.in_use import Certificate, StandardInUse
-from calscope.analysis.units import parse_unit
+from calscope.analysis.standards.in_use import Certificate, CorrectionTable, StandardInUse
+from calscope.analysis.units import convert, parse_unit
 from calscope.errors import CalscopeError, quote
 from calscope.models.calibrations import CURRENT, CalibrationRow
+from calscope.models.mapping.calibrations import stored_calibration
 from calscope.models.mapping.correction_functions import as_function
 from calscope.models.mapping.standard_uses import chain_of
-from calscope.models.results import NEWEST_OF_CALIBRATION, Correction, Evaluation, PointResult
+from calscope.models.results import NEWEST_OF_CALIBRATION, Correction, Evaluation
 from calscope.notices import Notice, NoticeKind
+from calscope.services.definitions.methods import method_as_used
 
 RESTS_ON_OLD_CALIBRATION = NoticeKind(
     "rests-on-old-calibration",
@@ -56,12 +61,14 @@ def own_certificates(
         )
         .order_by(CalibrationRow.date, CalibrationRow.id)
     )
-    return [
-        _certificate(session, standard, calibration, evaluation, correction)
-        for calibration, evaluation, correction in session.execute(query).all()
-        # A material measure needs no correction function.
-        if standard.in_house.is_measure or not correction.failure
-    ]
+    rows = session.execute(query).all()
+    days_as_found = {row.date for row, *_results in rows if row.found_or_left == AS_FOUND}
+    certificates = []
+    for calibration, evaluation, correction in rows:
+        if certificate := _certificate(session, standard, calibration, evaluation, correction):
+            is_adjusted = calibration.found_or_left == AS_LEFT and calibration.date in days_as_found
+            certificates.append(replace(certificate, is_adjusted=is_adjusted))
+    return certificates
 
 
 def _certificate(
@@ -70,17 +77,24 @@ def _certificate(
     calibration: CalibrationRow,
     evaluation: Evaluation,
     correction: Correction,
-) -> Certificate:
+) -> Certificate | None:
     unit = parse_unit(evaluation.unit)
     response: tuple[float, ...] = ()
+    table: CorrectionTable | None
     if standard.in_house and standard.in_house.is_measure:
-        if correction.is_sensor:
+        if parse_unit(evaluation.reading_unit).dimension != unit.dimension:
             cause = f"the measure {quote(standard.id)} is calibrated by a sensor's method"
             raise CalscopeError(cause, "Its readings must be in the method's own unit.")
-        table = table_of_measure(_measure_points(evaluation.points), unit, standard.unit)
-    else:
+        table = table_of_measure(_measure_points(session, evaluation), unit, standard.unit)
+    elif not correction.failure:
         function = as_function(correction, evaluation)
         table, response = table_of_instrument(function, unit, standard.unit)
+    elif correction.is_sensor or not _is_read_by_points(session, evaluation):
+        return None
+    else:
+        table = table_of_points(_measure_points(session, evaluation), unit, standard.unit)
+    if table is None:
+        return None
     standards_above = chain_of(session, evaluation.standard_uses)
     return Certificate(
         number=f"calibration {calibration.id}",
@@ -96,11 +110,27 @@ def _certificate(
     )
 
 
-def _measure_points(points: list[PointResult]) -> MeasurePoints:
+def _is_read_by_points(session: Session, evaluation: Evaluation) -> bool:
+    """Tell whether it has no function because none suits it, and not for want of readings."""
+    method = method_as_used(session, evaluation.version_id, ()).method
+    record = stored_calibration(session, evaluation.calibration_id).record
+    has_ranges = len({point.labels.get(RANGE) for point in record.points}) > 1
+    is_one_point = len(record.points) == 1 and record.reading_count > 1
+    return method.bands is None and (has_ranges or is_one_point or not method.correction.is_wanted)
+
+
+def _measure_points(session: Session, evaluation: Evaluation) -> MeasurePoints:
+    points = evaluation.points
+    recorded = stored_calibration(session, evaluation.calibration_id).record.points
     return MeasurePoints(
+        pieces=[recorded[point.number - 1].labels.get(PIECE, "") for point in points],
         reference=floats([point.reference for point in points]),
         true_value=floats([point.true_value for point in points]),
-        reading=floats([point.reading for point in points]),
+        reading=convert(
+            floats([point.reading for point in points]),
+            parse_unit(evaluation.reading_unit),
+            parse_unit(evaluation.unit),
+        ),
         result=floats([point.value for point in points]),
         u=floats([point.u for point in points]),
         dof=floats([point.dof for point in points]),

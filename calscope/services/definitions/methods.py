@@ -15,7 +15,7 @@ from calscope.analysis.method import Method
 from calscope.analysis.standards.in_use import StandardInUse
 from calscope.errors import CalscopeError, located
 from calscope.models.calibrations import CalibrationRow
-from calscope.models.certificates import CertificateRow
+from calscope.models.certificates import SectionRow
 from calscope.models.database import among
 from calscope.models.definitions import (
     EDIT,
@@ -194,10 +194,10 @@ def _dates_the_last_edit(
     if not differ_in_date_alone(last.version.file.content, stored.content):
         return False
     certified = (
-        select(CertificateRow.number)
+        select(SectionRow.certificate)
         .join(Evaluation)
         .where(Evaluation.version_id == last.version_id)
-        .where(CertificateRow.calibration.has(CalibrationRow.date < valid_from))
+        .where(SectionRow.calibration.has(CalibrationRow.date < valid_from))
     )
     return session.scalar(certified.limit(1)) is None
 

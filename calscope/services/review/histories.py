@@ -97,6 +97,7 @@ def drift_of(lab: Laboratory, calibration: CalibrationRow) -> InstrumentDrift:
         select(
             CalibrationRow.id,
             CalibrationRow.date,
+            CalibrationRow.found_or_left,
             Evaluation.unit,
             PointResult.reference,
             PointResult.value,
@@ -107,15 +108,21 @@ def drift_of(lab: Laboratory, calibration: CalibrationRow) -> InstrumentDrift:
         .join(Evaluation.points)
         .join(PointRow, is_same_point)
         .where(CalibrationRow.id.in_(last_calibrations))
-        .order_by(CalibrationRow.date, CalibrationRow.id, PointRow.direction, PointResult.reference)
+        .order_by(
+            CalibrationRow.date,
+            CalibrationRow.id,
+            PointRow.labels,
+            PointRow.direction,
+            PointResult.reference,
+        )
     )
     with lab.transaction() as session:
         results = session.execute(query).all()
-    days = {result.id: result.date for result in results}
+    days = {result.id: f"{result.date} {result.found_or_left}".strip() for result in results}
     traces = []
     for number, day in days.items():
         points = [(row.reference, row.value, row.expanded) for row in results if row.id == number]
-        traces.append(Trace(str(day), points))
+        traces.append(Trace(day, points))
     return InstrumentDrift(unit=results[-1].unit if results else "", traces=traces)
 
 

@@ -1,18 +1,25 @@
 """All that rests on a standard, down the in-house chain, and which verdicts would change."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from calscope.analysis.conformity.visit import final_verdict
 from calscope.analysis.standards.history import Recalibration
 from calscope.analysis.standards.in_use import StandardInUse
 from calscope.errors import CalscopeError, NotFound, quote, suggest
 from calscope.models.calibrations import CURRENT, CalibrationRow
 from calscope.models.capabilities import CapabilityRow
-from calscope.models.certificates import IS_IN_FORCE, Agreement, CertificateRow
+from calscope.models.certificates import (
+    IS_IN_FORCE,
+    Agreement,
+    CertificateRow,
+    SectionRow,
+    has_section,
+)
 from calscope.models.database import among
 from calscope.models.definitions import MethodVersion
 from calscope.models.mapping.calibrations import stored_calibration
@@ -29,7 +36,12 @@ from calscope.services.certificates.compose import compose
 from calscope.services.certificates.differences import changed_verdict
 from calscope.services.certificates.issued import figures_of, sources_with
 from calscope.services.certificates.orders import Agreements, order_of, record_agreements
-from calscope.services.certificates.register import IssuedCertificateRecord, load_issued
+from calscope.services.certificates.register import (
+    IssuedCertificateRecord,
+    all_of,
+    in_section,
+    load_issued,
+)
 from calscope.services.definitions.changed_files import changed_standard_file
 from calscope.services.scope.lookup import offered_today
 from calscope.services.workspace.laboratory import Laboratory
@@ -215,46 +227,59 @@ class _Tracer:
         self, evaluations: Sequence[Evaluation], since: date | None
     ) -> list[AffectedCertificate]:
         """Give those in force that rested on it when they were issued, or whose results do now."""
-        in_force = select(CertificateRow.calibration_id).where(IS_IN_FORCE)
+        in_force = select(SectionRow.calibration_id).join(SectionRow.of).where(IS_IN_FORCE)
         newest = newest_versions(self.session, self.session.scalars(in_force).all())
         today = {evaluation.calibration_id for evaluation in evaluations}
         rests_today = among(
-            CertificateRow.calibration_id, [number for number in newest if newest[number] in today]
+            SectionRow.calibration_id, [number for number in newest if newest[number] in today]
         )
         rested = select(Evaluation.calibration_id).where(
-            Evaluation.calibration_id == CertificateRow.calibration_id,
-            Evaluation.result_number == func.coalesce(CertificateRow.result_number, 1),
+            Evaluation.calibration_id == SectionRow.calibration_id,
+            Evaluation.result_number == func.coalesce(SectionRow.result_number, 1),
             Evaluation.standard_uses.overlap(self.fingerprints),
         )
         is_since = CertificateRow.calibration.has(CalibrationRow.date >= (since or date.min))
-        records = load_issued(self.session, IS_IN_FORCE, is_since, rests_today | rested.exists())
-        return [
-            self._certificate(record, newest[record.row.calibration_id])
-            for record in reversed(records)
-        ]
+        rests_on_it = has_section(rests_today | rested.exists())
+        records = load_issued(self.session, IS_IN_FORCE, is_since, rests_on_it)
+        return [self._certificate(record, newest) for record in reversed(records)]
 
-    def _certificate(self, record: IssuedCertificateRecord, version: int) -> AffectedCertificate:
+    def _certificate(
+        self, record: IssuedCertificateRecord, newest: Mapping[int, int]
+    ) -> AffectedCertificate:
+        """`newest` gives the newest version of each calibration."""
         row = record.row
-        order_row = self.session.get(Agreement, row.order_id) if row.order_id else None
+        order_id = row.sections[0].order_id
+        order_row = self.session.get(Agreement, order_id) if order_id else None
         affected = AffectedCertificate(
             record=record,
             customer=order_of(row.calibration, order_row).customer,
             new_verdict=None,
             change=None,
         )
-        evaluation = newest_evaluation(self.session, version, Evaluation.failure.is_(None))
-        if row.verdict is None or evaluation is None:
+        if row.verdict is None:
             return affected
-        sources = sources_with(self.session, row, evaluation)
-        method = self.hindsight.method_of(evaluation)
-        try:
-            composition = compose(self.session, replace(sources, method=method or sources.method))
-        except CalscopeError as error:
-            self.warnings.append(NOT_JUDGED(number=row.number, reason=error.reason))
-            return affected
-        figures = figures_of(composition.certificate)
-        change = changed_verdict(row.content, figures)
-        return replace(affected, new_verdict=figures["verdict"], change=change)
+        sections = []
+        changes = []
+        for printed in row.sections:
+            version = newest[printed.calibration_id]
+            evaluation = newest_evaluation(self.session, version, Evaluation.failure.is_(None))
+            if evaluation is None:
+                return affected
+            sources = sources_with(self.session, printed, evaluation)
+            method = self.hindsight.method_of(evaluation) or sources.method
+            try:
+                section = compose(self.session, replace(sources, method=method)).section
+            except CalscopeError as error:
+                self.warnings.append(NOT_JUDGED(number=row.number, reason=error.reason))
+                return affected
+            sections.append(section)
+            if change := changed_verdict(printed.content, figures_of(section)):
+                changes.append(in_section(change, printed))
+        return replace(
+            affected,
+            new_verdict=final_verdict(sections),
+            change=all_of(changes) if changes else None,
+        )
 
     def entries(self) -> list[AffectedEntry]:
         """Give the entries of the scope in force that were drafted on it, or are rated on it."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from sqlalchemy import ColumnElement, select
@@ -19,7 +19,7 @@ from calscope.analysis.calibrations.record import (
 from calscope.analysis.method import Method
 from calscope.errors import CalscopeError
 from calscope.models.calibrations import CURRENT, CalibrationRow
-from calscope.models.certificates import CertificateRow
+from calscope.models.certificates import SectionRow
 from calscope.models.definitions import MethodVersion
 from calscope.models.files import StoredFile
 from calscope.models.mapping.calibrations import stored_calibration
@@ -69,7 +69,8 @@ def verify_calibrations(
         calibration = stored_calibration(session, number)
         content = session.get_one(StoredFile, row.sha256).content
         subject = f"calibration {row.id} ({row.path})"
-        test = partial(_readings_problem, calibration, content, methods, aliases)
+        has_labels = row.reader_version > 1
+        test = partial(_readings_problem, calibration, content, methods, aliases, has_labels)
         verification.check("calibrations", subject, test)
 
         for evaluation in _results_that_count(session, row):
@@ -83,7 +84,7 @@ def verify_calibrations(
 
 def _results_that_count(session: Session, row: CalibrationRow) -> Sequence[Evaluation]:
     """Load the newest results of a calibration in use, and any that a certificate prints."""
-    certified = select(CertificateRow.result_number).filter_by(calibration_id=row.id)
+    certified = select(SectionRow.result_number).filter_by(calibration_id=row.id)
     counts: ColumnElement[bool] = Evaluation.result_number.in_(certified)
     if row.state == CURRENT:
         counts |= IS_NEWEST
@@ -100,11 +101,18 @@ def _method_files(session: Session) -> MethodFiles:
 
 
 def _readings_problem(
-    calibration: StoredCalibration, content: bytes, methods: MethodFiles, aliases: Mapping[str, str]
+    calibration: StoredCalibration,
+    content: bytes,
+    methods: MethodFiles,
+    aliases: Mapping[str, str],
+    has_labels: bool,
 ) -> Notice | None:
-    """Read the file again, with each version of its method until one gives these readings."""
+    """Read the file again, with each version of its method until one gives these readings.
+
+    What release 0.1.0 stored is read as that release did, without labels.
+    """
     stored = calibration.record
-    for fresh in _read_again(calibration, content, methods):
+    for fresh in _read_again(calibration, content, methods, has_labels):
         if fresh.key.renamed(aliases) == stored.key.renamed(aliases) and _says(fresh, stored):
             return None
     return READINGS_DIFFER()
@@ -121,15 +129,19 @@ def _says(fresh: CalibrationRecord, stored: CalibrationRecord) -> bool:
 
 
 def _read_again(
-    calibration: StoredCalibration, content: bytes, methods: MethodFiles
+    calibration: StoredCalibration, content: bytes, methods: MethodFiles, has_labels: bool
 ) -> Iterator[CalibrationRecord]:
     """What the file gives with the newest methods, then with those before, and so on."""
     path = calibration.path
     standards = {name.casefold() for name in calibration.record.standard_ids}
 
+    @cache
     def method_of_age(age: int, name: str) -> Method:
         versions = methods[name]
-        return parse_stored_method(versions[min(age, len(versions) - 1)], name)
+        method = parse_stored_method(versions[min(age, len(versions) - 1)], name)
+        return (
+            method if has_labels else replace(method, hints=replace(method.hints, has_labels=False))
+        )
 
     for age in range(max(len(versions) for versions in methods.values())):
         index = MethodIndex(methods, partial(method_of_age, age))

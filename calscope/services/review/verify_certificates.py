@@ -36,10 +36,11 @@ def verify_certificates(
     rows = session.scalars(select(CertificateRow).order_by(CertificateRow.at)).all()
     for done, row in enumerate(rows):
         tell("Recomputing the certificates", done, len(rows))
-        if row.result_number is not None:
+        first = row.sections[0]
+        if first.result_number is not None:
             test = partial(_problem, session, row, verification)
             verification.check("certificates", f"certificate {row.number}", test)
-        elif sources_as_issued(session, row):
+        elif sources_as_issued(session, first):
             verification.count("certificates", f"certificate {row.number}", None)
             verification.note(RECOVERED())
         else:
@@ -49,11 +50,12 @@ def verify_certificates(
 
 
 def _problem(session: Session, row: CertificateRow, verification: Verification) -> Notice | None:
-    sources = sources_as_issued(session, row)
-    assert sources is not None, "it names its result"
-    if prints_the_same(row.content, compose(session, sources).certificate):
-        return None
-    if printed_results(session, row).fingerprint != sources.method.fingerprint:
+    for section in row.sections:
+        sources = sources_as_issued(session, section)
+        assert sources is not None, "it names its result"
+        if prints_the_same(section.content, compose(session, sources).section):
+            continue
+        if printed_results(session, section).fingerprint == sources.method.fingerprint:
+            return FIGURES_DIFFER()
         verification.note(EARLIER_ENGINE(number=row.number))
-        return None
-    return FIGURES_DIFFER()
+    return None

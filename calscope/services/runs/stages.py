@@ -142,7 +142,7 @@ def ingest_readings(night: Night) -> IngestReport:
     """
     announce("Looking through the inbox")
     scan = night.executor.step("scan-inbox", inbox.scan_inbox, night.lab)
-    file_count = len(scan.pending)
+    file_count = len(scan.pending) + len(scan.archived)
     night.workers.expect(file_count / _FILES_PER_BATCH)
     batch_size = night.workers.batch_size(_FILES_PER_BATCH, file_count)
     read_batches = night.workers.stream(

@@ -68,7 +68,9 @@ def _unfitted_recalibrations(
             Correction.failure.is_not(None),
         )
     )
+    serving = {certificate.calibration for certificate in standards.history(key).certificates}
     return [
         EARLIER_FUNCTION_SERVES(calibration=row.id, reason=row.failure)
         for row in standards.session.execute(query)
+        if row.id not in serving
     ]

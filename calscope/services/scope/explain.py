@@ -49,7 +49,8 @@ class Explanation:
             points=self.budget.linear.points,
             budget=self.budget,
             comparisons=[],
-            calibration=None,
+            calibrations=[],
+            results=[],
             warnings=[],
         )
 

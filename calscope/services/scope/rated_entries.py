@@ -212,7 +212,11 @@ def _ask_for_same_statement(before: Method, now: Method) -> bool:
         return False
     if before.bands is None or now.bands is None:
         return before.bands is None and now.bands is None
-    return before.bands.label == now.bands.label and before.bands.spans == now.bands.spans
+    return (
+        before.bands.label == now.bands.label
+        and before.bands.spans == now.bands.spans
+        and before.bands.of_ranges == now.bands.of_ranges
+    )
 
 
 def _have_same_units(before: Statement, now: Statement) -> bool:

@@ -3,6 +3,7 @@
 import json
 import os
 import zipfile
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -16,6 +17,8 @@ from calscope.models.database import revision_of
 from calscope.models.fingerprints import sha256_of
 from calscope.notices import Notice, NoticeKind
 from calscope.readers.text import read_bytes
+from calscope.readers.workspace.lab_file import load_lab
+from calscope.readers.workspace.logo import logo_path
 from calscope.runtime.whole_files import writing_whole
 from calscope.runtime.workspace import Workspace
 from calscope.services.workspace.folders import files_under
@@ -46,13 +49,14 @@ def table_member(table: str) -> str:
 def files_to_back_up(
     workspace: Workspace, *, but: Path | None = None
 ) -> tuple[dict[str, str], list[Notice]]:
-    """List the paths of lab.toml and of all in the workspace's folders, by their names.
+    """List the paths of lab.toml, the logo and all in the workspace's folders, by their names.
 
     With them comes a refusal for each folder that cannot be listed. `but` is a folder to leave out.
     """
     files = {}
     if workspace.lab_file.exists():
         files[workspace.lab_file.name] = str(workspace.lab_file)
+        files.update(_logo_of(workspace))
     refusals = []
     for folder in workspace.folders:
         if folder != but and os.path.lexists(folder):
@@ -60,6 +64,15 @@ def files_to_back_up(
             files.update(files_in_folder)
             refusals.extend(refusals_in_folder)
     return files, refusals
+
+
+def _logo_of(workspace: Workspace) -> dict[str, str]:
+    """A backup is made also while lab.toml has a mistake in it."""
+    with suppress(CalscopeError):
+        name = load_lab(workspace.lab_file).logo
+        if name and logo_path(workspace.root, name).is_file():
+            return {name: str(logo_path(workspace.root, name))}
+    return {}
 
 
 def write_backup(workspace: Workspace, engine: Engine, path: Path, comment: str = "") -> Backup:

@@ -16,6 +16,7 @@ from calscope.errors import CalscopeError, located, quote
 from calscope.models import audit, database, dump, migration
 from calscope.models.files import StoredFile
 from calscope.models.fingerprints import sha256_of
+from calscope.readers.workspace.logo import is_logo_name
 from calscope.runtime.whole_files import write_whole
 from calscope.runtime.workspace import Workspace
 from calscope.services.workspace.backup import FILES_FOLDER, FORMAT, MANIFEST, table_member
@@ -149,11 +150,11 @@ def _file_members(archive: zipfile.ZipFile) -> dict[str, str]:
 
 
 def _require_names_inside(workspace: Workspace, names: Iterable[str]) -> None:
-    """Refuse a name that would lead anywhere but to lab.toml or into a workspace's folders."""
+    """Refuse a name that would lead anywhere but to lab.toml, its logo or a workspace's folders."""
     allowed = {path.name for path in (workspace.lab_file, *workspace.folders)}
     for name in names:
         parts = PurePosixPath(name).parts
-        starts_inside = bool(parts) and parts[0] in allowed
+        starts_inside = bool(parts) and (parts[0] in allowed or is_logo_name(name))
         # Windows takes a backslash for a separator too.
         climbs_out = ".." in PureWindowsPath(name).parts
         if not starts_inside or climbs_out or "\0" in name:
