@@ -74,14 +74,16 @@ class DataSheetFunction:
         )
         return np.unique(np.concatenate([both_sides, -both_sides, [0.0]]))
 
-    def limits(self, x: Array, band: tuple[Array, Array] | None) -> tuple[Array, Mask]:
+    def limits(self, x: Array, band: tuple[Array, Array] | None, inward: Array) -> tuple[Array, Mask]:
         """Give the limit at each value, and where the data sheet has none.
 
         `band` holds the ends of the interval that each value stands for. The largest limit in it
         counts. Outside the data sheet the nearest row's formula is continued.
+
+        At the end of a measuring range, `inward` points into it, and the row on that side holds.
         """
-        size = np.abs(x)
-        limits = floats([row.share * size + row.floor for row in self.rows])
+        limits = floats([row.share * np.abs(x) + row.floor for row in self.rows])
+        size = np.abs(x + inward * np.abs(x) * _BESIDE_AN_END)
         lows = floats([row.low for row in self.rows])[:, None]
         highs = floats([row.high for row in self.rows])[:, None]
         distance = np.maximum(0, np.maximum(lows - size, size - highs))

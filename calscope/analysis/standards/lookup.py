@@ -43,12 +43,16 @@ def on_curve(standard: StandardInUse, x: Array) -> Lookup:
 
 
 def in_data_sheet(
-    standard: StandardInUse, function: DataSheetFunction, x: Array, band: tuple[Array, Array] | None
+    standard: StandardInUse,
+    function: DataSheetFunction,
+    x: Array,
+    band: tuple[Array, Array] | None,
+    inward: Array,
 ) -> Lookup:
-    """Read the limit at each value. `band` is as for `DataSheetFunction.limits`."""
+    """Read the limit at each value. `band` and `inward` are as for `DataSheetFunction.limits`."""
     data_sheet = standard.certificate.table.data_sheet
     assert data_sheet is not None
-    limits, is_outside = function.limits(x, band)
+    limits, is_outside = function.limits(x, band, inward)
     divisor = data_sheet.k or math.sqrt(3)
     return Lookup(
         standard=standard,

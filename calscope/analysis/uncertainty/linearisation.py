@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from calscope.analysis.arrays import Array, Indices, Mask
+from calscope.analysis.arrays import Array, Indices, Mask, floats
 from calscope.analysis.method import Method
 from calscope.analysis.rounding import brief, with_unit
 from calscope.analysis.standards.lookup import Lookup
@@ -165,9 +165,21 @@ def bind(method: Method, points: Points) -> BoundModel:
         stacks=points.stacks,
         covers_all_stacks=points.covers_all_stacks,
         band=_band_of_each_point(method, points),
+        inward=_inward(method, points),
     )
     lookups = look_up(method, program, data, usage)
     return BoundModel(program=program, data=data, lookups=lookups)
+
+
+def _inward(method: Method, points: Points) -> Array:
+    """Give 1 for a point at the low end of its range, -1 at the high end, and 0 for any other."""
+    tables = [standard.certificate.table for standard in method.standards.values()]
+    if not method.ranges or not any(table.data_sheet for table in tables):
+        return np.zeros(points.reference.shape)
+    ranges = method.range_of(points.reference) if points.ranges is None else points.ranges
+    lows = floats([float(span.low) for span in method.ranges])[ranges]
+    highs = floats([float(span.high) for span in method.ranges])[ranges]
+    return floats(points.reference == lows) - floats(points.reference == highs)
 
 
 def _band_of_each_point(method: Method, points: Points) -> tuple[Array, Array] | None:

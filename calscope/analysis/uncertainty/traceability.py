@@ -80,6 +80,8 @@ class Usage:
     """Both are as in `Points`."""
     band: tuple[Array, Array] | None
     """The lowest and the highest parameter of a matrix that each point stands for."""
+    inward: Array
+    """1 at the low end of a point's range, -1 at the high end, and 0 between them."""
 
 
 def look_up(
@@ -135,7 +137,8 @@ def _look_up_one(method: Method, model_input: Input, x: Array, unit: Unit, usage
     if table.data_sheet:
         function = table.data_sheet.function(model_input.function, unit)
         band = _band_in(function, method, usage)
-        return in_data_sheet(standard, function, convert(x, unit, function.unit), band)
+        inward = usage.inward if model_input.value is None else np.zeros(x.shape)
+        return in_data_sheet(standard, function, convert(x, unit, function.unit), band, inward)
     x = convert(x, unit, parse_unit(standard.unit))
     if not table.pieces:
         if any(usage.stacks.get(model_input.name, ())):
