@@ -130,13 +130,14 @@ def _simulated_loss(r: float, published_u: str, published_high: str) -> list[Com
 
 def _weight() -> Example:
     budget = _budget("ea-s2")
+    remark = "The guide rounds the contributions first"
     return Example(
         title="A 10 kg weight",
         description="EA-4/02 M:2022, S2, in mg.",
         figures=[
             figure("value", budget.value, published="25"),
-            figure("u", budget.u, published="29.3"),
-            figure("U", budget.U, published="59"),
+            figure("u", budget.u, published="29.2", recomputed="29.26", remark=remark),
+            figure("U", budget.U, published="58", recomputed="58.5", remark=remark),
         ],
     )
 
