@@ -21,8 +21,15 @@ from calscope.analysis.derived.definition import (
     Conditions,
     Derivation,
 )
-from calscope.analysis.derived.sheet import Sheet, numbered, rows_with_text
-from calscope.analysis.dimensions import Kind, describe, infer, kind_of_value, offset_to_celsius
+from calscope.analysis.derived.sheet import Sheet, group_key, numbered, rows_with_text
+from calscope.analysis.dimensions import (
+    Kind,
+    as_difference,
+    describe,
+    infer,
+    kind_of_value,
+    offset_to_celsius,
+)
 from calscope.analysis.expression import AGGREGATES, CELSIUS, Expression
 from calscope.analysis.graph import OPERATIONS
 from calscope.analysis.method import Method
@@ -192,7 +199,8 @@ class Evaluator:
         if name in (RISING, FALLING):
             wanted = UP if name == RISING else DOWN
             is_so = floats([point.direction == wanted for point in self.sheet.points])
-            return self._plain(is_so[self.sheet.point], _EACH_POINT)
+            # They count at each reading, so that sum(x * rising) / sum(rising) is a mean.
+            return self._plain(is_so[self.sheet.point], _EACH_READING)
         cells = self.sheet.cells(name)
         if name == SERIES:
             return self._plain(floats([float(cell or 1) for cell in cells or "1"]), _EACH_READING)
@@ -209,19 +217,39 @@ class Evaluator:
 
     def _column(self, cells: list[str]) -> Values:
         """Read cells such as "12.1 bar". Those of the readings' kind go into the readings' unit."""
-        quantities = [_quantity_in(cell, self.sheet.reading_unit) for cell in cells if cell]
+        quantities = self._quantities_in(cells)
+        reading_unit = self.model.reading_unit
         unit = quantities[0].unit
-        if unit.dimension == self.model.reading_unit.dimension and self.model.reading_unit != PLAIN:
-            unit = self.model.reading_unit
+        if unit.dimension == reading_unit.dimension and reading_unit != PLAIN:
+            unit = reading_unit
+        is_difference = bool(reading_unit.zero) and all(map(_is_few_kelvins, quantities))
         is_missing = np.array([not cell for cell in cells])
         numbers = np.full(self.size, np.nan)
-        numbers[~is_missing] = [quantity.to(unit) for quantity in quantities]
+        numbers[~is_missing] = [each.to(unit, difference=is_difference) for each in quantities]
+        kind = kind_of_value(unit if self.model.has_units else PLAIN)
         return Values(
             numbers=numbers * self.model.scale(unit),
             is_missing=is_missing,
             varies_with=frozenset({_EACH_ROW}),
-            kind=kind_of_value(unit if self.model.has_units else PLAIN),
+            kind=as_difference(kind) if is_difference else kind,
         )
+
+    def _quantities_in(self, cells: list[str]) -> list[Quantity]:
+        """A bare number has the unit of the file's readings, and these by default the method's."""
+        unit = self.sheet.reading_unit
+        if unit == PLAIN:
+            unit = self.model.reading_unit
+        return [_quantity_in(cell, unit) for cell in cells if cell]
+
+    def units_of_columns(self, expression: Expression) -> dict[str, Unit]:
+        """Give the units of the undeclared columns that an expression comes from, by name."""
+        units: dict[str, Unit] = {}
+        for name in expression.names:
+            if name in self.model.terms_of_sheet:
+                units |= self.units_of_columns(self.model.derived[name].expression)
+            elif name in self.method.columns.numbers and (cells := self.sheet.cells(name)):
+                units[name] = self._quantities_in(cells)[0].unit
+        return units
 
     def derive(self, derivation: Derivation) -> Values:
         """Work out a derived quantity or a declared result."""
@@ -239,6 +267,8 @@ class Evaluator:
         chosen = values.numbers[is_chosen & ~values.is_missing]
         if not chosen.size:
             raise NotOnTheSheet("its rows have no values for it", "Fill in their cells.")
+        if not np.isfinite(chosen).all():
+            return self._plain(np.nan, kind=values.kind)
         if np.ptp(chosen) > 0:
             raise CalscopeError(
                 "it has several values on the rows that where chooses",
@@ -284,13 +314,17 @@ class Evaluator:
         """Give what tells the groups of `by` apart."""
         cells = self.sheet.cells(name)
         if cells is None:
-            return list(self.named(name).numbers.tolist())
+            return list(self._numbers_to_compare(name).tolist())
         for reading in np.flatnonzero(is_chosen):
             if not cells[reading]:
                 raise CalscopeError(
                     f"row {self.sheet.source_rows[reading]} has no {name}", "Fill it in."
                 )
-        return [cell.casefold() for cell in cells]
+        return [group_key(cell) for cell in cells]
+
+    def _numbers_to_compare(self, name: str) -> Array:
+        """A reference is seldom exactly its set value, so that stands for it."""
+        return self.named(NOMINAL if name == REFERENCE else name).numbers
 
     def rows_where(self, conditions: Conditions) -> Mask:
         """Choose the readings that meet all the conditions, or refuse if there are none."""
@@ -304,8 +338,7 @@ class Evaluator:
     def _rows_with(self, name: str, wanted: str | Quantity) -> Mask:
         if isinstance(wanted, str):
             return rows_with_text(name, wanted, self.sheet.cells(name) or [""] * self.size)
-        # A reference is seldom exactly its set value.
-        numbers = self.named(NOMINAL if name == REFERENCE else name).numbers
+        numbers = self._numbers_to_compare(name)
         unit = self._unit_of_bare_number(name)
         return np.isclose(numbers, wanted.to(unit) * self.model.scale(unit), rtol=1e-9, atol=0)
 
@@ -403,6 +436,12 @@ class Evaluator:
             if unit.dimension and unit.dimension == own_unit.dimension:
                 return convert(values.numbers, own_unit, unit, difference=True)
         return values.numbers
+
+
+def _is_few_kelvins(quantity: Quantity) -> bool:
+    """Beside °C, such as 20 mK is a difference. That holds in a column as it does in a method."""
+    unit = quantity.unit
+    return unit.is_temperature and not kind_of_value(unit, quantity.magnitude).scale
 
 
 def _quantity_in(cell: str, default_unit: Unit) -> Quantity:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calscope.analysis.arrays import Array, means_by
+from calscope.analysis.arrays import Array, ratio
 from calscope.analysis.calibrations.calibration import Calibration
 from calscope.analysis.derived.definition import RESULT, DeclaredResult, Derivation
 from calscope.analysis.derived.evaluation import Evaluator, NotOnTheSheet, Values
@@ -13,7 +13,7 @@ from calscope.analysis.dimensions import Kind, as_difference, describe
 from calscope.analysis.method import Method
 from calscope.analysis.uncertainty.budget import Budget
 from calscope.analysis.uncertainty.model import REFERENCE
-from calscope.analysis.units import Unit
+from calscope.analysis.units import PLAIN, Unit
 from calscope.errors import CalscopeError, quote
 from calscope.notices import Notice, NoticeKind
 
@@ -98,7 +98,7 @@ class ResultEvaluator:
     def at_points(self, derivation: Derivation, unit: Unit) -> tuple[Array, Values]:
         """Give the value at each point in that unit, and the values that it comes from.
 
-        An expression without an aggregate gives the mean of the point's rows.
+        An expression without an aggregate gives the mean of the point's rows that have a value.
         """
         values = self.evaluator.derive(derivation)
         if self.method.model.has_units and values.kind.dimension not in (None, unit.dimension):
@@ -108,10 +108,26 @@ class ResultEvaluator:
                 "Correct its unit.",
                 derivation.place,
             )
+        if not self.method.model.has_units:
+            self._require_no_conversion(derivation, unit)
         with np.errstate(all="ignore"):
             numbers = self.evaluator.in_unit(values, unit, is_level=True)
-            means = means_by(self.sheet.point, np.where(values.is_missing, np.nan, numbers))
+            sums = np.bincount(self.sheet.point, np.where(values.is_missing, 0, numbers))
+            means = ratio(sums, np.bincount(self.sheet.point, ~values.is_missing), np.nan)
         return means[self.points], values
+
+    def _require_no_conversion(self, derivation: Derivation, unit: Unit) -> None:
+        """A model without units takes a column's numbers as written: 45 % would give 4500 %."""
+        reading_unit = self.method.model.reading_unit
+        for name, given in self.evaluator.units_of_columns(derivation.expression).items():
+            is_of_its_kind = PLAIN not in (given, unit) and given.dimension == unit.dimension
+            is_converted = bool(given.dimension) and given.dimension == reading_unit.dimension
+            if is_of_its_kind and not is_converted and (given != unit or unit.is_ratio):
+                raise CalscopeError(
+                    f"{name} is in {given.symbol}, and the method has no unit for it",
+                    "Write the method's constants and inputs with their units.",
+                    derivation.place,
+                )
 
 
 def declared_results(

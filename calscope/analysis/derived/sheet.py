@@ -1,5 +1,6 @@
 """All the readings of a calibration as one table, and the choice of its rows."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,8 +11,11 @@ import numpy as np
 from calscope.analysis.arrays import Array, Indices, Mask
 from calscope.analysis.calibrations.labels import DIRECTION, SHEET_ROW, STATE, state_in_cell
 from calscope.analysis.calibrations.record import RecordedPoint
-from calscope.analysis.units import Unit
+from calscope.analysis.expression import NUMBER
+from calscope.analysis.units import PLAIN, Quantity, Unit, find_unit
 from calscope.errors import CalscopeError, quote
+
+_NUMBER_AND_UNIT = re.compile(rf"([+-]?{NUMBER.pattern}) ?(.*)")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,12 +71,12 @@ def numbered(keys: Sequence[object]) -> Indices:
 def matching_texts(name: str, wanted: str, texts: Sequence[str]) -> set[str]:
     """Find a label's texts that a condition means: itself in any case, or else the one it begins.
 
-    So "error" finds a block that is titled "Errors of indication".
+    So "error" finds a block that is titled "Errors of indication", and "5" finds "5.0 mm".
     """
     if name == STATE:
         wanted = state_in_cell(wanted) or wanted
     distinct = list(dict.fromkeys(texts))
-    same = {text for text in distinct if _plain(text) == _plain(wanted)}
+    same = {text for text in distinct if _means_the_same(wanted, text)}
     if same or not wanted[:1].isalpha() or name in (STATE, DIRECTION):
         return same
     # A number goes on in other digits, and "A1" is not "A10".
@@ -89,6 +93,36 @@ def matching_texts(name: str, wanted: str, texts: Sequence[str]) -> set[str]:
 def rows_with_text(name: str, wanted: str, texts: Sequence[str]) -> Mask:
     matching = matching_texts(name, wanted, texts)
     return np.array([text in matching for text in texts], dtype=np.bool_)
+
+
+def group_key(cell: str) -> object:
+    """Give what the cells of one group share: the text in any case, or the number in any digits."""
+    quantity = _as_quantity(cell)
+    return cell.casefold() if quantity is None else quantity
+
+
+def _means_the_same(wanted: str, text: str) -> bool:
+    """A number that is wanted without a unit is in that of the text."""
+    if _plain(text) == _plain(wanted):
+        return True
+    value = _as_quantity(wanted)
+    given = _as_quantity(text)
+    if value is None or given is None:
+        return False
+    if value.unit in (PLAIN, given.unit):
+        return value.magnitude == given.magnitude
+    if given.unit == PLAIN or value.unit.dimension != given.unit.dimension:
+        return False
+    return math.isclose(value.to(given.unit), given.magnitude, rel_tol=1e-12)
+
+
+def _as_quantity(text: str) -> Quantity | None:
+    match = _NUMBER_AND_UNIT.fullmatch(text.replace(",", "."))
+    if match is None:
+        return None
+    digits, symbol = match.groups()
+    unit = find_unit(symbol) if symbol else PLAIN
+    return None if unit is None else Quantity(float(digits), unit)
 
 
 def _plain(text: str) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from calscope.analysis.calibrations.labels import DIRECTION, LABELS, TEST
+from calscope.analysis.calibrations.labels import DIRECTION, LABELS, STATE, TEST
 from calscope.analysis.derived.definition import (
     BUDGET_NAMES,
     RESULT,
@@ -26,7 +26,7 @@ from calscope.analysis.expression import (
 from calscope.analysis.method import NamedColumns, PointRules
 from calscope.analysis.uncertainty.model import DATA_NAMES, READING, REFERENCE, Model
 from calscope.analysis.units import PLAIN, Quantity, Unit, coherent_unit, parse_unit
-from calscope.errors import CalscopeError, located, quote
+from calscope.errors import CalscopeError, located, quote, suggest
 from calscope.readers.methods.schema import DerivedTable, MethodFile, ResultTable
 from calscope.readers.quantities import parse_quantity
 from calscope.readers.readings.headers import direction_of
@@ -101,7 +101,7 @@ def _conditions(table: Mapping[str, float | str], names: Collection[str]) -> Con
         elif name == DIRECTION:
             conditions[name] = direction_of(str(wanted)) or str(wanted)
         else:
-            conditions[name] = tidy(wanted) if isinstance(wanted, str) else f"{wanted:g}"
+            conditions[name] = tidy(wanted) if isinstance(wanted, str) else f"{wanted:.15g}"
     return conditions
 
 
@@ -150,6 +150,13 @@ def _unit_of_result(derivation: Derivation, model: Model) -> Unit:
     further = dict.fromkeys(BUDGET_NAMES, as_difference(model.kinds[REFERENCE]))
     kind = model.kind_of_derived(derivation, default=Kind(None), further=further)
     if derivation.unit is not None:
+        are_shares = model.unit.is_ratio or model.reading_unit.is_ratio
+        if are_shares and derivation.unit.is_ratio and not model.has_units:
+            raise CalscopeError(
+                f"the model has no units, so it is not known whether the result is in "
+                f"{derivation.unit.symbol} already",
+                "Write the method's constants and inputs with their units.",
+            )
         return derivation.unit
     if not model.has_units and model.unit != PLAIN:
         raise CalscopeError(
@@ -203,6 +210,7 @@ def named_columns(
     if points.side_tests:
         keys.append(TEST)
     for derivation in derivations:
+        _require_label_across(derivation, points)
         of_budget = BUDGET_NAMES if derivation.table == RESULTS else ()
         names = derivation.expression.names
         numbers += [name for name in names if name not in known and name not in of_budget]
@@ -221,6 +229,17 @@ def named_columns(
         has_series=SERIES in {*keys, *used_names} and SERIES not in model.declared,
         has_order=bool(operators & {"first", "last"}),
     )
+
+
+def _require_label_across(derivation: Derivation, points: PointRules) -> None:
+    """Any other name would join no points, and give too small a span without a word."""
+    labels = [label for label in (*LABELS, DIRECTION, *points.by) if label != STATE]
+    if derivation.across and derivation.across not in labels:
+        raise CalscopeError(
+            f"{quote(derivation.across)} does not tell the points of one calibration apart",
+            f"{suggest(derivation.across, labels)} Or add it to by under [points].",
+            derivation.place,
+        )
 
 
 def _columns_in_reading(model: Model, columns: Collection[str]) -> tuple[str, ...]:
