@@ -102,6 +102,8 @@ class _Splitter:
         has_data = False
         for index, row in enumerate(rows[start:], start):
             kind = self._kind(row)
+            if kind is _Kind.DATA and self._heads_a_block(rows, index):
+                kind = _Kind.TITLE
             if kind is _Kind.DATA:
                 if waiting:
                     self._place_between_readings(waiting, has_data=has_data)
@@ -114,6 +116,19 @@ class _Splitter:
                 waiting.append(_OtherRow(row, kind))
         self._place_after_readings(waiting)
         return self.blocks
+
+    def _heads_a_block(self, rows: list[Row], index: int) -> bool:
+        """Tell whether a lone word is a title, though it stands in a column of labels or readings.
+
+        It is one if a header follows. In a column of readings, an empty row must also precede it.
+        """
+        row = rows[index]
+        if any(row.cells[1:]) or self._kind(row, is_above_header=True) is not _Kind.TITLE:
+            return False
+        if 0 in self.value_positions and row.number == rows[index - 1].number + 1:
+            return False
+        kinds = (self._kind(later) for later in rows[index + 1 : index + 20])
+        return next((kind for kind in kinds if kind is not _Kind.SETTING), None) is _Kind.HEADER
 
     def _use_header_of(self, rows: list[Row]) -> None:
         try:

@@ -58,8 +58,14 @@ def test_a_cover_sheet_holds_for_all_the_readings(write):
 
 @pytest.mark.parametrize("write", WRITERS)
 def test_sheets_with_the_same_points_are_not_merged_unasked(write):
-    with pytest.raises(CalscopeError, match=r'sheets = \["As left"\]'):
-        read(write({"As found": OTHER_ROWS, "As left": ROWS}))
+    with pytest.raises(CalscopeError, match=r'sheets = \["Final"\]'):
+        read(write({"Draft": OTHER_ROWS, "Final": ROWS}))
+
+
+@pytest.mark.parametrize("write", WRITERS)
+def test_a_sheet_may_be_named_by_its_state(write):
+    readings = read(write({"As found": OTHER_ROWS, "As left": ROWS})).readings
+    assert [each.labels["state"] for each in readings] == ["as-found"] * 2 + ["as-left"] * 4
 
 
 @pytest.mark.parametrize("write", WRITERS)
@@ -69,7 +75,7 @@ def test_a_sheet_is_chosen_by_its_name_in_any_case(write):
 
 @pytest.mark.parametrize("write", WRITERS)
 def test_a_star_takes_all_the_sheets_as_repeats(write):
-    assert len(pairs(write({"As found": OTHER_ROWS, "As left": ROWS}), sheets=("*",))) == 6
+    assert len(pairs(write({"Draft": OTHER_ROWS, "Final": ROWS}), sheets=("*",))) == 6
 
 
 @pytest.mark.parametrize("write", WRITERS)
@@ -82,8 +88,11 @@ BLOCK = "ref,reading\n1,1.1\n2,2.1\n"
 
 
 def test_blocks_with_the_same_points_are_not_merged_unasked():
-    with pytest.raises(CalscopeError, match=r'blocks = \["As left"\]'):
-        read(FOUND_AND_LEFT)
+    states = [reading.labels["state"] for reading in read(FOUND_AND_LEFT).readings]
+    assert states == ["as-found"] * 2 + ["as-left"] * 2
+    other_titles = FOUND_AND_LEFT.replace("As found", "Upright").replace("As left", "Flat")
+    tests = [reading.labels["test"] for reading in read(other_titles).readings]
+    assert tests == ["Upright"] * 2 + ["Flat"] * 2
 
 
 @pytest.mark.parametrize("choice", ["As left", "2"])
@@ -207,3 +216,12 @@ def test_a_workbook_with_too_many_rows_is_refused(monkeypatch):
 def test_a_last_row_of_accountants_negatives_is_refused_and_not_skipped(row):
     with pytest.raises(CalscopeError, match=r"row 3.*minus sign in front"):
         read(f"reference,reading\n1.5,1.502\n{row}\n")
+
+
+@pytest.mark.parametrize(
+    "block",
+    ["direction,ref,reading\nup,1,1.1\n", "serial,ref,reading\nA,1,1.1\n", "reading,ref\n1.1,1\n"],
+)
+def test_a_title_counts_whatever_column_it_stands_over(block):
+    readings = read(f"As found\n{block}\nAs left\n{block}").readings
+    assert [reading.labels["state"] for reading in readings] == ["as-found", "as-left"]
