@@ -24,6 +24,9 @@ from support import ROOT, calscope, calscope_json, made_up_dcc, method_of, pdf_p
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+CONTINUED_IN = {"method-files.md": "derived.md"}
+
+
 def page(name):
     return (ROOT / "docs" / name).read_text(encoding="utf-8")
 
@@ -38,7 +41,8 @@ def code_words(name):
 
 def keys_of(schema):
     for key, field in schema.model_fields.items():
-        yield key
+        if not field.exclude:
+            yield key
         for inner in (field.annotation, *typing.get_args(field.annotation)):
             if isinstance(inner, type) and issubclass(inner, Schema):
                 yield from keys_of(inner)
@@ -66,7 +70,8 @@ def words_of(command):
 )
 def test_every_command_option_and_key_is_documented(name, words):
     assert len(words) > 3
-    assert words - code_words(name) == set()
+    documented = code_words(name) | code_words(CONTINUED_IN.get(name, name))
+    assert words - documented == set()
 
 
 def test_every_route_of_the_api_is_documented():
@@ -92,7 +97,7 @@ def test_links_lead_somewhere(path):
         ]
 
 
-@pytest.mark.parametrize("text", blocks("method-files.md", "toml"))
+@pytest.mark.parametrize("text", blocks("method-files.md", "toml") + blocks("derived.md", "toml"))
 def test_the_method_examples_give_a_budget(text):
     assert (package.evaluate_budget(method_of(text)).U > 0).all()
 
@@ -105,7 +110,12 @@ def test_the_readings_examples_are_read(text, tmp_path):
 
 
 def test_the_standards_examples_are_read(tmp_path):
-    outside, method, digital, in_house = blocks("standards.md", "toml")
+    outside, method, pieces, by_data_sheet, digital, in_house = blocks("standards.md", "toml")
+    assert len(parse_standard(pieces.encode(), "x").certificates[0].table.pieces) == 3
+    table = re.findall(r"(?m)^    (.*,.*,.*,.*,.*,.*\n)", page("standards.md").split("## Data")[1])
+    (tmp_path / "calibrator.csv").write_text("".join(table), encoding="utf-8")
+    (tmp_path / "b.toml").write_text(by_data_sheet, encoding="utf-8")
+    assert len(load_standard(tmp_path / "b.toml").certificates[0].table.data_sheet.rows) == 2
     (tmp_path / "a.toml").write_text(digital, encoding="utf-8")
     (tmp_path / "T-2026-0412.xml").write_text(made_up_dcc(), encoding="utf-8")
     assert load_standard(tmp_path / "a.toml").certificates[0].number == "T-1"

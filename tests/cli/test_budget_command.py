@@ -141,7 +141,7 @@ def test_the_pdf_has_the_table_the_plots_and_users_text_as_text(tmp_path):
     first, second = pdf_pages(content)
     for words in (
         "<b>Омметры</b> & $x^$",
-        "d_res rectangular",
+        "Resolution B rectangular",
         "96.9 %",
         "± 0.00051) mΩ",
         "Verdict",
@@ -157,7 +157,7 @@ def test_the_pdf_has_the_table_the_plots_and_users_text_as_text(tmp_path):
         ('model = "log(x)"\ninputs.x = {value = 1, u = 0.4}', "cannot be simulated"),
         ('model = "x"\ninputs.x.u = 0', "0 ± 0"),
         ('model = "1"', "1 ± 0"),
-        ('model = "x**2"\norder = 2\ninputs.x.u = 10', "second order 141.4 100.0 %"),
+        ('model = "x**2"\norder = 2\ninputs.x.u = 10', "Second order 141.4 100.0 %"),
     ],
 )
 def test_awkward_budgets_still_print(tmp_path, text, words):

@@ -23,7 +23,7 @@ def test_budget_prints_json_in_the_methods_unit():
 
 def test_budget_prints_a_table_for_people():
     text = calscope("budget", CALIPER, "--at", 200, "--reading", 200.01).stdout
-    for words in ("At 200 mm", "d_force", "Result: (0.010 ± ", "outside the method's range"):
+    for words in ("At 200 mm", "Bending under", "Result: (0.010 ± ", "outside the method's range"):
         assert words in text
 
 

@@ -13,8 +13,8 @@ from support import GAUGE, calscope, gauge_readings
 CATALOGUE = f"""
 SELECT * FROM (
     SELECT table_name::text AS name,
-           concat_ws(' ', ordinal_position, column_name, udt_name,
-                     is_nullable, column_default, is_identity)
+           concat_ws(' ', rank() OVER (PARTITION BY table_name ORDER BY ordinal_position),
+                     column_name, udt_name, is_nullable, column_default, is_identity)
     FROM information_schema.columns WHERE table_schema = 'public'
     UNION SELECT conrelid::regclass::text, conname || ' ' || pg_get_constraintdef(oid)
     FROM pg_constraint WHERE connamespace = 'public'::regnamespace

@@ -74,7 +74,9 @@ class DataSheetFunction:
         )
         return np.unique(np.concatenate([both_sides, -both_sides, [0.0]]))
 
-    def limits(self, x: Array, band: tuple[Array, Array] | None, inward: Array) -> tuple[Array, Mask]:
+    def limits(
+        self, x: Array, band: tuple[Array, Array] | None, inward: Array
+    ) -> tuple[Array, Mask]:
         """Give the limit at each value, and where the data sheet has none.
 
         `band` holds the ends of the interval that each value stands for. The largest limit in it

@@ -143,7 +143,10 @@ class PointsTable(Schema):
 class RepeatabilityTable(Schema):
     """`repeatability`: a known standard deviation, or the word for how it is found."""
 
-    rule: Annotated[Literal["per-point", "pooled", "none"], Keyword] | None = None
+    rule: Annotated[Literal["per-point", "pooled", "none"], Keyword] | None = Field(
+        default=None, exclude=True
+    )
+    """The word that stands in place of the table. It is no key of a file."""
     s: Value | None = None
     dof: Value | None = None
 

@@ -114,7 +114,8 @@ def quotation_of(budget: Budget, term: Term, point: int, _: Language) -> Quotati
     u = float(term.u[point])
     if term.name == READING and linear.type_a is not None:
         divisor = math.sqrt(linear.type_a.count[point])
-        is_known = KNOWN_S in method.model.beside and method.model.beside[KNOWN_S].literal
+        known = method.model.beside.get(KNOWN_S)
+        is_known = known and not set(known.names) & set(method.model.derived)
         source = _("Earlier work") if is_known else _("The readings")
         return Quotation(evaluation_type="A", source=source, limit=u * divisor, divisor=divisor)
     if term.name in _TYPE_A_TERMS:

@@ -245,16 +245,35 @@ def requirements_table(certificate: Certificate, _: Language) -> TextTable:
     rows = []
     for section, conformity in certificate.judged:
         its_name = section_name(section, certificate, _)
-        for finding in conformity.findings:
-            name = f"{its_name}: {requirement_name(finding, section, _)}".removeprefix(": ")
+        for name, finding in _findings_to_list(conformity, section, _):
+            name = f"{its_name}: {name}".removeprefix(": ")
             if finding.decisions:
                 row = [name, *_at_worst_point(finding, conformity, section, _)]
-            elif finding.requirement.where:
-                continue  # A data sheet lists all the ranges, and few are calibrated.
             else:
                 row = [name, "", _("not calibrated")]
             rows.append(row + [""] * (len(headers) - len(row)))
     return TextTable(headers, rows, text_columns=len(headers))
+
+
+def _findings_to_list(
+    conformity: Conformity, section: Section, _: Language
+) -> list[tuple[str, Finding]]:
+    """Name the findings. Of those that differ only by a label, the worst stands for all."""
+    listed = []
+    by_label: dict[str, list[Finding]] = {}
+    for finding in conformity.findings:
+        if not finding.requirement.where:
+            listed.append((requirement_name(finding, section, _), finding))
+        elif finding.decisions:
+            by_label.setdefault(_characteristic_name(finding, section, _), []).append(finding)
+    for name, findings in by_label.items():
+        verdict = rules.worst(finding.verdict for finding in findings)
+        worst = min(
+            (finding for finding in findings if finding.verdict == verdict),
+            key=lambda finding: finding.probability or 0.0,
+        )
+        listed.append((name, worst))
+    return listed
 
 
 def _at_worst_point(

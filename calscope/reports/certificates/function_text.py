@@ -7,7 +7,7 @@ from calscope.analysis.conformity.printed_figures import RowUnit, printed_functi
 from calscope.analysis.conformity.visit import side_by_side
 from calscope.analysis.correction.declared import DeclaredFit
 from calscope.analysis.method import Method
-from calscope.analysis.rounding import brief
+from calscope.reports.budgets.budget_lines import figure
 from calscope.reports.certificates.certificate_text import (
     decimal_text,
     marked,
@@ -62,7 +62,8 @@ def coefficient_table(table: FunctionTable, _: Language) -> TextTable | None:
     headers += [f"r({name})" for name in names]
     rows = []
     for index, (name, value) in enumerate(zip(names, fit.printed_coefficients(), strict=True)):
-        cells = [value, brief(u[index], 2), *[f"{r:.3f}" for r in correlations[index]]]
+        cells = [figure(float(value), 15), figure(u[index], 2)]
+        cells += [f"{r:.3f}" for r in correlations[index]]
         rows.append([name, *[_.figure(cell) for cell in cells]])
     for name in fit.curve.undetermined:
         rows.append([name, "0", _("not determined"), *["–"] * len(names)])

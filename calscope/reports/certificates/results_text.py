@@ -15,6 +15,7 @@ from calscope.analysis.conformity.printed_figures import (
     unit_of_result,
     unit_of_values,
 )
+from calscope.analysis.conformity.specification import RELATIVE_ERROR
 from calscope.analysis.conformity.visit import SideBySide
 from calscope.analysis.derived.definition import RESULT, DeclaredResult
 from calscope.analysis.rounding import exact
@@ -103,7 +104,7 @@ class ResultsText:
         else:
             columns += [each for each in self._coverage() if not _is_uniform(each)]
         if self._is_judged:
-            columns += self._shared_or_each(self._headed_as_result(_("Limits")), self._limits)
+            columns += self._shared_or_each(self._header_of_limits(), self._limits)
             if not self.is_pair:
                 columns += self._verdicts(0, self._verdict)
         return _as_table(columns, text_columns)
@@ -206,6 +207,16 @@ class ResultsText:
     def _is_judged(self) -> bool:
         return any(_on_the_result(section) for section in self.sections)
 
+    def _header_of_limits(self) -> str:
+        """Limits of the relative error have their percent sign in each cell."""
+        _ = self.language
+        are_all_relative = all(
+            finding.requirement.characteristic == RELATIVE_ERROR
+            for section in self.sections
+            for finding in _on_the_result(section)
+        )
+        return _("Limits") if are_all_relative else self._headed_as_result(_("Limits"))
+
     def _limits(self, section: Section, index: int) -> str:
         return conformity_text.limits_beside(_on_the_result(section), index, section, self.language)
 
@@ -253,7 +264,8 @@ class ResultsText:
                 )
                 if not self.is_pair:
                     columns += self._verdicts(0, cells.verdict)
-        return _as_table(columns, text_columns=2)
+        has_labels = bool(certificate_text.varying_labels(self.points))
+        return _as_table(columns, text_columns=2 if has_labels else 1)
 
     def _results_of_whole(self, results: list[DeclaredResult]) -> TextTable:
         _ = self.language

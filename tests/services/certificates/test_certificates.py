@@ -132,10 +132,13 @@ def test_the_xml_of_a_verdict_and_of_a_probability_fits_the_schema(accredited):
 
 def test_which_points_at_the_ends_of_the_range_are_in_the_scope(accredited):
     rows = "nominal,reference,reading\n100,100.1,100.1\n0,-0.1,-0.1\n99.9,100.5,100.5\n"
+    rows += "101,99.8,99.8\n80,110,110\n"
     accredited.write("inbox/gauge/C/2026-02-01.csv", rows)
     accredited.run()
     points = calscope_json("certificate", "C")["points"]
-    assert [point["in_scope"] for point in points] == [True, False, False]
+    in_scope = {point["true_value"]: point["in_scope"] for point in points}
+    # The nominal value counts, unless the reference is so far from it that it is no such setting.
+    assert in_scope == {100.1: True, -0.1: True, 100.5: True, 99.8: False, 110: False}
 
 
 def test_a_method_whose_document_is_not_as_approved_is_not_accredited(accredited):
@@ -362,7 +365,11 @@ def annex_b(lab):
     for method in (lab.root / "methods").iterdir():
         if method.stem != "testing-machine":
             method.unlink()
-            shutil.rmtree(lab.root / "inbox" / method.stem)
+    for path in (lab.root / "inbox").iterdir():
+        if path.is_file():
+            path.unlink()
+        elif path.name != "testing-machine":
+            shutil.rmtree(path)
     (lab.root / "standards/gum-h3.toml").unlink()
     lab.run()
     calscope("scope", "approve", "--by", "Ann")

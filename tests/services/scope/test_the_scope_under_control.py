@@ -246,7 +246,7 @@ def test_explain_leads_from_the_number_to_its_budget_and_its_files(approved):
     assert (answer["U"], answer["computed_U"]) == pytest.approx((4.5, 2 * 5**0.5))
     assert (answer["largest"], answer["best_device"]) == (["reading", "d"], ["A"])
     assert [source["file"] for source in answer["sources"]] == ["inbox/gauge/A/2026-01-10.csv"]
-    assert "reading 80.0 %" in calscope("scope", "explain", "gauge", 50).stdout
+    assert "Repeatability 80.0 %" in calscope("scope", "explain", "gauge", 50).stdout
     assert "outside the scope" in calscope("scope", "explain", "gauge", -1, status=1).stderr
 
 
