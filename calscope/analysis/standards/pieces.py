@@ -18,7 +18,9 @@ from calscope.analysis.rounding import significant
 from calscope.errors import CalscopeError, quote, suggest
 
 # The search for stacks has at most so many steps from zero to the sum of all the pieces.
-_MOST_STEPS = 2_500_000
+_USUAL_STEPS = 2_500_000
+# Or so many, if no coarser grid holds the pieces: 4 m of gauge blocks in steps of 0.5 µm.
+_MOST_STEPS = 8_000_000
 _SAME_VALUE = 1e-9
 
 
@@ -151,7 +153,11 @@ class Stacks:
             self.is_taken.append(np.packbits(is_better))
             reach += size
         self.is_reached = np.isfinite(cost)
-        steps = np.flatnonzero(self.is_reached)[1:]
+        # Only a value whose spreads exceed all those before it can be a corner of the envelope.
+        np.maximum.accumulate(spreads, axis=1, out=spreads)
+        is_corner = np.append(False, (spreads[:, 1:] > spreads[:, :-1]).any(axis=0))
+        is_corner[min(self.sizes)] = True
+        steps = np.flatnonzero(is_corner)
         self.envelope = self._with_small(
             Envelope.over(floats(steps * self.step), spreads[:, steps])
         )
@@ -185,13 +191,29 @@ class Stacks:
 
 
 def _grid_step(pieces: Stack) -> float:
+    """Find a step that each piece is a multiple of, unless it is smaller than that step."""
     values = [significant(piece.nominal, 9).normalize() for piece in pieces]
     place = Decimal(1).scaleb(min(int(value.as_tuple().exponent) for value in values))
     step = float(place * math.gcd(*[int(value / place) for value in values]))
     total = sum(piece.nominal for piece in pieces)
+    if total / step <= _USUAL_STEPS:
+        return step
+    coarse = Decimal(1).scaleb(math.ceil(math.log10(total / _USUAL_STEPS)))
+    off_the_grid = [
+        piece
+        for piece, value in zip(pieces, values, strict=True)
+        if value > coarse and value % coarse
+    ]
+    if not off_the_grid:
+        return float(coarse)
     if total / step <= _MOST_STEPS:
         return step
-    return float(10.0 ** math.ceil(math.log10(total / _MOST_STEPS)))
+    raise CalscopeError(
+        f"the set makes too many values to find its stacks, as the piece "
+        f"{quote(off_the_grid[0].id)} has so many digits",
+        "Give each piece its nominal value as at, and the rest as its correction. Or make the "
+        "largest pieces a standard of their own.",
+    )
 
 
 @lru_cache(maxsize=8)
