@@ -147,7 +147,7 @@ def _data_sheet_row(cells: _Cells, function: str, earlier: Sequence[DataSheetRow
         raise CalscopeError("a term of the limit has no unit", 'Write it like "11 ppm + 2 µV".')
     if not any(term.magnitude for term in terms):
         raise CalscopeError("it has no limit", 'Write it like "11 ppm + 2 µV".')
-    shares = [term for term in terms if term.unit.is_ratio and not unit.is_ratio]
+    shares, floors = _shares_and_floors(cells, unit)
     return DataSheetRow(
         function=first.function if first else function,
         unit=unit.symbol,
@@ -156,8 +156,28 @@ def _data_sheet_row(cells: _Cells, function: str, earlier: Sequence[DataSheetRow
         band=band,
         band_unit=band_unit.symbol,
         share=sum(term.magnitude * term.unit.scale for term in shares),
-        floor=sum(term.to(unit, difference=True) for term in terms if term not in shares),
+        floor=sum(term.to(unit, difference=True) for term in floors),
     )
+
+
+def _shares_and_floors(cells: _Cells, unit: Unit) -> tuple[list[Quantity], list[Quantity]]:
+    """Part the terms of a limit. For a quantity in %, only the column `share` holds shares."""
+    shares: list[Quantity] = []
+    floors = []
+    for key in ("limit", "share", "floor"):
+        for term in cells.terms(key):
+            is_share = term.unit.is_ratio and (key == "share" or not unit.is_ratio)
+            if not is_share:
+                floors.append(term)
+            elif term.magnitude and (shares or key == "floor"):
+                # Makers print "10 ppm + 3 ppm" for 10 ppm of the value and 3 ppm of the range.
+                raise CalscopeError(
+                    "the floor is a share, and may be a share of the range",
+                    f"Work it out in {unit.symbol}. If both are shares of the value, add them up.",
+                )
+            elif term.magnitude:
+                shares.append(term)
+    return shares, floors
 
 
 def _ends(low: Quantity, high: Quantity, unit: Unit) -> tuple[float, float]:
