@@ -18,6 +18,8 @@ _X = "x"
 _GRID_POINTS = 201
 _NEWTON_STEPS = 30
 _WORST_CONDITION = 1e11
+# A fit that leaves less than this share of the variance of y has found the curve's shape.
+_CLOSE_FIT = 1e-4
 
 
 class FormCurve:
@@ -158,7 +160,7 @@ def fit_form(sample: Sample, form: DeclaredForm) -> DeclaredFit:
             "Calibrate at more points.",
         )
     u = np.ones(x.shape)
-    coefficients = _least_squares(curve, x, y, u, _starts(count))
+    coefficients = _least_squares(curve, x, y, u, _starts(count, x, y))
     _, slope, _ = curve.at(x, coefficients)
     # The sample's weights are those of its y, which is the reference here.
     to_sample_y = np.ones(x.shape)
@@ -219,9 +221,18 @@ def _curve_through(form: DeclaredForm, x: Array) -> FormCurve:
     return FormCurve(form, undetermined, low=low, high=high)
 
 
-def _starts(count: int) -> list[Array]:
-    """Give starting values that reach the usual forms, whose first step is nearly linear."""
-    return [*np.eye(count)[:3], np.zeros(count), np.ones(count), np.full(count, 1e-3)]
+def _starts(count: int, x: Array, y: Array) -> list[Array]:
+    """Give starting values that reach the usual forms, whose first step is nearly linear.
+
+    The last ones suit such as P·atan(x / Q), where P has the size of y and Q that of x.
+    """
+    starts = [np.zeros(count), *np.eye(count)[:3], np.ones(count), np.full(count, 1e-3)]
+    size_of_x = float(np.abs(x).max()) or 1.0
+    size_of_y = float(y[np.abs(y).argmax()])
+    for size in (size_of_x, 1 / size_of_x):
+        start = floats([size_of_y] + [size] * (count - 1))
+        starts += [start, start[::-1]]
+    return starts
 
 
 def _least_squares(curve: FormCurve, x: Array, y: Array, u: Array, starts: list[Array]) -> Array:
@@ -233,14 +244,20 @@ def _least_squares(curve: FormCurve, x: Array, y: Array, u: Array, starts: list[
     def jacobian(coefficients: Array) -> Array:
         return np.nan_to_num(curve.at(x, coefficients)[2] / u[:, None]).clip(-1e100, 1e100)
 
-    with np.errstate(all="ignore"):
-        solutions = [
-            least_squares(
+    close_cost = _CLOSE_FIT * float(np.sum(((y - y.mean()) / u) ** 2)) / 2
+    best = None
+    for start in starts:
+        with np.errstate(all="ignore"):
+            solution = least_squares(
                 residuals, start, jacobian, method="lm", x_scale="jac", xtol=1e-15, ftol=1e-15
             )
-            for start in starts
-        ]
-    best = min(solutions, key=lambda solution: solution.cost)
+        is_confirmed = best is not None and math.isclose(solution.cost, best.cost, rel_tol=1e-7)
+        if best is None or solution.cost < best.cost:
+            best = solution
+        # A poor start takes long, so two that end at one close fit are enough.
+        if is_confirmed and best.status > 0 and best.cost < close_cost:
+            break
+    assert best is not None
     if best.status <= 0 or not np.isfinite(curve.at(x, best.x)[0]).all():
         raise CalscopeError(
             "no coefficients were found for the method's function",
