@@ -80,6 +80,7 @@ def points_of(method: Method, calibration: Calibration) -> Points:
         ranges=method.range_of(calibration.set_points),
         notices=tuple(notices),
         stacks=stacks_by_input(method, calibration),
+        set_points=calibration.set_points,
     )
     if KNOWN_S in method.model.beside and calibration.type_a.dof.any():
         notices += _on_known_repeatability(method, calibration, points, step)

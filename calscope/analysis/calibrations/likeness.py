@@ -47,6 +47,9 @@ def have_same_readings(first: CalibrationRecord, second: CalibrationRecord) -> b
 
 def are_labelled_apart(first: CalibrationRecord, second: CalibrationRecord) -> bool:
     """Tell whether they are of two states, channels, ranges, pieces or tests of an instrument."""
+    if first.key.state and second.key.state and first.key.state != second.key.state:
+        # A side test without a state belongs to both.
+        return True
     for name in LABELS:
         first_texts = {point.labels.get(name, "").casefold() for point in first.points}
         second_texts = {point.labels.get(name, "").casefold() for point in second.points}

@@ -170,10 +170,8 @@ def _change_of_device_files(term: str, cell: Cell, before: Cell, x: float) -> st
     """Say how what the best device's files supply has moved the term; empty if it has not."""
     device = cell.device
     old_device = before.device
-    if not old_device.instruments:
-        return ""
     if not device.instruments:
-        if old_device.resolution or old_device.columns:
+        if old_device.instruments and (old_device.resolution or old_device.columns):
             return f"The files of the best device, {_instruments(old_device)}, no longer count."
         return ""
 
@@ -181,11 +179,18 @@ def _change_of_device_files(term: str, cell: Cell, before: Cell, x: float) -> st
     with_old_files = Cell(method=cell.method, range_index=cell.range_index, device=old_device)
     if np.isclose(_size_of(term, with_old_files, x), _size_of(term, cell, x), rtol=0.01, atol=0):
         return ""
-    if device.resolution is None:
+    if device.resolution is None or _is_of_columns(term, cell):
         return f"It comes from the files of the best device, {_instruments(device)}."
     unit = cell.method.model.reading_unit.symbol
     step = with_unit(brief(device.resolution.at(floats(x))[0]), unit)
     return f"The best device, {_instruments(device)}, has a resolution of {step} there."
+
+
+def _is_of_columns(term: str, cell: Cell) -> bool:
+    """Tell whether a term rests on what the device's files supply, other than its resolution."""
+    quantity = cell.method.model.inputs.get(term)
+    names = quantity.uncertainty.names if quantity else ()
+    return any(name in cell.device.columns for name in names)
 
 
 def _size_of(term: str, cell: Cell, x: float) -> float:

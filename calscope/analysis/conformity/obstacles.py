@@ -173,6 +173,15 @@ FILE_IS_REFUSED_NOW = ObstacleKind(
         "draft-file-refused-now-clause", "{path} is read differently now, and is refused"
     ),
 )
+SHOWED_AN_OVERLOAD = ObstacleKind(
+    warning=NoticeKind(
+        "draft-showed-overload", "Its file has an overload, which the verdict takes no account of."
+    ),
+    clause=NoticeKind(
+        "draft-showed-overload-clause",
+        "its file has an overload, which the verdict takes no account of",
+    ),
+)
 KEYS_AND_KEY = NoticeKind("draft-keys-and-key", "{keys} and {key}")
 
 # EA-4/02, 5.3, accepts k = 2 with ten readings, where it can cover as little as 92 %.

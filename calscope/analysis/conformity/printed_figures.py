@@ -194,6 +194,11 @@ def printed_result(
     if result.digits or not is_like_result or not expanded:
         return significant(value, result.digits or _DIGITS_OF_A_RESULT, mode)
     place = significant(convert(expanded, method_unit, result.unit, difference=True), 2)
+    if abs(value) > place / 1000:
+        # A result that is far smaller than U, such as a balance's s, still gets two digits.
+        place = min(
+            place, significant(abs(value), 2), key=lambda each: int(each.as_tuple().exponent)
+        )
     return to_place(value, place, mode)
 
 

@@ -36,6 +36,8 @@ class Derivation:
     """The label or column within whose groups the inner aggregates work."""
     across: str = ""
     """Points that differ only in this label, or in their direction, are taken together."""
+    min_rows: int = 1
+    """The fewest rows that `where` must find."""
     unit: Unit | None = None
     table: str = "derived"
     """The table of the method file that it stands in."""

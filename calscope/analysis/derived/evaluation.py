@@ -291,6 +291,12 @@ class Evaluator:
                 sets=np.zeros(self.size, dtype=np.intp),
                 varies_with=frozenset(),
             )
+            count = np.unique(self.sheet.row[scope.is_chosen]).size
+            if count < derivation.min_rows:
+                raise CalscopeError(
+                    f"it takes {derivation.min_rows} rows, and the sheet has {count}",
+                    "Complete that test.",
+                )
         elif derivation.across:
             scope = replace(scope, sets=self._points_across(derivation.across))
         if not derivation.by:

@@ -119,7 +119,7 @@ def on_data(method: Method, points: Points) -> Iterator[PointNotice]:
     if model.kind.scale in ("°C", "°F") and math.isnan(model.kind.level):
         yield at_every_point(DEGREES_MULTIPLIED(scale=model.kind.scale), size)
 
-    is_outside_range = method.is_outside(points.reference)
+    is_outside_range = method.is_outside(points.place_in_range)
     if is_outside_range.any():
         yield PointNotice(POINT_OUTSIDE_RANGE(), is_outside_range)
     if method.bands and method.band is None:

@@ -46,8 +46,14 @@ class Points:
     """Warnings about the data, each with the index of its point."""
     stacks: Mapping[str, tuple[str | None, ...]] = field(default_factory=dict)
     """By input, the pieces that a sheet lists at each point; None where it has no such column."""
+    set_points: Array | None = None
+    """Where each point counts in the method's range; by default at its reference."""
     covers_all_stacks: bool = False
     """Whether each point stands for the values around it too, as on a CMC's curve."""
+
+    @property
+    def place_in_range(self) -> Array:
+        return self.reference if self.set_points is None else self.set_points
 
     @classmethod
     def joined(cls, sets: Sequence["Points"]) -> "Points":
@@ -75,6 +81,7 @@ class Points:
             ranges=np.concatenate(ranges) if ranges else None,
             notices=tuple(notices),
             stacks=stacks,
+            set_points=np.concatenate([points.place_in_range for points in sets]),
         )
 
 

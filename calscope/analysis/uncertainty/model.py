@@ -142,6 +142,8 @@ class Model:
         """Return the unit in which a value supplied for this name is expected."""
         if name in DATA_NAMES:
             return self.unit if name == REFERENCE else self.reading_unit
+        if name in self.derived and self.has_units and (stated := self.derived[name].unit):
+            return stated
         field = self._unit_field(name)
         if field.literal and field.literal.unit != PLAIN:
             return field.literal.unit
@@ -184,7 +186,8 @@ class Model:
             for node in field.walk():
                 if node.literal is not None and node.literal.unit != PLAIN:
                     units.append(node.literal.unit)
-        return units
+        stated = [derivation.unit for derivation in self.derived.values()]
+        return units + [unit for unit in stated if unit and unit != PLAIN]
 
     def _fields(self) -> Iterator[tuple[str, Expression]]:
         """Give every expression of the model, with its place in the method file."""

@@ -62,6 +62,8 @@ def _derivation(
             raise CalscopeError("mpe cannot be used here", "It belongs in an input's uncertainty.")
         if table.across and table.where is not None:
             raise CalscopeError("it has both where and across", "Keep one of the two.")
+        if table.min_rows > 1 and table.where is None:
+            raise CalscopeError("min_rows needs where", "Say which rows it counts.")
         if table.across and not expression.operators.intersection(AGGREGATES):
             raise CalscopeError("across needs an aggregate", "Write one, such as span(reading).")
         if table.by and not _has_nested_aggregate(expression):
@@ -75,6 +77,7 @@ def _derivation(
             where=None if table.where is None else _conditions(table.where, names),
             by=_key(table.by, names),
             across=_key(table.across, names),
+            min_rows=table.min_rows,
             unit=parse_unit(table.unit) if table.unit else None,
             table=section,
         )

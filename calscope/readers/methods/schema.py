@@ -108,6 +108,7 @@ class DerivedTable(Schema):
     where: dict[str, Value] | None = Field(default=None, max_length=10)
     by: Text = ""
     across: Text = ""
+    min_rows: Whole = Field(default=1, ge=1)
     unit: Text = ""
 
 
@@ -123,6 +124,7 @@ class ResultTable(Schema):
     where: dict[str, Value] | None = Field(default=None, max_length=10)
     by: Text = ""
     across: Text = ""
+    min_rows: Whole = Field(default=1, ge=1)
     unit: Text = ""
     label: Text | None = None
     note: Text = ""

@@ -1,6 +1,6 @@
 """A block's cells by their roles, as text and as numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from decimal import Decimal
 
 from calscope.analysis.method import FileHints, Method
@@ -26,7 +26,8 @@ class Cells:
     that has several.
     """
 
-    def __init__(self, layout: Layout, data: DataRows) -> None:
+    def __init__(self, layout: Layout, data: DataRows, parts_of_reading: Collection[str]) -> None:
+        """The columns that a reading is derived from are never carried down, as it is not."""
         self.layout = layout
         self.rows = list(data.rows)
         self.by_role = {role: [""] * len(self.rows) for role in TEXT_ROLES}
@@ -34,7 +35,9 @@ class Cells:
         for role, setting in layout.settings.items():
             self.by_role[role] = [setting.value] * len(self.rows)
         for role, columns in layout.columns.items():
-            if role != "reading" and len(columns) == 1:
+            if role in parts_of_reading and role not in VALUE_ROLES:
+                self.by_role[role] = self.under(columns[0].position)
+            elif role != "reading" and len(columns) == 1:
                 is_label = role not in ("reference", "nominal")
                 self.by_role[role] = fill_down(self.under(columns[0].position), is_label=is_label)
         self.filled_roles = self._find_filled_roles()

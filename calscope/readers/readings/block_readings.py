@@ -16,12 +16,14 @@ from calscope.notices import Figure, Notice, NoticeKind, Severity
 from calscope.readers.readings.block_cells import Cells, Numbers
 from calscope.readers.readings.body import data_rows
 from calscope.readers.readings.headers import direction_of
-from calscope.readers.readings.labelling import BlockLabels, with_resolution_from_digits
+from calscope.readers.readings.labelling import BlockLabels
+from calscope.readers.readings.last_digits import with_resolution_from_digits
 from calscope.readers.readings.layout import Layout, NoReadings
 from calscope.readers.readings.layout_notes import layout_notes
 from calscope.readers.readings.reading import NOTHING_SUPPLIED, Reading, Readings
 from calscope.readers.readings.unknown_columns import question_on
 from calscope.readers.tables import dates
+from calscope.readers.tables.numbers import is_overload
 from calscope.readers.tables.table import Table
 
 EMPTY_CELL = NoticeKind("empty-cell", "Row {number}, column {header} is skipped: it is empty.")
@@ -33,6 +35,12 @@ NO_VALUE_IN_CELL = NoticeKind(
 )
 NO_VALUE_IN_CELL_TURNED = NoticeKind(
     "no-value-in-cell-turned", "Column {number}, row {header} is skipped: {cell} is no {role}."
+)
+OVERLOAD = NoticeKind(
+    "overload", "Row {number}, column {header} is skipped: {cell} is an overload."
+)
+OVERLOAD_TURNED = NoticeKind(
+    "overload-turned", "Column {number}, row {header} is skipped: {cell} is an overload."
 )
 NO_VALUE_IN_SETTING = NoticeKind(
     "no-value-in-setting", "Row {number} is skipped: {cell} is no {role}."
@@ -63,7 +71,8 @@ def read_block(
 ) -> Readings:
     """Read the readings of one block, on the rows whose method is `wanted`."""
     data = data_rows(table, layout, method.model.declared if method else ())
-    cells = Cells(layout, data)
+    derived = method.model.before_the_reading & method.model.derived.keys() if method else ()
+    cells = Cells(layout, data, parts_of_reading=derived)
     methods = list(dict.fromkeys(cells.by_role["method"]))
     if not all(wanted(name) for name in methods):
         cells.keep([wanted(name) for name in cells.by_role["method"]])
@@ -98,7 +107,8 @@ def read_block(
     readings = labels.applied_to(readings)
     if hints.resolution_from_digits and "resolution" not in numbers.supplied_names:
         units["resolution"] = units["reading"]
-        readings = with_resolution_from_digits(readings)
+        with located(place=f"row {layout.header.number}"):
+            readings = with_resolution_from_digits(readings)
     if question := question_on(labels.unknown_columns, cells.rows, readings, units, method):
         question.place = f"row {layout.header.number}"
         if method:
@@ -265,6 +275,9 @@ def _skipped(table: Table, cells: Cells, role: str, position: int, repeat: int) 
     if not cell:
         kind = table.row_or_column(EMPTY_CELL, EMPTY_CELL_TURNED)
         return kind(number=number, header=header)
+    if role == "reading" and is_overload(cell):
+        kind = table.row_or_column(OVERLOAD, OVERLOAD_TURNED)
+        return kind(number=number, header=header, cell=quote(cell))
     kind = table.row_or_column(NO_VALUE_IN_CELL, NO_VALUE_IN_CELL_TURNED)
     return kind(number=number, header=header, cell=quote(cell), role=role)
 

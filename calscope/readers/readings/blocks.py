@@ -131,6 +131,13 @@ class _Splitter:
         return next((kind for kind in kinds if kind is not _Kind.SETTING), None) is _Kind.HEADER
 
     def _use_header_of(self, rows: list[Row]) -> None:
+        """Take the layout of the block that these rows begin with."""
+        has_data = False
+        for index, row in enumerate(rows):
+            if has_data and self._is_header(row):
+                rows = rows[:index]
+                break
+            has_data = has_data or any(looks_numeric(cell) for cell in row.cells)
         try:
             self._use(find_layout(Table(rows), self.mapped, self.names, self.layout.settings))
         except NoReadings as error:

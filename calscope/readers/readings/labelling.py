@@ -1,9 +1,8 @@
 """A block's readings, given their labels and the cells of the columns that the method names."""
 
 from collections.abc import Mapping
-from decimal import Decimal
 
-from calscope.analysis.calibrations.labels import CHANNEL, DIRECTION, LABELS, RANGE, STATE
+from calscope.analysis.calibrations.labels import CHANNEL, DIRECTION, LABELS, STATE
 from calscope.analysis.derived.definition import SERIES
 from calscope.analysis.method import FileHints, Method
 from calscope.readers.readings.block_cells import Cells
@@ -137,24 +136,3 @@ def _role_as_text(reading: Reading, name: str) -> str:
 def _numbers_within_groups(of_series: list[dict[str, str]]) -> list[int]:
     """Number the series from 1, and anew for each state and channel."""
     return [of_series[: index + 1].count(labels) for index, labels in enumerate(of_series)]
-
-
-def with_resolution_from_digits(readings: list[Reading]) -> list[Reading]:
-    """Take the finest last digit in each range as the resolution; without ranges, at each value."""
-
-    def display_of(reading: Reading) -> tuple[object, ...]:
-        return reading.instrument, reading.labels.get(RANGE) or reading.nominal or reading.reference
-
-    exponents: dict[tuple[object, ...], int] = {}
-    for reading in readings:
-        exponent = int(reading.reading.as_tuple().exponent)
-        exponents[display_of(reading)] = min(exponent, exponents.get(display_of(reading), exponent))
-    return [
-        reading._replace(
-            supplied={
-                **reading.supplied,
-                "resolution": Decimal(1).scaleb(exponents[display_of(reading)]),
-            }
-        )
-        for reading in readings
-    ]

@@ -19,7 +19,7 @@ from calscope.readers.readings.headers import (
     read_header,
 )
 from calscope.readers.readings.preamble import Setting, settings_above
-from calscope.readers.tables.numbers import looks_numeric
+from calscope.readers.tables.numbers import is_overload, looks_numeric
 from calscope.readers.tables.table import Row, Table
 
 NO_COLUMN_FOR_ROLE = NoticeKind("no-column-for-role", "no column is the {role}", Severity.NOTE)
@@ -349,6 +349,9 @@ def _choose(role: str, candidates: list[Column], header: Row, body: Sequence[Row
 def _columns_of_values(role: str, candidates: list[Column], body: Sequence[Row]) -> list[Column]:
     """Keep the columns that hold numbers, and of those the means only if there is nothing else."""
     columns = [column for column in candidates if _holds_a_number(column, body)]
+    if not columns and role == "reading":
+        # A block of a form may be left blank.
+        columns = [column for column in candidates if _is_blank(column, body)][:1]
     if not columns:
         # A column of text that is headed "Standard" names the standard.
         columns = [column for column in candidates if column.header.stem in (role, "")]
@@ -357,7 +360,12 @@ def _columns_of_values(role: str, candidates: list[Column], body: Sequence[Row])
 
 
 def _holds_a_number(column: Column, body: Sequence[Row]) -> bool:
-    return any(looks_numeric(row.cell(column.position)) for row in body)
+    cells = (row.cell(column.position) for row in body)
+    return any(looks_numeric(cell) or is_overload(cell) for cell in cells)
+
+
+def _is_blank(column: Column, body: Sequence[Row]) -> bool:
+    return not any(row.cell(column.position) for row in body)
 
 
 def _holds_labels(column: Column, body: Sequence[Row]) -> bool:

@@ -133,7 +133,7 @@ def _read_table(
     title = ""
     first_layout = None
     empty_block_error = None
-    empty_block_row = 0
+    empty_block_rows = []
     for number, block in enumerate(blocks, start=1):
         if block.layout and not settings:
             layout = block.layout
@@ -156,7 +156,7 @@ def _read_table(
             content = read_block(block.table, layout, hints, method, wanted, labels)
         except NoReadings as error:
             empty_block_error = error
-            empty_block_row = layout.header.number
+            empty_block_rows.append(layout.header.number)
             continue
         for row_number in block.skipped:
             kind = table.row_or_column(TEXT_ROW, TEXT_COLUMN)
@@ -167,7 +167,7 @@ def _read_table(
         if not parsed_blocks:
             raise empty_block_error
         kind = table.row_or_column(EMPTY_BLOCK_AT_ROW, EMPTY_BLOCK_AT_COLUMN)
-        parsed_blocks[0].content.warnings.append(kind(number=empty_block_row))
+        parsed_blocks[0].content.warnings.extend(kind(number=row) for row in empty_block_rows)
     return parsed_blocks
 
 

@@ -31,6 +31,7 @@ _NO_READING = re.compile(
 _OVERLOAD = Decimal("9.8e37")
 # The meter writes it with a point, whatever mark the program around it uses.
 _OVERLOAD_CELL = re.compile(r"[+-]?9[.,]9\d*[eE]\+?0?37")
+_OVERLOAD_WORD = re.compile(r"[+-]?(o\.?l|inf(inity)?)|overload|ovld|over", re.IGNORECASE)
 _SET_THE_MARK = (
     'Set decimal = "," or "." under [format] in the method (for calscope read: --decimal).'
 )
@@ -51,6 +52,12 @@ def looks_numeric(cell: str) -> bool:
 def is_no_reading(cell: str) -> bool:
     """Tell whether a cell is empty, or says that there was no reading: n/a, OL, #DIV/0!."""
     return _NO_READING.fullmatch(cell) is not None
+
+
+def is_overload(cell: str) -> bool:
+    """Tell whether a cell says that the instrument showed an overload."""
+    is_scpi_overload = _OVERLOAD_CELL.fullmatch(cell) and "91" not in cell
+    return bool(is_scpi_overload or _OVERLOAD_WORD.fullmatch(cell))
 
 
 def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str:

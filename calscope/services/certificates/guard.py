@@ -1,5 +1,8 @@
 """The obstacles to a certificate that lie in the workspace and the register, not in its figures."""
 
+from collections.abc import Sequence
+from itertools import product
+
 from sqlalchemy import or_, select
 from sqlalchemy.orm import Session
 
@@ -18,7 +21,7 @@ from calscope.analysis.conformity.obstacles import (
     Obstacle,
 )
 from calscope.analysis.standards.in_use import StandardInUse
-from calscope.models.calibrations import CalibrationRow, PointRow
+from calscope.models.calibrations import CURRENT, CalibrationRow, PointRow
 from calscope.models.certificates import IS_IN_FORCE, CertificateRow, SectionRow
 from calscope.models.files import InboxFile
 from calscope.models.mapping.calibrations import stored_calibration
@@ -143,13 +146,38 @@ def _certified_readings(session: Session, row: CalibrationRow, amends: str) -> l
         other = section.calibration
         if twins_subject(row.id, other.id) in both_real:
             continue
-        if _is_the_same(calibration, stored_calibration(session, other.id)):
+        is_the_same = _is_the_same(calibration, stored_calibration(session, other.id))
+        if is_the_same and not _differ_elsewhere(session, row, other):
             obstacles.append(
                 READINGS_ARE_CERTIFIED(
                     number=section.certificate, instrument=other.instrument, day=other.date
                 )
             )
     return obstacles
+
+
+def _differ_elsewhere(session: Session, row: CalibrationRow, other: CalibrationRow) -> bool:
+    """Tell whether two visits have other readings in some function or state that both have.
+
+    Two meters often read alike at the few points of one function.
+    """
+    if (row.instrument, row.date) == (other.instrument, other.date):
+        return False
+    for first, second in product(_visit_of(session, row), _visit_of(session, other)):
+        is_counterpart = first.id != row.id and (
+            (first.method_id, first.found_or_left) == (second.method_id, second.found_or_left)
+        )
+        if is_counterpart and not likeness.have_same_readings(
+            stored_calibration(session, first.id).record,
+            stored_calibration(session, second.id).record,
+        ):
+            return True
+    return False
+
+
+def _visit_of(session: Session, row: CalibrationRow) -> Sequence[CalibrationRow]:
+    same_visit = select(CalibrationRow).filter_by(instrument=row.instrument, date=row.date)
+    return session.scalars(same_visit.filter_by(state=CURRENT)).all()
 
 
 def _is_the_same(calibration: StoredCalibration, other: StoredCalibration) -> bool:

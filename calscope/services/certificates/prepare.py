@@ -14,7 +14,12 @@ from calscope.analysis.conformity.certificate import (
     Terms,
     function_table,
 )
-from calscope.analysis.conformity.obstacles import OUT_OF_TOLERANCE, Obstacle, obstacles_to
+from calscope.analysis.conformity.obstacles import (
+    OUT_OF_TOLERANCE,
+    SHOWED_AN_OVERLOAD,
+    Obstacle,
+    obstacles_to,
+)
 from calscope.errors import CalscopeError, located
 from calscope.models.calibrations import CalibrationRow
 from calscope.models.certificates import Agreement
@@ -24,6 +29,7 @@ from calscope.models.mapping.notices import notices_in
 from calscope.models.mapping.standard_uses import chain_of
 from calscope.models.results import Evaluation, calibration_states
 from calscope.notices import Notice, NoticeKind
+from calscope.readers.readings.block_readings import OVERLOAD, OVERLOAD_TURNED
 from calscope.readers.workspace.lab_file import LabFile
 from calscope.readers.workspace.logo import read_logo
 from calscope.runtime.workspace import Workspace
@@ -183,6 +189,8 @@ def _draft_section(
         without_repeatability=composition.evaluated.points_without_repeatability,
     )
     obstacles += guard.obstacles_in_records(workspace, session, row, section.standards, amends)
+    if section.conformity and any(each.kind in (OVERLOAD, OVERLOAD_TURNED) for each in warnings):
+        obstacles.append(SHOWED_AN_OVERLOAD())
     if in_hindsight := Hindsight(session).method_of(evaluation):
         later = compose(session, replace(sources, method=in_hindsight)).section
         if change := changed_verdict(figures_of(section), figures_of(later)):

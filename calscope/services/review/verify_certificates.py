@@ -53,7 +53,10 @@ def _problem(session: Session, row: CertificateRow, verification: Verification) 
     for section in row.sections:
         sources = sources_as_issued(session, section)
         assert sources is not None, "it names its result"
-        if prints_the_same(section.content, compose(session, sources).section):
+        fresh = compose(session, sources).section
+        # The figures of a lone section are on record twice.
+        records = [section.content, row.content] if len(row.sections) == 1 else [section.content]
+        if all(prints_the_same(content, fresh) for content in records):
             continue
         if printed_results(session, section).fingerprint == sources.method.fingerprint:
             return FIGURES_DIFFER()

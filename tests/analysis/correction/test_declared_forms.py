@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 from scipy import optimize, stats
-from sheet_budgets import evaluated
 
 from calscope import CalscopeError
 from calscope.analysis.calibrations.evaluated import fit_corrections
 from calscope.analysis.correction.bands import Levels, bands
 from calscope.analysis.correction.declared import fit_form
 from calscope.analysis.correction.fitting import Sample
+from sheet_budgets import evaluated
 from support import GAUGE, method_of
 
 SENSOR = """

@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from sheet_budgets import evaluated
 
+from sheet_budgets import evaluated
 from support import method_of
 
 SEEDS = range(4)

@@ -1,9 +1,9 @@
 """The units of a sheet's columns, the rows that a condition finds, and what is refused."""
 
 import pytest
-from sheet_budgets import evaluated
 
 from calscope import CalscopeError
+from sheet_budgets import evaluated
 from support import method_of
 
 LENGTH = 'unit = "mm"\nrange = ["0 mm", "100 mm"]\nmodel = "reading - reference + d"\n'

@@ -5,9 +5,9 @@ import random
 
 import numpy as np
 import pytest
-from sheet_budgets import evaluated
 
 from calscope import CalscopeError, evaluate_budget
+from sheet_budgets import evaluated
 from support import method_of
 
 SHEETS = [

@@ -7,11 +7,11 @@ from datetime import date
 
 import numpy as np
 import pytest
-from sheet_budgets import evaluated
 
 from calscope import CalscopeError, evaluate_budget, state_cmc
 from calscope.analysis.standards.pieces import Piece, Stacks
 from calscope.readers.standards.standard_file import parse_standard
+from sheet_budgets import evaluated
 from support import method_of
 
 BALANCE = """

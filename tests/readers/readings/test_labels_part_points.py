@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from sheet_budgets import evaluated, records_of
 
 from calscope import CalscopeError
+from sheet_budgets import evaluated, records_of
 from support import GAUGE, method_of, read
 from workbooks import xlsx
 

@@ -6,10 +6,10 @@ from datetime import date
 
 import numpy as np
 import pytest
-from sheet_budgets import evaluated
 
 from calscope import CalscopeError, evaluate_budget, load_method, state_cmc
 from calscope.readers.standards.data_sheet_file import read_data_sheet
+from sheet_budgets import evaluated
 from support import ROOT
 from workbooks import xlsx
 

@@ -84,7 +84,7 @@ def test_its_budget_is_shown_as_it_was_after_all_has_changed(issued, tmp_path):
     assert traced["points"][0]["U"] == pytest.approx(2 * math.sqrt(0.5**2 + 1 / 10) / 1000)
     assert (traced["standards"][0]["certificate"], traced["warnings"]) == ("A-1", [])
     assert (tmp_path / "then.toml").read_text(encoding="utf-8") == method()
-    assert "d drift" in calscope("trace", "C-1").stdout
+    assert ", drift" in calscope("trace", "C-1").stdout
     verified = calscope_json("verify")
     assert (verified["ok"], verified["checked"]["certificates"]) == (True, 2)
 

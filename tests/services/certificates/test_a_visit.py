@@ -141,3 +141,23 @@ def test_the_logo_is_printed_and_backed_up(visited, tmp_path):
     assert "logo.png" in calscope("certificate", "M-1", status=1).stderr
     with zipfile.ZipFile(tmp_path / "b.zip") as backup:
         assert backup.read("files/logo.png") == picture.getvalue()
+
+
+@pytest.mark.parametrize("old", ["500.9 mV", "500.1 Ω"])
+def test_an_overload_is_not_passed_over_by_a_verdict(visited, old):
+    visited.write("inbox/other.csv", SHEET.replace(old, "OL").replace("M-1", "M-2"))
+    visited.write("orders/other.toml", ORDER.replace("M-1", "M-2"))
+    visited.run()
+    refusal = calscope("certificate", "M-2", "--issue", "--by", "Ann", status=1).stderr
+    assert "its file has an overload" in refusal
+
+
+def test_another_meter_may_read_alike_in_one_function_but_not_in_all(visited):
+    for name, sheet in (("M-2", SHEET.replace("5.002 V", "5.001 V")), ("M-3", SHEET)):
+        visited.write(f"inbox/{name}.csv", sheet.replace("M-1", name))
+        visited.write(f"orders/{name}.toml", ORDER.replace("M-1", name))
+    visited.run()
+    issue()
+    calscope("certificate", "M-2", "--issue", "--by", "Ann")
+    refusal = calscope("certificate", "M-3", "--issue", "--by", "Ann", status=1).stderr
+    assert "the same readings are in certificate" in refusal

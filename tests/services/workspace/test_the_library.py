@@ -205,3 +205,19 @@ def test_no_certificate_is_issued_on_the_examples_standard(lab):
     lab.run()
     refusal = calscope("certificate", "weights 1", "--issue", "--by", "Ann", status=1).stderr
     assert "the example's values of the standard" in refusal
+
+
+def test_side_tests_without_a_state_serve_found_and_left(lab):
+    calscope("library", "add", "balance")
+    corners = "".join(f"{name},100,100.0005\n" for name in ("centre", "A", "B", "C", "D"))
+    lab.write(
+        "inbox/balance/B/2026-03-02.csv",
+        "resolution: 0.1 mg\n\nRepeatability\nload (g),indication (g)\n"
+        "100,100.0004\n100,100.0005\n100,100.0006\n\n"
+        f"Eccentricity\nposition,load (g),indication (g)\n{corners}\n"
+        "Errors of indication\nweights,load (g),as found (g),as left (g)\n50,50,50.0009,50.0001\n",
+    )
+    lab.run()
+    sections = calscope_json("certificate", "B")["sections"]
+    errors = {section["state"]: section["points"][0]["value"] for section in sections}
+    assert errors == pytest.approx({"as-found": 0.0009, "as-left": 0.0001})
