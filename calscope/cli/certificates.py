@@ -76,7 +76,7 @@ def certificate(
 
 def _print_certificate(certificate: "Certificate") -> None:
     from calscope.analysis.conformity.visit import side_by_side
-    from calscope.reports.certificates import certificate_text, conformity_text
+    from calscope.reports.certificates import certificate_text, conformity_tables, conformity_text
     from calscope.reports.certificates.results_text import ResultsText
     from calscope.reports.toolkit.language import language_of
 
@@ -99,7 +99,7 @@ def _print_certificate(certificate: "Certificate") -> None:
     print_lines(certificate_text.general_notes(certificate, english))
     print()
     if certificate.judged:
-        print_table(conformity_text.requirements_table(certificate, english))
+        print_table(conformity_tables.requirements_table(certificate, english))
         print()
         print_lines(conformity_text.verdicts(certificate, english))
         print_lines(conformity_text.explanation(certificate, english))

@@ -118,7 +118,7 @@ def _report_attainable(
 
 
 def _print_decision(decision: "Decision") -> None:
-    from calscope.reports.certificates.conformity_text import probability_text
+    from calscope.reports.certificates.finding_text import probability_text
     from calscope.reports.toolkit.language import language_of
 
     if decision.distribution.shape:

@@ -180,7 +180,7 @@ def budget_table(budget: Budget, point: int, _: Language) -> TextTable:
         cells = [number(in_unit(contribution, budget.unit, unit))]
         if method.is_relative and reference > 0:
             cells.append(number(contribution / reference / method.uncertainty_unit.scale))
-        return [*cells, _.figure(share(its_share))]
+        return [*cells, _.figure(share(its_share)).replace(" ", "\xa0")]
 
     has_kurtosis = method.coverage.uses_shapes
     headers = [_("Input"), _("Source"), _("Type"), _("Distribution"), _("Value"), _("As quoted")]

@@ -9,7 +9,12 @@ from reportlab.platypus import CondPageBreak, Flowable, HRFlowable, Image, KeepT
 
 from calscope.analysis.conformity.certificate import Certificate, FunctionTable, Section
 from calscope.analysis.conformity.visit import final_probability, side_by_side
-from calscope.reports.certificates import certificate_text, conformity_text, function_text
+from calscope.reports.certificates import (
+    certificate_text,
+    conformity_tables,
+    conformity_text,
+    function_text,
+)
 from calscope.reports.certificates.results_text import ResultsText
 from calscope.reports.toolkit.blocks import (
     BODY,
@@ -221,7 +226,7 @@ def _conformity(certificate: Certificate, _: Language) -> Iterator[Flowable]:
     has_rule = any(conformity.rule for _section, conformity in certificate.judged)
     for verdict in conformity_text.verdicts(certificate, _):
         yield text(verdict, STRONG if has_rule else BODY)
-    table = conformity_text.requirements_table(certificate, _)
+    table = conformity_tables.requirements_table(certificate, _)
     # A hyphen in a requirement's name is no minus sign.
     rows = []
     for name, *cells in table.rows:
@@ -265,7 +270,7 @@ def _results(certificate: Certificate, _: Language) -> Iterator[Flowable]:
 
 
 def _conformity_at_points(certificate: Certificate, _: Language) -> Iterator[Flowable]:
-    for title, table in conformity_text.point_tables(certificate, _):
+    for title, table in conformity_tables.point_tables(certificate, _):
         yield CondPageBreak(_ROOM_FOR_A_TABLE)
         yield text(title, SUBHEADING)
         # The first column counts as text, but here it holds the point's value.

@@ -24,7 +24,11 @@ from calscope.analysis.rounding import exact
 from calscope.analysis.standards.in_use import StandardInUse
 from calscope.analysis.uncertainty.model import READING, REFERENCE
 from calscope.analysis.units import PLAIN, Unit, parse_unit
-from calscope.reports.certificates import certificate_text, conformity_text, function_text
+from calscope.reports.certificates import (
+    certificate_text,
+    finding_text,
+    function_text,
+)
 from calscope.reports.certificates.dcc_elements import (
     DCC,
     Element,
@@ -225,7 +229,7 @@ class SectionWriter:
     def _requirement(self, finding: Finding, conformity: Conformity) -> Element:
         """Give the table of one requirement's decisions."""
         _ = self.language
-        unit = parse_unit(conformity_text.unit_of(finding, self.section))
+        unit = parse_unit(finding_text.unit_of(finding, self.section))
         is_level = finding.requirement.characteristic == specification.RESULT
         if finding.declared:
             is_level = finding.declared.is_level
@@ -269,5 +273,5 @@ class SectionWriter:
             verdicts = " ".join(DCC_VERDICTS[decision.verdict] for decision in decisions)
             metadata = DCC.metaData(DCC.conformityXMLList(verdicts), refType="basic_conformity")
             columns.append(DCC.measurementMetaData(metadata))
-        name = conformity_text.requirement_name(finding, self.section, _)
+        name = finding_text.requirement_name(finding, self.section, _)
         return self.texts.named("result", name, DCC.data(DCC.list(*columns)))

@@ -20,7 +20,7 @@ from calscope.analysis.conformity.visit import SideBySide
 from calscope.analysis.derived.definition import RESULT, DeclaredResult
 from calscope.analysis.rounding import exact
 from calscope.analysis.uncertainty.model import READING, REFERENCE
-from calscope.reports.certificates import certificate_text, conformity_text
+from calscope.reports.certificates import certificate_text, finding_text
 from calscope.reports.certificates.certificate_text import decimal_text
 from calscope.reports.toolkit.language import N_, Language
 from calscope.reports.toolkit.text_table import TextTable
@@ -218,10 +218,10 @@ class ResultsText:
         return _("Limits") if are_all_relative else self._headed_as_result(_("Limits"))
 
     def _limits(self, section: Section, index: int) -> str:
-        return conformity_text.limits_beside(_on_the_result(section), index, section, self.language)
+        return finding_text.limits_beside(_on_the_result(section), index, section, self.language)
 
     def _verdict(self, section: Section, index: int) -> str:
-        return conformity_text.verdict_beside(_on_the_result(section), index, self.language)
+        return finding_text.verdict_beside(_on_the_result(section), index, self.language)
 
     def _verdicts(self, position: int, cell: _Cell) -> list[_Column]:
         conformity = self.sections[position].conformity
@@ -330,10 +330,10 @@ class _DeclaredCells:
         return _NOTHING if value is None else decimal_text(value, self.language)
 
     def limits(self, section: Section, index: int | None) -> str:
-        return conformity_text.limits_beside(self.findings(section), index, section, self.language)
+        return finding_text.limits_beside(self.findings(section), index, section, self.language)
 
     def verdict(self, section: Section, index: int | None) -> str:
-        return conformity_text.verdict_beside(self.findings(section), index, self.language)
+        return finding_text.verdict_beside(self.findings(section), index, self.language)
 
 
 def _on_the_result(section: Section) -> list[Finding]:

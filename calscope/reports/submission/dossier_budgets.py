@@ -8,7 +8,7 @@ from calscope.analysis.cmc.budget_points import BudgetPoint, budget_points
 from calscope.analysis.rounding import beside, exact, share
 from calscope.analysis.statements.notation import Notation
 from calscope.analysis.statements.rows import Span
-from calscope.reports.budgets.budget_lines import budget_table, describe_term, shown_terms
+from calscope.reports.budgets.budget_lines import budget_table, describe_term, figure, shown_terms
 from calscope.reports.scope.scope_tables import typeset
 from calscope.reports.submission.dossier import Dossier
 from calscope.reports.toolkit.blocks import SMALL, figures_table
@@ -95,8 +95,8 @@ class BudgetTables:
             combined.append(_.figure(beside(u, u)))
             freedom.append(_.number(dof, 3) if dof < 1e3 else "> 1000")
             coverage.append(_.figure(f"{point.budget.k[0]:.2f}"))
-            computed.append(_.number(point.expanded_uncertainty))
-            stated.append("–" if point.stated is None else _.number(point.stated))
+            computed.append(_.figure(figure(point.expanded_uncertainty)))
+            stated.append("–" if point.stated is None else _.figure(figure(point.stated)))
         return [combined, freedom, coverage, computed, stated]
 
     def _in_full(self, point: BudgetPoint) -> TextTable:

@@ -8,6 +8,7 @@ from reportlab.platypus import Flowable, KeepTogether
 from calscope.analysis.cmc.comparing import understatement
 from calscope.analysis.expression import Expression
 from calscope.analysis.rounding import brief, exact, percent
+from calscope.analysis.standards.data_sheet import DataSheet
 from calscope.analysis.standards.in_use import StandardInUse
 from calscope.analysis.statements.rows import Span
 from calscope.analysis.uncertainty.model import Input
@@ -182,6 +183,9 @@ class DossierPages:
         if np.isfinite(item.dof):
             uncertainty += f"; ν = {_.number(item.dof)}"
         distribution = _(DISTRIBUTIONS[item.distribution.name])
+        if data_sheet := self._data_sheet_of(item):
+            uncertainty = _("Data sheet")
+            distribution = _(DISTRIBUTIONS["normal" if data_sheet.k else "rectangular"])
         return [
             describe_term(self.method, item.name, _),
             item.name.partition(" ")[0],
@@ -189,6 +193,12 @@ class DossierPages:
             value,
             uncertainty,
         ]
+
+    def _data_sheet_of(self, item: Input) -> DataSheet | None:
+        """Give the data sheet that an input comes from. Its limit holds the input's drift too."""
+        parent = self.method.model.inputs[item.name.partition(" ")[0]]
+        standard = self.method.standards.get(parent.standard)
+        return standard.certificate.table.data_sheet if standard else None
 
     def _uncertainty_as_given(self, item: Input) -> str:
         _ = self.language

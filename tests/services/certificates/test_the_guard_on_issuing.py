@@ -83,7 +83,9 @@ def test_single_readings_with_nothing_to_borrow_from_are_refused(lab):
     lab.run()
     assert "U lacks the repeatability at 0 mm, 50 mm, 100 mm" in refusal("G-1")
     certificate = issue("G-1", "--incomplete", "The display never varies")
-    assert "n Limits (mm) Verdict 1 0.0000 0.0010 0.0010 0.0010 2.00 95.44 1 " in text_of(certificate)
+    assert "n Limits (mm) Verdict 1 0.0000 0.0010 0.0010 0.0010 2.00 95.44 1 " in text_of(
+        certificate
+    )
     ((note,),) = lab.sql("SELECT reason FROM audit_event WHERE action = 'certificate issued'")
     assert "incomplete: The display never varies" in note
 
