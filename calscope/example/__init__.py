@@ -62,7 +62,7 @@ def _add_procedures(workspace: Workspace, today: date) -> None:
                 write_whole(workspace.root / file, text.encode())
     for sheet in bench_sheets():
         day = today - timedelta(days=sheet.days_ago)
-        path = workspace.inbox / f"{sheet.instrument}-{day}-simulated.csv"
+        path = workspace.inbox / f"{day}-simulated.csv"
         write_whole(path, sheet.text(day).encode())
 
 

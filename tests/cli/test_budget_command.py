@@ -31,7 +31,7 @@ def test_the_table_is_the_ohmmeter_papers_with_shares():
     shares = [(c / 2.933e-4) ** 2 for c in contributions]
     assert [row["share"] for row in rows] == pytest.approx(shares, rel=0.01)
     assert (point["second_order"]["negligible"], point["comparison"]) == (True, None)
-    assert "96.9 %" in calscope("budget", *OHM).stdout
+    assert "96.9\xa0%" in calscope("budget", *OHM).stdout
 
 
 def test_compare_sets_five_methods_side_by_side_with_a_verdict():

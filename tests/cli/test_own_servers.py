@@ -36,8 +36,8 @@ def test_the_demo_ends_with_its_pdf_and_leaves_no_process(demo):
     folder, output, errors = demo
     wait_until(lambda: not processes_in(folder), seconds=2)
     assert output.splitlines()[-1].endswith(str(folder / "published" / "scope.pdf"))
-    # Seven lines of summary, one for each of nine entries, and the gauge block's one warning.
-    assert len(output.splitlines()) == 17
+    # Seven lines of summary, eleven on the entries, and the gauge block's one warning.
+    assert len(output.splitlines()) == 19
     assert "k = 2 covers only about 93 %" in output
     assert all(line.endswith("…") for line in errors.splitlines())
     page = " ".join(pdf_pages((folder / "published/scope.pdf").read_bytes()))
@@ -77,7 +77,7 @@ def test_connect_gives_an_account_that_reads_only_the_views(demo):
         access = dict(zip(("host", "port", "dbname", "user", "password"), values, strict=True))
         with psycopg.connect(**access, autocommit=True) as connection:
             query = "SELECT count(DISTINCT method) FROM reporting.scope"
-            assert connection.execute(query).fetchone() == (9,)
+            assert connection.execute(query).fetchone() == (15,)
             with pytest.raises(psycopg.errors.InsufficientPrivilege):
                 connection.execute("SELECT * FROM calibration")
     finally:

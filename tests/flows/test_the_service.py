@@ -1,7 +1,7 @@
 """`calscope serve` as a process: the real schedule, its children, and its end."""
 
 import signal
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import psutil
 import pytest
@@ -33,9 +33,12 @@ def serving(root, stop=signal.SIGTERM, inherit=False):
 
 
 def child_of(process, word):
-    return next(
-        (c for c in process.children() if c.status() != "zombie" and word in c.cmdline()), None
-    )
+    for child in process.children():
+        # A child that has just been killed may be gone by the time it is asked.
+        with suppress(psutil.NoSuchProcess):
+            if child.status() != "zombie" and word in child.cmdline():
+                return child
+    return None
 
 
 def completed(client):

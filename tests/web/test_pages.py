@@ -59,8 +59,13 @@ def test_questions_to_the_example_are_answered(example):
         # 68 µV/V of 5 V and 98 µV are 438 µV.
         assert "440 µV at 5 V" in client.text("/ask", q="5 V at 1 kHz")
         answers = client.api("ask", q="5000mV")["items"]
-        assert [answer["method"] for answer in answers] == ["dc-voltage", "ac-voltage"]
-        assert client.api("scope", q="digital VOLT")["total"] == 2
+        assert [answer["method"] for answer in answers] == [
+            "dc-voltage",
+            "dcv",
+            "ac-voltage",
+            "acv",
+        ]
+        assert client.api("scope", q="digital VOLT")["total"] == 4
 
 
 @pytest.mark.slow

@@ -3,9 +3,12 @@
 import numpy as np
 
 from calscope.analysis.arrays import floats
-from calscope.analysis.rounding import brief, percent, with_unit
+from calscope.analysis.rounding import brief, exact, percent, with_unit
 from calscope.analysis.standards.data_sheet import DataSheet
 from calscope.analysis.standards.in_use import StandardInUse
+from calscope.analysis.statements.prefixes import suited_unit
+from calscope.analysis.units import convert, parse_unit
+from calscope.reports.budgets.budget_lines import figure
 from calscope.reports.toolkit.text_table import TextTable, headed
 
 _MOST_POINTS = 30
@@ -24,10 +27,10 @@ def standard_table(standard: StandardInUse) -> TextTable:
         rows = [
             [
                 piece.id,
-                brief(piece.nominal, 10),
-                brief(piece.correction, 6),
-                brief(piece.u, 3),
-                brief(piece.drift, 3),
+                figure(piece.nominal, 10),
+                figure(piece.correction, 6),
+                figure(piece.u, 3),
+                figure(piece.drift, 3),
             ]
             for piece in standard.pieces
         ]
@@ -42,10 +45,10 @@ def standard_table(standard: StandardInUse) -> TextTable:
     for index in range(x.size):
         rows.append(
             [
-                brief(certified.x[index], 10),
-                brief(certified.correction[index], 6),
-                brief(certified.u[index], 3),
-                brief(certified.drift[index], 3),
+                figure(certified.x[index], 10),
+                figure(certified.correction[index], 6),
+                figure(certified.u[index], 3),
+                figure(certified.drift[index], 3),
             ]
         )
     return TextTable(headers, rows, text_columns=0)
@@ -54,14 +57,18 @@ def standard_table(standard: StandardInUse) -> TextTable:
 def _limits_table(data_sheet: DataSheet) -> TextTable:
     rows = []
     for row in data_sheet.rows:
-        band = ""
-        if row.band:
-            band = with_unit(f"{brief(row.band[0], 8)} to {brief(row.band[1], 8)}", row.band_unit)
-        span = with_unit(f"{brief(row.low, 8)} to {brief(row.high, 8)}", row.unit)
-        floor = with_unit(brief(row.floor, 6), row.unit)
+        band = " to ".join(_quantity(end, row.band_unit) for end in row.band or ())
+        span = " to ".join(_quantity(end, row.unit) for end in (row.low, row.high))
+        floor = _quantity(row.floor, row.unit)
         rows.append([row.function, span, band, f"{percent(row.share, 6)} + {floor}"])
     limit = f"Limit, at k = {brief(data_sheet.k)}" if data_sheet.k else "Limit"
     return TextTable(["Function", "Range", "Band", limit], rows, text_columns=4)
+
+
+def _quantity(value: float, unit: str) -> str:
+    """Write a value with the prefix that suits it."""
+    suited = suited_unit(exact(value), unit)
+    return with_unit(figure(convert(value, parse_unit(unit), parse_unit(suited)), 8), suited)
 
 
 def _row_for_any_value(standard: StandardInUse) -> list[str]:
@@ -69,7 +76,7 @@ def _row_for_any_value(standard: StandardInUse) -> list[str]:
     drift = standard.drift
     return [
         "any",
-        brief(table.correction[0], 8),
+        figure(table.correction[0], 8),
         _with_share(table.u[0], table.relative_u, "+"),
         _with_share(max(drift.half_width), drift.relative, "or"),
     ]
@@ -78,8 +85,8 @@ def _row_for_any_value(standard: StandardInUse) -> list[str]:
 def _with_share(fixed: float, share: float, conjunction: str) -> str:
     """A fixed amount and a share of the value, without whichever is zero."""
     if not share:
-        return brief(fixed, 3)
+        return figure(fixed, 3)
     relative = f"{percent(share, 3)} of the value"
     if not fixed:
         return relative
-    return f"{brief(fixed, 3)} {conjunction} {relative}"
+    return f"{figure(fixed, 3)} {conjunction} {relative}"

@@ -63,12 +63,22 @@ def own_certificates(
     )
     rows = session.execute(query).all()
     days_as_found = {row.date for row, *_results in rows if row.found_or_left == AS_FOUND}
-    certificates = []
+    certificates: list[Certificate] = []
     for calibration, evaluation, correction in rows:
-        if certificate := _certificate(session, standard, calibration, evaluation, correction):
+        certificate = _certificate(session, standard, calibration, evaluation, correction)
+        if certificate and not _is_only_a_check(standard, certificate, certificates):
             is_adjusted = calibration.found_or_left == AS_LEFT and calibration.date in days_as_found
             certificates.append(replace(certificate, is_adjusted=is_adjusted))
     return certificates
+
+
+def _is_only_a_check(
+    standard: Standard, certificate: Certificate, earlier: list[Certificate]
+) -> bool:
+    """An indicating standard's reading at one point does not replace a calibration over a range."""
+    is_indicating = standard.in_house is not None and not standard.in_house.is_measure
+    follows_a_range = bool(earlier) and len(earlier[-1].table.x) > 1
+    return is_indicating and follows_a_range and len(certificate.table.x) == 1
 
 
 def _certificate(
