@@ -62,10 +62,6 @@ class Values:
     kind: Kind = Kind()  # noqa: RUF009
 
     @property
-    def varies_within_points(self) -> bool:
-        return bool(self.varies_with - {_EACH_POINT})
-
-    @property
     def is_one_value(self) -> bool:
         """Whether it belongs to the whole calibration."""
         return not self.varies_with

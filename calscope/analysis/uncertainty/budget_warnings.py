@@ -123,7 +123,7 @@ def on_data(method: Method, points: Points) -> Iterator[PointNotice]:
     if is_outside_range.any():
         yield PointNotice(POINT_OUTSIDE_RANGE(), is_outside_range)
     if method.bands and method.band is None:
-        ranges = method.range_of(points.reference) if points.ranges is None else points.ranges
+        ranges = points.ranges_in(method)
         values = method.bands.values(points.supplied, size)
         is_outside_bands = method.bands.is_outside(values, ranges)
         if is_outside_bands.any():

@@ -55,6 +55,10 @@ class Points:
     def place_in_range(self) -> Array:
         return self.reference if self.set_points is None else self.set_points
 
+    def ranges_in(self, method: Method) -> Indices:
+        """Give the range whose constants each point uses."""
+        return method.range_of(self.reference) if self.ranges is None else self.ranges
+
     @classmethod
     def joined(cls, sets: Sequence["Points"]) -> "Points":
         """Put sets of points one after another. All must have the same kinds of data."""
@@ -183,7 +187,7 @@ def _inward(method: Method, points: Points) -> Array:
     tables = [standard.certificate.table for standard in method.standards.values()]
     if not method.ranges or not any(table.data_sheet for table in tables):
         return np.zeros(points.reference.shape)
-    ranges = method.range_of(points.reference) if points.ranges is None else points.ranges
+    ranges = points.ranges_in(method)
     lows = floats([float(span.low) for span in method.ranges])[ranges]
     highs = floats([float(span.high) for span in method.ranges])[ranges]
     return floats(points.reference == lows) - floats(points.reference == highs)
@@ -203,7 +207,7 @@ def _band_of_each_point(method: Method, points: Points) -> tuple[Array, Array] |
 
 def _supplied_values(method: Method, points: Points) -> dict[str, Array]:
     """Return the constants of each point's range and band. The points' own data override them."""
-    ranges = method.range_of(points.reference) if points.ranges is None else points.ranges
+    ranges = points.ranges_in(method)
     supplied = {name: by_range[ranges] for name, by_range in method.range_constants.items()}
     if method.bands:
         parameter = method.bands.values(points.supplied, points.reference.size)

@@ -59,6 +59,11 @@ def drift_of(name: str) -> str:
     return f"{name} drift"
 
 
+def without_drift(name: str) -> str:
+    """Give the input that a drift goes with. Any other name stays as it is."""
+    return name.partition(" ")[0]
+
+
 class Model:
     """A measurement model. Making one refuses unknown names, circles and wrong units.
 

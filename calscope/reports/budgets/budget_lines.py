@@ -8,7 +8,7 @@ from calscope.analysis.method import Method
 from calscope.analysis.rounding import brief, exact, plain, share, significant, with_unit
 from calscope.analysis.statements.prefixes import suited_unit
 from calscope.analysis.uncertainty.budget import Budget, Term
-from calscope.analysis.uncertainty.model import KNOWN_S, READING, drift_of
+from calscope.analysis.uncertainty.model import KNOWN_S, READING, drift_of, without_drift
 from calscope.analysis.uncertainty.propagation import DAYS, OPERATORS
 from calscope.analysis.unit_spellings import with_raised_powers
 from calscope.analysis.units import Unit, convert, parse_unit
@@ -49,7 +49,7 @@ def figure(number: float, digits: int = 4) -> str:
 
 def _input_of_drift(name: str) -> str:
     """Give the input whose standard's drift a line is; empty for any other line."""
-    parent = name.partition(" ")[0]
+    parent = without_drift(name)
     return parent if name == drift_of(parent) else ""
 
 

@@ -11,7 +11,7 @@ from calscope.analysis.rounding import brief, exact, percent
 from calscope.analysis.standards.data_sheet import DataSheet
 from calscope.analysis.standards.in_use import StandardInUse
 from calscope.analysis.statements.rows import Span
-from calscope.analysis.uncertainty.model import Input
+from calscope.analysis.uncertainty.model import Input, without_drift
 from calscope.reports.budgets.budget_lines import DISTRIBUTIONS, describe_derived, describe_term
 from calscope.reports.certificates.certificate_text import standard_source, valid_until
 from calscope.reports.scope.cmc_plot import statement_figure
@@ -188,7 +188,7 @@ class DossierPages:
             distribution = _(DISTRIBUTIONS["normal" if data_sheet.k else "rectangular"])
         return [
             describe_term(self.method, item.name, _),
-            item.name.partition(" ")[0],
+            without_drift(item.name),
             distribution,
             value,
             uncertainty,
@@ -196,7 +196,7 @@ class DossierPages:
 
     def _data_sheet_of(self, item: Input) -> DataSheet | None:
         """Give the data sheet that an input comes from. Its limit holds the input's drift too."""
-        parent = self.method.model.inputs[item.name.partition(" ")[0]]
+        parent = self.method.model.inputs[without_drift(item.name)]
         standard = self.method.standards.get(parent.standard)
         return standard.certificate.table.data_sheet if standard else None
 
